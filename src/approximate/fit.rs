@@ -1,0 +1,71 @@
+//! The weights that bring an automaton closest to a source.
+
+use crate::analysis::source::{Source, infinite_counts};
+use crate::divergence::compare::warn_of_vocabulary;
+use crate::divergence::losses::relative_frequencies;
+use crate::error::{Error, Result, Warnings};
+use crate::intersect::rejection::Rejection;
+use crate::intersect::usage::{Usage, usage};
+use crate::model::{Automaton, Body, Model};
+use crate::numeric::Weight;
+
+/// An automaton with the best weights, and the counts that they came from.
+pub(crate) struct Fitted {
+    pub automaton: Automaton,
+    pub usage: Usage,
+}
+
+impl Fitted {
+    /// The same arcs. One that the source never uses gets weight zero, unless its state is never visited at all.
+    pub fn new(source: &Source, automaton: &Automaton) -> Result<Self> {
+        // An arc of weight zero is still an arc, and may be the one that the source needs.
+        let shape = automaton.reweighted(std::iter::repeat(Weight::ONE));
+        let usage = match usage(source, &shape) {
+            Err(Error::Ambiguous(_)) => usage(source, automaton),
+            other => other,
+        }?;
+        Self::with_usage(automaton, usage)
+    }
+
+    pub fn with_usage(automaton: &Automaton, usage: Usage) -> Result<Self> {
+        if usage.coverage.is_zero() {
+            return Err(Error::EmptyLanguage("the automaton accepts no sentence of the source, so there is nothing to fit".into()));
+        }
+        let counts = usage.counts.as_ref().filter(|counts| counts.iter().all(|count| count.is_finite())).ok_or_else(infinite_counts)?;
+        let visits = automaton.sums_by_state(counts.iter().copied());
+        let choices = automaton.sums_by_state(std::iter::repeat(Weight::ONE));
+        let weights = automaton.slots().zip(relative_frequencies(automaton, counts)).map(|(slot, weight)| {
+            let state = automaton.origin(&slot);
+            if visits[state].is_zero() { Weight::ONE / choices[state] } else { weight }
+        });
+        Ok(Self { automaton: automaton.reweighted(weights), usage })
+    }
+
+    /// For an automaton that is known to accept every sentence, and whose weights are its expected counts.
+    pub fn from_counts(counted: &Automaton) -> Result<Self> {
+        let counts = Some(counted.slots().map(|slot| slot.weight).collect());
+        Self::with_usage(counted, Usage { coverage: Weight::ONE, rejection: Rejection::None, counts, residual: None })
+    }
+}
+
+/// Gives the arcs of an unambiguous automaton the proper weights that minimise KL from `source`: their expected
+/// relative frequencies. If it rejects some sentences, it is fitted to the rest, with a warning.
+///
+/// # Errors
+/// As [`compare`](crate::compare); and an error if no sentence is accepted or the expected counts are infinite.
+pub fn fit(source: &Model, automaton: &Model, warnings: &mut Warnings) -> Result<Model> {
+    let fitted = fit_to(&Source::new(source, warnings)?, automaton, warnings)?;
+    Ok(Model::new(&automaton.name, Body::Automaton(fitted.automaton)))
+}
+
+pub(crate) fn fit_to(source: &Source, model: &Model, warnings: &mut Warnings) -> Result<Fitted> {
+    let (automaton, mut own) = (model.automaton()?, Warnings::default());
+    warn_of_vocabulary(source.words(), &automaton.words, &mut own);
+    let fitted = Fitted::new(source, automaton);
+    if let Ok(Fitted { usage: Usage { coverage, rejection: Rejection::Sentence(words), .. }, .. }) = &fitted {
+        let (coverage, example) = (coverage.to_f64(), source.words().sentence(words));
+        own.push(format!("it rejects \"{example}\" and covers {coverage:.6} of the source; it is fitted to what it accepts"));
+    }
+    warnings.absorb(&model.name, &own);
+    fitted
+}

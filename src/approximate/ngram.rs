@@ -1,0 +1,76 @@
+//! N-gram automata from exact expected counts.
+
+use super::fit::Fitted;
+use crate::analysis::contexts::{self, Followers, Interest};
+use crate::analysis::source::Proper;
+use crate::error::{Error, Result};
+use crate::model::{Arc, Automaton, End, StateId, StateNames, Symbols, WordId};
+use crate::numeric::{Map, Weight, memory};
+
+/// The chart for a history is cubic in its length.
+const HIGHEST_ORDER: usize = 200;
+/// Bytes for an n-gram: its count, its arc before and after fitting, and its line of text.
+const NGRAM_BYTES: f64 = 200.0;
+
+/// A history with the expected counts of the words that follow it.
+pub(crate) type Context = (Vec<WordId>, Vec<(WordId, Weight)>);
+
+/// The contexts that `keep` chooses among all that have fewer than `order` words.
+pub(crate) fn contexts(source: &Proper, order: usize, keep: impl Fn(&[WordId]) -> bool + Sync) -> Result<Vec<Context>> {
+    if !(1..=HIGHEST_ORDER).contains(&order) {
+        return Err(Error::Invalid(format!("the order must be from 1 to {HIGHEST_ORDER}, not {order}")));
+    }
+    source.require_finite_counts()?;
+    let limit = memory::limit();
+    if (source.grammar.words.len() as f64 + 1.0).powi(order as i32) * NGRAM_BYTES > limit {
+        let ngrams = contexts::estimate_ngrams(source, order)?;
+        memory::require(ngrams * NGRAM_BYTES, || format!("a {order}-gram model with about {ngrams:.1e} n-grams"))?;
+    }
+    // The estimate can be low, so the count is watched too.
+    let seen = std::sync::atomic::AtomicUsize::new(0);
+    let bytes = |more: usize| seen.fetch_add(more, std::sync::atomic::Ordering::Relaxed) as f64 * NGRAM_BYTES;
+    let interest = |history: &[WordId]| match history.len() + 1 {
+        _ if bytes(0) > limit => Interest::None,
+        length if length < order => Interest::Branch,
+        _ => Interest::Leaf,
+    };
+    let found = contexts::walk(source, interest, |history: &[WordId], followers: &Followers| {
+        keep(history).then(|| (history.to_vec(), followers.to_vec())).inspect(|_| _ = bytes(followers.len()))
+    })?;
+    if bytes(0) > limit { Err(memory::refusal(2.0 * limit, &format!("a {order}-gram model"))) } else { Ok(found) }
+}
+
+/// The automaton with a state for each history of `order − 1` words that the source can produce.
+pub(crate) fn automaton(source: &Proper, order: usize) -> Result<Fitted> {
+    let begin = source.markers().0;
+    let contexts = contexts(source, order, |history| history.len() + 1 == order || history.first() == Some(&begin))?;
+    Fitted::from_counts(&counted(&source.grammar.words, order, contexts))
+}
+
+/// The n-gram automaton whose weights are the counts. The markers follow `words`.
+pub(crate) fn counted(words: &Symbols<WordId>, order: usize, mut contexts: Vec<Context>) -> Automaton {
+    let (begin, end) = (WordId::from(words.len()), WordId::from(words.len() + 1));
+    contexts.sort_by_key(|(history, _)| history.first() != Some(&begin));
+    let mut names = Symbols::default();
+    let mut states = Map::<&[WordId], StateId>::default();
+    for (history, _) in &contexts {
+        let spelt: Vec<&str> = history.iter().map(|&word| if word == begin { "<s>" } else { &words[word] }).collect();
+        states.insert(history, names.fresh(&if spelt.is_empty() { "any".into() } else { spelt.join("_") }));
+    }
+    let mut automaton = Automaton::new(StateNames::Named(names), words.clone());
+    automaton.starts.push(End { state: StateId(0), weight: Weight::ONE });
+    let mut next = Vec::new();
+    for (from, (history, followers)) in contexts.iter().enumerate() {
+        for &(word, weight) in followers.iter().filter(|follower| follower.0 != begin) {
+            next.clone_from(history);
+            next.push(word);
+            if word == end {
+                automaton.finals.push(End { state: from.into(), weight });
+            } else {
+                let to = states[&next[next.len().saturating_sub(order - 1)..]];
+                automaton.arcs.push(Arc { from: from.into(), to, word, weight });
+            }
+        }
+    }
+    automaton
+}

@@ -1,0 +1,42 @@
+//! `gramata compare`.
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::Console;
+use crate::divergence::compare::{Comparison, Reference};
+use crate::error::Result;
+use crate::experiment::tables;
+use crate::formats::ReadOptions;
+
+/// Coverage, cross-entropy, perplexity and KL of models against a source
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  gramata compare grammars/arithmetic.pcfg grammars/arithmetic_flat.pfa")]
+pub(super) struct Arguments {
+    /// A grammar or an automaton
+    source: PathBuf,
+    /// The models to hold against it
+    #[arg(required = true)]
+    models: Vec<PathBuf>,
+    #[command(flatten)]
+    reading: ReadOptions,
+}
+
+impl Arguments {
+    pub fn run(self, console: &mut Console) -> Result<()> {
+let source = console.read(&self.source, &self.reading)?;
+let models = self.models.iter().map(|path| console.read_other(path, &self.reading)).collect::<Result<Vec<_>>>()?;
+let reference = Reference::new(&source, &mut console.warnings)?;
+let (progress, mut rows) = (console.progress(), Vec::new());
+for model in &models {
+    progress(rows.len(), models.len(), model.name());
+    let row = reference.compare(model, &mut console.warnings).map(|compared| compared.0);
+    rows.push(row.unwrap_or_else(|error| Comparison::failed(model.name(), &error)));
+}
+console.failures.extend(rows.iter().filter_map(Comparison::failure));
+if console.failures.len() == rows.len() { return Ok(()); }
+let json = || json!({ "source": reference.inspection, "models": rows });
+console.print(json, || format!("{}\n\n{}", tables::headline(&reference.inspection), tables::comparison(&rows).text()))
+    }
+}

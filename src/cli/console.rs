@@ -1,0 +1,118 @@
+//! Results go to standard output; warnings, errors and progress to standard error.
+
+use std::io::{IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::{Value, json};
+
+use crate::approximate::fit::Fitted;
+use crate::divergence::losses::cross_entropy;
+use crate::intersect::rejection::Rejection;
+use crate::error::{Result, Warnings};
+use crate::formats::{self, Format, ReadOptions, output};
+use crate::model::{Body, Model};
+
+pub(super) struct Console {
+    json: bool,
+    quiet: bool,
+    pub warnings: Warnings,
+    /// Parts of the job that failed while the rest went on.
+    pub failures: Vec<String>,
+    bar: ProgressBar,
+}
+
+/// Where a command's model goes.
+#[derive(clap::Args)]
+pub(super) struct Destination {
+    /// The file to write, in the format that its extension names; - is standard output
+    #[arg(long, short, value_name = "FILE")]
+    pub output: PathBuf,
+    /// The format to write, whatever the extension
+    #[arg(long, value_name = "FORMAT")]
+    pub to: Option<Format>,
+}
+
+impl Console {
+    pub fn new(json: bool, quiet: bool) -> Self {
+        let shown = !quiet && std::io::stderr().is_terminal();
+        let bar = if shown { ProgressBar::new_spinner().with_style(style("{spinner} working, {elapsed}")) } else { ProgressBar::hidden() };
+        if shown {
+            bar.enable_steady_tick(Duration::from_millis(200));
+        }
+        Self { json, quiet, warnings: Warnings::default(), failures: Vec::new(), bar }
+    }
+
+    /// A callback that turns the spinner into a bar.
+    pub fn progress(&self) -> impl Fn(usize, usize, &str) + Sync + use<> {
+        let bar = self.bar.clone();
+        move |done, total, what| {
+            bar.set_style(style("{spinner} [{bar:30}] {pos}/{len} {elapsed} {wide_msg}"));
+            bar.set_length(total as u64);
+            bar.set_position(done as u64);
+            bar.set_message(formats::text::excerpt(what, 80));
+        }
+    }
+
+    pub fn read(&mut self, path: &Path, options: &ReadOptions) -> Result<Model> {
+        formats::read(path, options, &mut self.warnings)
+    }
+
+    /// Reads a model after the first, to which `--from` and `--start` do not apply.
+    pub fn read_other(&mut self, path: &Path, options: &ReadOptions) -> Result<Model> {
+        self.read(path, &ReadOptions { from: None, start: None, ..options.clone() })
+    }
+
+    /// Prints one of the two forms of a result.
+    pub fn print(&mut self, json: impl FnOnce() -> Value, text: impl FnOnce() -> String) -> Result<()> {
+        self.bar.finish_and_clear();
+        output::write_file(Path::new("-"), if self.json { format!("{:#}\n", json()) } else { text() }.as_bytes())
+    }
+
+    /// Writes a model and says so, unless the model itself went to standard output.
+    pub fn save(&mut self, model: &Model, destination: &Destination, figures: Value) -> Result<()> {
+        let to_terminal = destination.output == Path::new("-");
+        if to_terminal {
+            self.bar.finish_and_clear();
+        }
+        formats::write(model, &destination.output, destination.to, &mut self.warnings)?;
+        let mut summary = match &model.body {
+            Body::Grammar(grammar) => json!({ "rules": grammar.rules.len(), "nonterminals": grammar.nonterminals.len() }),
+            Body::Automaton(automaton) => json!({ "states": automaton.states.len(), "arcs": automaton.arcs.len() }),
+        };
+        figures.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null()).for_each(|(key, value)| summary[key] = value.clone());
+        let show = |value: &Value| value.as_f64().filter(|_| value.is_f64()).map_or(value.to_string(), |value| format!("{value:.6}"));
+        let parts = summary.as_object().into_iter().flatten().map(|(key, value)| format!("{} {}", key.replace('_', " "), show(value)));
+        let line = format!("wrote {}: {}\n", destination.output.display(), parts.collect::<Vec<_>>().join(", "));
+        summary["kind"] = model.kind().into();
+        summary["output"] = destination.output.to_string_lossy().into();
+        if to_terminal { Ok(()) } else { self.print(|| summary, || line) }
+    }
+
+    pub fn save_fitted(&mut self, Fitted { automaton, usage }: Fitted, destination: &Destination) -> Result<()> {
+        let covered = usage.counts.map(|counts| cross_entropy(&automaton, &counts));
+        let figures = match usage.rejection {
+            Rejection::None => json!({ "cross_entropy_bits": covered }),
+            _ => json!({ "coverage": usage.coverage.to_f64(), "covered_cross_entropy_bits": covered }),
+        };
+        self.save(&Model::new("fitted", Body::Automaton(automaton)), destination, figures)
+    }
+
+    pub fn finish(mut self, outcome: Result<()>) -> ExitCode {
+        self.bar.finish_and_clear();
+        self.failures.extend(outcome.err().map(|error| error.to_string()));
+        let warnings = self.warnings.iter().filter(|_| !self.quiet).map(|message| ("warning", message));
+        for (kind, message) in warnings.chain(self.failures.iter().map(|message| ("error", message.as_str()))) {
+            let message: String = message.chars().map(|c| if c.is_control() && c != '\n' { ' ' } else { c }).collect();
+            // If standard error is closed, there is nobody left to tell.
+            _ = writeln!(std::io::stderr(), "{kind}: {message}");
+        }
+        if self.failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    }
+}
+
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).expect("the template is ours").progress_chars("=> ")
+}

@@ -1,0 +1,31 @@
+//! `gramata fit`.
+
+use std::path::PathBuf;
+
+use super::console::{Console, Destination};
+use crate::analysis::source::Source;
+use crate::approximate::fit::fit_to;
+use crate::error::Result;
+use crate::formats::ReadOptions;
+
+/// Give an automaton's arcs the weights that minimise KL from a source
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  gramata fit grammars/arithmetic.pcfg grammars/arithmetic_flat.pfa -o fitted.pfa")]
+pub(super) struct Arguments {
+    /// A grammar or an automaton
+    source: PathBuf,
+    /// An unambiguous automaton
+    automaton: PathBuf,
+    #[command(flatten)]
+    destination: Destination,
+    #[command(flatten)]
+    reading: ReadOptions,
+}
+
+impl Arguments {
+    pub fn run(self, console: &mut Console) -> Result<()> {
+let (source, model) = (console.read(&self.source, &self.reading)?, console.read_other(&self.automaton, &self.reading)?);
+let fitted = fit_to(&Source::new(&source, &mut console.warnings)?, &model, &mut console.warnings)?;
+console.save_fitted(fitted, &self.destination)
+    }
+}

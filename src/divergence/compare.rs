@@ -1,0 +1,177 @@
+//! How many bits a model loses against a source.
+
+use serde::Serialize;
+
+use super::losses::cross_entropy;
+use crate::analysis::UNIT_TOLERANCE;
+use crate::analysis::inspect::{Inspection, inspect_source};
+use crate::analysis::json::number;
+use crate::analysis::paths::Paths;
+use crate::analysis::source::Source;
+use crate::error::{Error, Result, Warnings, some_of};
+use crate::intersect::rejection::Rejection;
+use crate::intersect::usage::{Usage, usage};
+use crate::model::{Acceptor, Automaton, Model, Symbols, WordId};
+use crate::numeric::Weight;
+
+/// A difference of entropies below this share of them is rounding.
+const ROUNDING: f64 = 1e-12;
+
+/// One model against a source. Entropies are in bits a sentence; what cannot be known is `None`.
+#[derive(Debug, Clone, Default, Serialize)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The model's name.
+    pub name: String,
+    /// The model's states.
+    pub states: Option<usize>,
+    /// The model's arcs.
+    pub arcs: Option<usize>,
+    pub(crate) deterministic: Option<bool>,
+    /// The source's probability of the sentences that the model accepts.
+    pub coverage: Option<f64>,
+    /// Infinite if any sentence is rejected, however rare.
+    #[serde(serialize_with = "number")]
+    pub cross_entropy_bits: Option<f64>,
+    /// The cross-entropy given that the sentence is accepted.
+    #[serde(serialize_with = "number")]
+    pub covered_cross_entropy_bits: Option<f64>,
+    /// Per word, with a sentence's end counted as a word.
+    #[serde(serialize_with = "number")]
+    pub perplexity: Option<f64>,
+    /// Known if the source is proved unambiguous, or if it is infinite.
+    #[serde(serialize_with = "number")]
+    pub kl_bits: Option<f64>,
+    /// Cross-entropy less derivational entropy, and never below 0.
+    #[serde(serialize_with = "number")]
+    pub kl_lower_bound_bits: Option<f64>,
+    pub(crate) kl_estimate_bits: Option<f64>,
+    pub(crate) kl_standard_error_bits: Option<f64>,
+    /// A shortest sentence of the source that the model rejects.
+    pub rejected_example: Option<String>,
+    /// The largest relative change in the last sweep, if the figures come from iteration.
+    pub(crate) residual: Option<f64>,
+    /// Why there are no figures.
+    pub(crate) error: Option<String>,
+}
+
+impl Comparison {
+    pub(crate) fn failed(name: &str, error: &Error) -> Self {
+        Self { name: name.to_owned(), error: Some(error.to_string()), ..Self::default() }
+    }
+
+    /// The message for a row that failed.
+    pub(crate) fn failure(&self) -> Option<String> {
+        self.error.as_ref().map(|reason| format!("{}: {reason}", self.name))
+    }
+}
+
+/// Compares `model` with the distribution of `source`, exactly.
+///
+/// The source's weights are divided by their total; the model's count as written.
+///
+/// # Errors
+/// [`Error::Ambiguous`] if the model has two paths for a string; [`Error::Divergent`] or [`Error::EmptyLanguage`] if
+/// the source defines no distribution; [`Error::TooLarge`] if the job cannot fit in memory.
+pub fn compare(source: &Model, model: &Model, warnings: &mut Warnings) -> Result<Comparison> {
+    Ok(Reference::new(source, warnings)?.compare(model, warnings)?.0)
+}
+
+/// A source, ready to have any number of models held against it.
+pub(crate) struct Reference {
+    pub inspection: Inspection,
+    pub source: Source,
+}
+
+impl Reference {
+    pub fn new(model: &Model, warnings: &mut Warnings) -> Result<Self> {
+        let (inspection, source) = inspect_source(model, warnings)?;
+        Ok(Self { inspection, source })
+    }
+
+    /// The comparison, and the expected counts of the model's slots if it has any.
+    pub fn compare(&self, model: &Model, warnings: &mut Warnings) -> Result<(Comparison, Option<Vec<Weight>>)> {
+        let automaton = model.automaton()?;
+        let usage = usage(&self.source, automaton)?;
+        Ok((self.with_usage(&model.name, automaton, &usage, warnings), usage.counts))
+    }
+
+    /// The comparison of an automaton whose counts are known.
+    pub fn with_usage(&self, name: &str, automaton: &Automaton, usage: &Usage, warnings: &mut Warnings) -> Comparison {
+        let mut row = Comparison {
+            name: name.to_owned(),
+            states: Some(automaton.states.len()),
+            arcs: Some(automaton.arcs.len()),
+            deterministic: Some(Acceptor::of(automaton).is_deterministic()),
+            residual: usage.residual,
+            ..Comparison::default()
+        };
+        let mut own = Warnings::default();
+        warn_of_vocabulary(self.source.words(), &automaton.words, &mut own);
+        let total = excess_total(automaton);
+        if let Some(total) = total {
+            own.push(format!("the model's weights total {total}, more than 1, so its figures flatter it; `gramata normalize` or `fit` mends that"));
+        }
+        let covered = match &usage.counts {
+            Some(counts) => Some(cross_entropy(automaton, counts)),
+            // Every cycle of a model with a finite total costs something, and the mean length is infinite.
+            None => total.is_none_or(Weight::is_finite).then_some(f64::INFINITY),
+        };
+        self.fill(&mut row, usage.coverage, &usage.rejection, covered, total.is_none(), &mut own);
+        warnings.absorb(name, &own);
+        row
+    }
+
+    /// Derives the other figures from coverage and the cross-entropy of the accepted sentences.
+    fn fill(&self, row: &mut Comparison, coverage: Weight, rejection: &Rejection, covered: Option<f64>, bounded: bool, warnings: &mut Warnings) {
+        row.coverage = Some(coverage.to_f64());
+        row.covered_cross_entropy_bits = covered.filter(|bits| !coverage.is_zero() && !bits.is_nan());
+        if *rejection != Rejection::None {
+            let infinite = Some(f64::INFINITY);
+            (row.cross_entropy_bits, row.perplexity, row.kl_bits, row.kl_lower_bound_bits) = (infinite, infinite, infinite, infinite);
+            match rejection {
+                Rejection::Sentence(words) => row.rejected_example = Some(self.source.words().sentence(words)),
+                _ => warnings.push("it rejects some sentences, but a shortest one is too long or too hard to find"),
+            }
+            return;
+        }
+        row.cross_entropy_bits = row.covered_cross_entropy_bits;
+        let Some(cross_entropy) = row.cross_entropy_bits else { return };
+        let defined = |value: f64| (!value.is_nan()).then_some(value);
+        row.perplexity = self.inspection.expected_sentence_length.and_then(|words| defined((cross_entropy / (words + 1.0)).exp2()));
+        let difference = self.inspection.derivational_entropy_bits.and_then(|entropy| defined(cross_entropy - entropy));
+        let rounds_to_zero = |loss: f64| loss.is_finite() && (loss.abs() < ROUNDING * cross_entropy.abs() || (bounded && loss < 0.0));
+        let difference = difference.map(|loss| if rounds_to_zero(loss) { 0.0 } else { loss });
+        row.kl_bits = difference.filter(|&loss| self.inspection.unambiguous == Some(true) || loss == f64::INFINITY);
+        // Only a model whose weights total at most 1 is sure to lose at least nothing.
+        row.kl_lower_bound_bits = difference.filter(|&loss| loss >= 0.0).or(bounded.then_some(0.0));
+    }
+}
+
+/// The automaton's total weight, if that is more than 1.
+fn excess_total(automaton: &Automaton) -> Option<Weight> {
+    let exceeds = |sum: &Weight| sum.to_f64() > 1.0 + UNIT_TOLERANCE;
+    if !automaton.sums_by_state(automaton.slots().map(|slot| slot.weight)).iter().any(exceeds) {
+        return None;
+    }
+    match Paths::of(automaton) {
+        Ok(paths) => Some(paths.total).filter(exceeds),
+        Err(Error::EmptyLanguage(_)) => None,
+        Err(_) => Some(Weight::INFINITY),
+    }
+}
+
+/// Warns if the model knows few of the source's words, which is usually an accident of spelling.
+pub(crate) fn warn_of_vocabulary(source: &Symbols<WordId>, model: &Symbols<WordId>, warnings: &mut Warnings) {
+    let missing: Vec<&str> = source.names().filter(|word| model.get(word).is_none()).collect();
+    if missing.is_empty() {
+        return;
+    }
+    let folded: std::collections::HashSet<String> = model.names().map(str::to_lowercase).collect();
+    let by_case = missing.iter().filter(|word| folded.contains(&word.to_lowercase())).count();
+    if 2 * missing.len() >= source.len() || 2 * by_case > missing.len() {
+        let hint = if by_case > 0 { format!("; {by_case} differ only in letter case") } else { String::new() };
+        let (shared, all, theirs) = (source.len() - missing.len(), source.len(), some_of(model.names()));
+        warnings.push(format!("it shares only {shared} of the source's {all} words: it lacks {}, and has {theirs}{hint}", some_of(missing)));
+    }
+}

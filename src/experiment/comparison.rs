@@ -1,0 +1,124 @@
+//! The main experiment: one source against a list of models.
+
+use serde_json::json;
+
+use super::config::ConfigFile;
+use super::recipes::{Config, Job, Recipe};
+use super::report::{Detail, Report, drawing};
+use super::{Progress, figures, tables};
+use crate::analysis::lengths;
+use crate::approximate::fit::{Fitted, fit_to};
+use crate::divergence::compare::{Comparison, Reference};
+use crate::divergence::losses::{self, Loss};
+use crate::error::{Result, Warnings};
+use crate::formats::{self, ReadOptions};
+use crate::model::{Body, Model};
+
+/// Arcs listed for each model.
+const WORST_ARCS: usize = 8;
+
+/// What is kept of a model once it has been compared. The model itself may be too large to keep.
+#[derive(Default)]
+pub(super) struct Outcome {
+    pub row: Comparison,
+    pub family: String,
+    pub lengths: Option<Vec<f64>>,
+    drawing: Option<String>,
+    /// The bits that refitting would save, and where.
+    refit: Option<(f64, Vec<Loss>)>,
+}
+
+pub(super) fn run(file: &ConfigFile, progress: Progress, all_warnings: &mut Warnings) -> Result<Report> {
+    let config: Config = file.parse()?;
+    let jobs = config.jobs(file)?;
+    let mut warnings = Warnings::default();
+    progress(0, jobs.len() + 1, &config.source);
+    let options = ReadOptions { start: config.start.clone(), ..ReadOptions::default() };
+    let source = formats::parse(&file.text(&config.source, &mut warnings)?, &options, &mut warnings)?;
+    let reference = Reference::new(&source, &mut warnings)?;
+    let longest = reference.inspection.expected_sentence_length.map_or(30.0, |mean| (4.0 * mean + 6.0).min(100.0)) as usize;
+
+    let mut outcomes = Vec::new();
+    for (done, job) in jobs.iter().enumerate() {
+        progress(done + 1, jobs.len() + 1, &job.name);
+        let outcome = evaluate(file, &reference, job, longest, &mut warnings).unwrap_or_else(|error| Outcome {
+            row: Comparison::failed(&job.name, &error),
+            ..Outcome::default()
+        });
+        outcomes.push(Outcome { family: job.family.clone(), ..outcome });
+    }
+    let source_lengths = match &reference.source.automaton {
+        Some(automaton) => lengths::of_automaton(automaton, longest),
+        None => lengths::of_grammar(&reference.source.proper().grammar, longest),
+    }?;
+
+    let rows: Vec<Comparison> = outcomes.iter().map(|outcome| outcome.row.clone()).collect();
+    let models = outcomes.iter().map(|outcome| {
+        let mut model = json!(outcome.row);
+        model["refit_gain_bits"] = json!(outcome.refit.as_ref().map(|refit| refit.0));
+        model["worst_arcs"] = json!(outcome.refit.as_ref().map(|refit| &refit.1));
+        model["length_probabilities"] = json!(outcome.lengths);
+        model
+    });
+    let mut source_json = json!(reference.inspection);
+    source_json["length_probabilities"] = json!(source_lengths);
+    let mut report = Report::new(config.title.unwrap_or_else(|| file.stem()), file.stem(), "comparison", tables::comparison(&rows));
+    report.results = json!({ "source": source_json, "models": models.collect::<Vec<_>>() });
+    report.records = rows.iter().map(|row| json!(row)).collect();
+    report.summary = format!("How many bits a sentence each model loses against {}.", source.name());
+    report.figures = figures::all(&reference.inspection, &source_lengths, &outcomes);
+    report.details = vec![Detail {
+        title: format!("The source: {}", source.name()),
+        notes: reference.inspection.notes.clone(),
+        drawing: source.automaton().ok().and_then(drawing::draw),
+        table: Some(tables::inspection(&reference.inspection)),
+    }];
+    report.failures = rows.iter().filter_map(Comparison::failure).collect();
+    report.details.extend(outcomes.into_iter().map(detail));
+    warnings.iter().for_each(|warning| all_warnings.push(warning));
+    report.warnings = warnings.iter().map(String::from).collect();
+    Ok(report)
+}
+
+fn evaluate(file: &ConfigFile, reference: &Reference, job: &Job, longest: usize, warnings: &mut Warnings) -> Result<Outcome> {
+    let fitted = |Fitted { automaton, usage }, warnings: &mut Warnings| {
+        let row = reference.with_usage(&job.name, &automaton, &usage, warnings);
+        (Model::new(&job.name, Body::Automaton(automaton)), (row, usage.counts))
+    };
+    let (model, (row, counts)) = match &job.recipe {
+        Recipe::Build(method) => fitted(method.build(&reference.source)?, warnings),
+        Recipe::File { path, fit } => {
+            let mut model = formats::parse(&file.text(path, warnings)?, &ReadOptions::default(), warnings)?;
+            model.name.clone_from(&job.name);
+            if *fit {
+                fitted(fit_to(&reference.source, &model, warnings)?, warnings)
+            } else {
+                let compared = reference.compare(&model, warnings)?;
+                (model, compared)
+            }
+        }
+    };
+    let automaton = model.automaton().ok();
+    let counts = counts.filter(|_| row.covered_cross_entropy_bits.is_some_and(f64::is_finite));
+    Ok(Outcome {
+        row,
+        family: String::new(),
+        lengths: automaton.and_then(|automaton| lengths::of_automaton(automaton, longest).ok()),
+        drawing: automaton.and_then(drawing::draw),
+        refit: automaton.zip(counts).map(|(automaton, counts)| losses::against_refit(automaton, &counts, WORST_ARCS)),
+    })
+}
+
+fn detail(Outcome { row, drawing, refit, .. }: Outcome) -> Detail {
+    let mut notes: Vec<String> = row.error.iter().map(|reason| format!("Failed: {reason}")).collect();
+    if let Some((states, arcs)) = row.states.zip(row.arcs).filter(|_| drawing.is_none()) {
+        notes.push(format!("With {states} states and {arcs} arcs it is too large to draw."));
+    }
+    notes.extend(row.rejected_example.iter().map(|sentence| format!("A shortest sentence that it rejects: {}.", tables::quoted(sentence))));
+    notes.extend(refit.iter().map(|(gain, worst)| match worst.is_empty() {
+        true => "No arc loses anything against a refit.".to_owned(),
+        false => format!("Refitting its weights would save {gain:.4} bits a sentence. These arcs lose most; others, which have too much weight, win some back."),
+    }));
+    let table = refit.filter(|refit| !refit.1.is_empty()).map(|refit| tables::losses(&refit.1));
+    Detail { title: row.name, notes, drawing, table }
+}

@@ -1,0 +1,97 @@
+//! Reading an experiment's TOML file.
+
+use std::path::{Path, PathBuf};
+
+use serde::de::{DeserializeOwned, Error as _};
+use serde::{Deserialize, Deserializer};
+
+use crate::error::{Error, Result, Warnings};
+use crate::formats::text::Text;
+
+/// The variable that names the folder of outside corpora. It is the only one that a path may use.
+const DATA_VARIABLE: &str = "GRAMATA_DATA";
+
+pub(super) struct ConfigFile {
+    text: Text,
+}
+
+impl ConfigFile {
+    pub fn read(path: &Path, warnings: &mut Warnings) -> Result<Self> {
+        Ok(Self { text: Text::read(path, warnings)? })
+    }
+
+    pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
+        toml::from_str(&self.text.content).map_err(|error| {
+            let (message, offset) = (error.message().trim_end(), error.span().map_or(0, |span| span.start));
+            let help = if self.text.line_at(offset).text.contains(['“', '”', '‘', '’']) {
+                "TOML needs straight quotes".into()
+            } else {
+                nearest_key(message).map_or("docs/experiments.md lists the keys".into(), |key| format!("did you mean `{key}`?"))
+            };
+            self.error_at(offset, message, &help)
+        })
+    }
+
+    pub fn error_at(&self, offset: usize, cause: &str, help: &str) -> Error {
+        self.text.line_at(offset).error(cause, help)
+    }
+
+    pub fn error(&self, cause: &str) -> Error {
+        self.text.error(cause)
+    }
+
+    /// The config's name without its extension.
+    pub fn stem(&self) -> String {
+        let name = self.text.path.file_stem().unwrap_or_default().to_string_lossy();
+        name.trim_end_matches(".toml").to_owned()
+    }
+
+    /// A path is relative to the config, unless it begins with `$GRAMATA_DATA`.
+    pub fn resolve(&self, written: &str) -> Result<PathBuf> {
+        let prefixes = [format!("${DATA_VARIABLE}/"), format!("${{{DATA_VARIABLE}}}/")];
+        match prefixes.iter().find_map(|prefix| written.strip_prefix(prefix.as_str())) {
+            None => Ok(self.text.path.parent().unwrap_or(Path::new("")).join(written)),
+            Some(rest) => match std::env::var_os(DATA_VARIABLE).filter(|folder| !folder.is_empty()) {
+                Some(folder) => Ok(Path::new(&folder).join(rest)),
+                None => Err(Error::Io(format!("{written}: set {DATA_VARIABLE} to the folder that holds the corpora"))),
+            },
+        }
+    }
+
+    /// Reads a file that the config names. Messages call it as the config does, so a report is the same from any folder.
+    pub fn text(&self, written: &str, warnings: &mut Warnings) -> Result<Text> {
+        let path = self.resolve(written)?;
+        let as_written = |error: Error| Error::Io(error.to_string().replace(&path.display().to_string(), written));
+        let mut text = Text::decode(Path::new(written), crate::formats::text::read_bytes(&path).map_err(as_written)?, warnings)?;
+        text.folder = path.parent().unwrap_or(Path::new("")).to_owned();
+        Ok(text)
+    }
+}
+
+/// In serde's "unknown field `x`, expected one of `a`, `b`", the expected name most like the first.
+fn nearest_key(message: &str) -> Option<&str> {
+    let mut names = message.strip_prefix("unknown ")?.split('`').skip(1).step_by(2);
+    let wrong = names.next()?;
+    names.map(|name| (strsim::damerau_levenshtein(wrong, name), name)).min().filter(|best| best.0 <= 2).map(|best| best.1)
+}
+
+/// One value, or a list of values to try in turn. A key that is left out has none.
+#[derive(Debug, Clone)]
+pub(super) struct Sweep<T>(pub Vec<T>);
+
+impl<T> Default for Sweep<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<'de, T: DeserializeOwned> Deserialize<'de> for Sweep<T> {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let values = match toml::Value::deserialize(input)? {
+            toml::Value::Array(values) if values.is_empty() => return Err(D::Error::custom("the list is empty")),
+            toml::Value::Array(values) => values,
+            value => vec![value],
+        };
+        values.into_iter().map(|value| value.try_into().map_err(|error| D::Error::custom(error.message()))).collect::<Result<_, _>>().map(Self)
+    }
+}

@@ -1,0 +1,104 @@
+//! The tables of models' figures, for the terminal and for reports alike.
+
+use super::report::table::{Cell, Table};
+use crate::analysis::inspect::Inspection;
+use crate::divergence::compare::Comparison;
+use crate::divergence::losses::Loss;
+
+pub(crate) fn quoted(sentence: &str) -> String {
+    if sentence.is_empty() { "the empty sentence".into() } else { format!("\"{sentence}\"") }
+}
+
+/// The best that is known of a model's KL divergence.
+pub(crate) fn kl(row: &Comparison) -> Cell {
+    match (row.kl_bits, row.kl_estimate_bits.zip(row.kl_standard_error_bits), row.kl_lower_bound_bits) {
+        (Some(exact), ..) => Cell::Exact(exact),
+        (_, Some((estimate, error)), _) => Cell::Estimate(estimate, error),
+        (.., bound) => bound.map_or(Cell::Missing, Cell::AtLeast),
+    }
+}
+
+pub(crate) fn comparison(rows: &[Comparison]) -> Table {
+    let mut table = Table::new(&[
+        ("model", ""),
+        ("states", ""),
+        ("arcs", ""),
+        ("coverage", "The source's probability of the sentences that the model accepts."),
+        ("cross-entropy", "Bits a sentence to encode the source's sentences with the model; infinite if it rejects any."),
+        ("if accepted", "The same, over the accepted sentences alone."),
+        ("perplexity", "The model's mean number of choices for each word, with a sentence's end counted as a word."),
+        ("KL", "Bits a sentence that the model loses: cross-entropy less the source's entropy. It is exact only if the source is proved unambiguous."),
+        ("note", ""),
+    ]);
+    for row in rows {
+        let rejects = row.cross_entropy_bits != row.covered_cross_entropy_bits;
+        let note = row.rejected_example.as_ref().map(|sentence| format!("rejects {}", quoted(sentence)));
+        let note = row.error.as_ref().map(|reason| format!("failed: {}", reason.lines().next().unwrap_or_default())).or(note);
+        table.rows.push(vec![
+            row.name.as_str().into(),
+            row.states.into(),
+            row.arcs.into(),
+            // Rounding must not make a model that rejects something look complete.
+            row.coverage.map_or(Cell::Missing, |p| if rejects && p > 0.9999 { Cell::AtLeast(0.9999) } else { Cell::Exact(p) }),
+            row.cross_entropy_bits.into(),
+            row.covered_cross_entropy_bits.filter(|_| rejects).into(),
+            row.perplexity.into(),
+            kl(row),
+            note.map_or(Cell::Missing, Cell::Text),
+        ]);
+    }
+    table.without_empty_columns()
+}
+
+/// One line on a source's entropy.
+pub(crate) fn headline(source: &Inspection) -> String {
+    let bits = Cell::from(source.derivational_entropy_bits).text(4);
+    match source.unambiguous {
+        Some(true) => format!("{}: unambiguous, with an entropy of {bits} bits a sentence", source.name),
+        _ => format!("{}: not proved unambiguous, so its entropy is at most {bits} bits a sentence", source.name),
+    }
+}
+
+/// A row for each figure that is known.
+pub(crate) fn inspection(model: &Inspection) -> Table {
+    let mut table = Table::new(&[("figure", ""), ("value", ""), ("fraction", ""), ("meaning", "")]);
+    let mut add = |label: &str, value: Cell, meaning: &str| {
+        let key = label.replace(' ', "_");
+        let fraction = model.exact.as_ref().and_then(|exact| exact.get(key.as_str())?.clone()).map_or(Cell::Missing, Cell::Text);
+        if value != Cell::Missing {
+            table.rows.push(vec![label.into(), value, fraction, meaning.into()]);
+        }
+    };
+    add("kind", model.kind.into(), "");
+    add("rules", model.rules.into(), "");
+    add("nonterminals", model.nonterminals.into(), "");
+    add("states", model.states.into(), "");
+    add("arcs", model.arcs.into(), "");
+    add("terminals", model.terminals.into(), "");
+    add("proper", model.proper.into(), "every set of choices sums to 1");
+    add("consistent", model.consistent.into(), "the total mass is 1");
+    add("self-embedding", model.self_embedding.into(), "if not, the language is regular");
+    add("deterministic", model.deterministic.into(), "at most one arc for a state and a word");
+    let unambiguous = if model.unambiguous.is_none() && model.proper.is_some() { "not proved".into() } else { model.unambiguous.into() };
+    add("unambiguous", unambiguous, "one derivation a sentence");
+    add("left to right", model.left_to_right.into(), "no cycles but self-loops");
+    add("total mass", model.total_mass.into(), "the sum over all derivations");
+    add("ln total mass", model.ln_total_mass.filter(|ln| ln.is_finite() && ln.abs() > 10.0).into(), "its natural logarithm");
+    add("spectral radius", model.spectral_radius.into(), "1 is critical");
+    add("expected sentence length", model.expected_sentence_length.into(), "words");
+    add("expected derivation length", model.expected_derivation_length.into(), "rules or arcs");
+    add("derivational entropy", model.derivational_entropy_bits.into(), "bits a sentence; at least the entropy of sentences");
+    table.digits = 8;
+    table.without_empty_columns()
+}
+
+pub(super) fn losses(worst: &[Loss]) -> Table {
+    let columns = ["from", "word", "to", "uses a sentence", "weight", "fitted weight", "bits lost"];
+    let mut table = Table::new(&columns.map(|label| (label, "")));
+    for loss in worst {
+        let text = |text: &Option<String>, absent: &str| Cell::from(text.as_deref().unwrap_or(absent));
+        let numbers = [loss.count, loss.weight, loss.fitted_weight, loss.bits].map(Cell::Exact);
+        table.rows.push([text(&loss.from, "(start)"), text(&loss.word, ""), text(&loss.to, "(stop)")].into_iter().chain(numbers).collect());
+    }
+    table
+}

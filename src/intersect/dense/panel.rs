@@ -1,0 +1,139 @@
+//! A block of columns of one trie node's matrix, in which most rows may be zero.
+
+use std::ops::Range;
+
+use pulp::Simd;
+
+use super::plan::Plan;
+use crate::model::{NonterminalId, Symbol};
+use crate::numeric::kernel::{self, Aligned, Multiplication};
+
+pub(super) struct Panel {
+    values: Aligned,
+    pub columns: Range<usize>,
+    /// The rows that may not be zero; all others are.
+    pub live: Vec<u32>,
+    is_live: Vec<bool>,
+}
+
+impl Panel {
+    /// One panel for each depth of the trie.
+    pub fn stack(plan: &Plan, columns: &Range<usize>) -> Vec<Self> {
+        let values = || Aligned::zeros(plan.states * columns.len());
+        let panel = |_| Self { values: values(), columns: columns.clone(), live: Vec::new(), is_live: vec![false; plan.states] };
+        (0..=plan.depth()).map(panel).collect()
+    }
+
+    #[inline(always)]
+    pub fn width(&self) -> usize {
+        self.columns.end - self.columns.start
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> Option<&[f64]> {
+        self.is_live[row].then(|| &self.values[row * self.width()..][..self.width()])
+    }
+
+    #[inline(always)]
+    pub fn live_rows(&self) -> impl Iterator<Item = (usize, &[f64])> {
+        self.live.iter().map(|&row| (row as usize, &self.values[row as usize * self.width()..][..self.width()]))
+    }
+
+    #[inline(always)]
+    fn wake(&mut self, row: usize) {
+        if !std::mem::replace(&mut self.is_live[row], true) {
+            self.live.push(row as u32);
+        }
+    }
+
+    #[inline(always)]
+    pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
+        self.wake(row);
+        let width = self.width();
+        &mut self.values[row * width..][..width]
+    }
+
+    #[inline(always)]
+    pub fn add_entry(&mut self, row: usize, column: usize, value: f64) {
+        if self.columns.contains(&column) {
+            let at = column - self.columns.start;
+            self.row_mut(row)[at] += value;
+        }
+    }
+
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        let width = self.width();
+        if 2 * self.live.len() > self.is_live.len() {
+            self.values.fill(0.0);
+            self.is_live.fill(false);
+            self.live.clear();
+        }
+        for row in self.live.drain(..).map(|row| row as usize) {
+            self.values[row * width..][..width].fill(0.0);
+            self.is_live[row] = false;
+        }
+    }
+
+    /// `self[rows] += left[rows] · right`, for a square `left` with rows of `left_width`.
+    #[inline(always)]
+    pub fn add_product<S: Simd>(&mut self, simd: S, rows: &[u32], left: &[f64], left_width: usize, right: &Self) {
+        if right.live.is_empty() {
+            return;
+        }
+        if self.live.len() < self.is_live.len() {
+            rows.iter().for_each(|&row| self.wake(row as usize));
+        }
+        let width = self.width();
+        Multiplication { rows, inner: &right.live, left, left_width, right: &right.values, width }.add_to(simd, &mut self.values);
+    }
+
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// Adds the rules that end at `node`, each of which leaves the state where it is.
+    #[inline(always)]
+    pub fn add_stop(&mut self, plan: &Plan, node: usize) {
+        let stop = plan.trie.nodes[node].stop.to_f64();
+        if stop > 0.0 {
+            let rows = plan.rows(node);
+            let first = rows.partition_point(|&row| (row as usize) < self.columns.start);
+            for &row in rows[first..].iter().take(self.width()) {
+                self.add_entry(row as usize, row as usize, stop);
+            }
+        }
+    }
+
+    /// Adds to a parent's value that of its child `node`, whose own value is `below` unless it is a leaf.
+    #[inline(always)]
+    pub fn add_child<'m, S: Simd>(&mut self, simd: S, plan: &Plan, node: usize, below: &Self, inside: impl Fn(NonterminalId) -> &'m [f64]) {
+        let child = &plan.trie.nodes[node];
+        let (rows, stop) = (plan.rows(child.parent as usize), child.stop.to_f64());
+        match (child.symbol, plan.trie.is_leaf(node)) {
+            (Symbol::Word(word), true) => {
+                for row in rows.iter().map(|&row| row as usize) {
+                    for step in plan.moves(word, row) {
+                        self.add_entry(row, step.to as usize, stop);
+                    }
+                }
+            }
+            (Symbol::Word(word), false) => {
+                for row in rows.iter().map(|&row| row as usize) {
+                    for step in plan.moves(word, row) {
+                        if let Some(values) = below.row(step.to as usize) {
+                            kernel::add_scaled(simd, self.row_mut(row), 1.0, values);
+                        }
+                    }
+                }
+            }
+            (Symbol::Nonterminal(id), true) => {
+                let (matrix, width) = (&inside(id)[self.columns.start..], self.width());
+                for row in rows.iter().map(|&row| row as usize) {
+                    kernel::add_scaled(simd, self.row_mut(row), stop, &matrix[row * plan.width..][..width]);
+                }
+            }
+            (Symbol::Nonterminal(id), false) => self.add_product(simd, rows, inside(id), plan.width, below),
+        }
+    }
+}

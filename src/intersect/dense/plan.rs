@@ -1,0 +1,179 @@
+//! What is fixed before the first sweep: the order of work, the rows that each trie node needs, and the cost.
+
+use std::ops::Range;
+
+use fixedbitset::FixedBitSet;
+
+use crate::analysis::recursion;
+use crate::analysis::source::Proper;
+use crate::model::{Acceptor, NonterminalId, Symbol, Trie, WordId};
+use crate::numeric::graph::Groups;
+use crate::numeric::kernel::LANES;
+use crate::numeric::{Map, Numbering, anderson};
+
+/// An arc as the engine stores it, by word.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Move {
+    pub to: u32,
+    pub slot: u32,
+}
+
+/// Mutually recursive nonterminals, whose matrices lie together.
+pub(super) struct Component {
+    pub members: Vec<NonterminalId>,
+    pub places: Range<usize>,
+    pub recursive: bool,
+}
+
+pub(in crate::intersect) struct Plan<'a> {
+    pub(super) source: &'a Proper,
+    pub(super) acceptor: &'a Acceptor,
+    pub(super) trie: Trie,
+    /// With the sink, if there is one.
+    pub(super) states: usize,
+    /// The length of a matrix row in memory.
+    pub(super) width: usize,
+    /// Whether every state has exactly one move on every word, so that each row of an inside matrix sums to 1.
+    pub(super) stochastic: bool,
+    /// By word, then by state. Moves into the sink count into a spare slot.
+    moves: Groups<Move>,
+    /// Each after those that it uses.
+    pub(super) components: Vec<Component>,
+    /// Where each nonterminal's matrix lies.
+    pub(super) places: Vec<usize>,
+    /// For each node, the states that its prefix can lead to. A word narrows them, often to a handful.
+    row_sets: Vec<Vec<u32>>,
+    node_rows: Vec<u32>,
+    /// Columns of an inside matrix do not mix in a sweep, so blocks of them go to threads and stay in cache.
+    pub(super) blocks: Vec<Range<usize>>,
+}
+
+impl<'a> Plan<'a> {
+    /// The most memory that the route takes. It needs no plan, which for a huge automaton would itself be slow.
+    pub fn bytes(source: &Proper, acceptor: &Acceptor) -> f64 {
+        let (grammar, states) = (&source.grammar, acceptor.len() as f64 + 1.0);
+        let largest = recursion::components(grammar).members.iter().map(<[u32]>::len).max().unwrap_or(1) as f64;
+        let longest = grammar.rules.iter().map(|rule| rule.rhs.len()).max().unwrap_or(0) as f64;
+        let matrices = 3.0 * grammar.nonterminals.len() as f64 + (anderson::VECTORS + 3.0) * largest;
+        8.0 * states * (matrices * (states + LANES as f64) + 2.0 * grammar.words.len() as f64 + 256.0 * longest)
+    }
+
+    /// The acceptor must be unambiguous and have no empty arcs.
+    pub fn new(source: &'a Proper, acceptor: &'a Acceptor) -> Self {
+        let (grammar, stochastic) = (&source.grammar, acceptor.is_deterministic());
+        let sink = stochastic && acceptor.steps.item_count() < acceptor.len() * grammar.words.len();
+        let states = acceptor.len() + usize::from(sink);
+        let mut moves = Groups::empty();
+        for (word, state) in (0..grammar.words.len()).flat_map(|word| (0..states).map(move |state| (word, state))) {
+            let steps = if state < acceptor.len() { acceptor.on(state.into(), word.into()) } else { &[] };
+            let lost = (sink && steps.is_empty()).then_some(Move { to: states as u32 - 1, slot: acceptor.slot_count as u32 });
+            moves.push(steps.iter().map(|step| Move { to: step.to.0, slot: step.slot }).chain(lost));
+        }
+
+        let trie = Trie::new(grammar);
+        let (mut components, mut places, mut next) = (Vec::new(), vec![0; grammar.nonterminals.len()], 0);
+        for members in recursion::components(grammar).members.iter() {
+            let members: Vec<NonterminalId> = members.iter().map(|&id| NonterminalId(id)).collect();
+            members.iter().zip(next..).for_each(|(&id, place)| places[id] = place);
+            let own = Symbol::Nonterminal(members[0]);
+            let recursive = members.len() > 1 || trie.nodes[trie.subtree(members[0])][1..].iter().any(|node| node.symbol == own);
+            let range = next..next + members.len();
+            next = range.end;
+            components.push(Component { members, places: range, recursive });
+        }
+
+        let vectors = states.div_ceil(LANES);
+        let count = if vectors <= 2 { 1 } else { vectors.div_ceil(4).next_multiple_of(2) };
+        let blocks = (0..count).map(|block| LANES * (block * vectors / count)..LANES * ((block + 1) * vectors / count)).collect();
+        let (row_sets, node_rows, width) = (Vec::new(), Vec::new(), vectors * LANES);
+        let mut plan = Self { source, acceptor, trie, states, width, stochastic, moves, components, places, row_sets, node_rows, blocks };
+        plan.find_rows();
+        plan
+    }
+
+    fn find_rows(&mut self) {
+        let all = FixedBitSet::from_iter(0..self.states);
+        let image = |rows: &FixedBitSet, word: WordId| {
+            let mut targets = FixedBitSet::with_capacity(self.states);
+            targets.extend(rows.ones().flat_map(|state| self.moves(word, state)).map(|step| step.to as usize));
+            targets
+        };
+        // A nonterminal can lead only where its last words can.
+        let (grammar, nullable) = (&self.source.grammar, self.source.grammar.nullable());
+        let entered: Vec<FixedBitSet> = (0..grammar.words.len()).map(|word| image(&all, word.into())).collect();
+        let mut exits = vec![FixedBitSet::with_capacity(self.states); nullable.len()];
+        let rules = Groups::new(nullable.len(), grammar.rules.iter().enumerate().map(|(at, rule)| (rule.lhs.index(), at)));
+        for component in &self.components {
+            let mut changed = true;
+            while std::mem::take(&mut changed) {
+                for rule in component.members.iter().flat_map(|id| &rules[id.index()]).map(|&at| &grammar.rules[at]) {
+                    let solid = rule.rhs.iter().rposition(|symbol| symbol.nonterminal().is_none_or(|id| !nullable[id]));
+                    for &symbol in &rule.rhs[solid.unwrap_or(0)..] {
+                        let more = match symbol {
+                            Symbol::Word(word) => &entered[word],
+                            Symbol::Nonterminal(id) => &exits[id],
+                        };
+                        if !more.is_subset(&exits[rule.lhs]) {
+                            exits[rule.lhs] = more | &exits[rule.lhs];
+                            changed = component.recursive;
+                        }
+                    }
+                }
+            }
+        }
+
+        let (mut sets, mut known) = (Numbering::from_iter([all]), Map::default());
+        let mut node_rows = vec![0; self.trie.nodes.len()];
+        for (at, node) in self.trie.edges().filter(|&(at, _)| !self.trie.is_leaf(at)) {
+            let before = node_rows[node.parent as usize];
+            node_rows[at] = *known.entry((before, node.symbol)).or_insert_with(|| {
+                let after = match node.symbol {
+                    Symbol::Word(word) => image(&sets[before as usize], word),
+                    Symbol::Nonterminal(id) if nullable[id] => &exits[id] | &sets[before as usize],
+                    Symbol::Nonterminal(id) => exits[id].clone(),
+                };
+                sets.insert_full(after).0 as u32
+            });
+        }
+        self.row_sets = sets.iter().map(|set| set.ones().map(|state| state as u32).collect()).collect();
+        self.node_rows = node_rows;
+    }
+
+    /// Roughly the multiplications in one sweep, which is also the size of the intersection if every entry is in use.
+    pub fn products(&self) -> f64 {
+        let size = |(at, node): (usize, &crate::model::trie::Node)| {
+            let inner = if node.symbol.word().is_some() || self.trie.is_leaf(at) { 1 } else { self.rows(at).len() };
+            (self.rows(node.parent as usize).len() * inner) as f64
+        };
+        self.trie.edges().map(size).sum::<f64>() * self.states as f64
+    }
+
+    /// The relative residual at which iteration stops. Near criticality the error is larger than the residual, by up
+    /// to the expected size of a derivation.
+    pub(super) fn tolerance(&self) -> f64 {
+        (1e-8 / self.source.size()).clamp(2e-14, 1e-10)
+    }
+
+    #[inline(always)]
+    pub(super) fn moves(&self, word: WordId, state: usize) -> &[Move] {
+        &self.moves[word.index() * self.states + state]
+    }
+
+    #[inline(always)]
+    pub(super) fn rows(&self, node: usize) -> &[u32] {
+        &self.row_sets[self.node_rows[node] as usize]
+    }
+
+    pub(super) fn matrix_size(&self) -> usize {
+        self.states * self.width
+    }
+
+    #[inline(always)]
+    pub(super) fn matrix<'m>(&self, matrices: &'m [f64], id: NonterminalId) -> &'m [f64] {
+        &matrices[self.places[id] * self.matrix_size()..][..self.matrix_size()]
+    }
+
+    pub(super) fn depth(&self) -> usize {
+        self.trie.nodes.iter().map(|node| node.depth as usize).max().unwrap_or(0)
+    }
+}

@@ -1,0 +1,5 @@
+//! The `gramata` program.
+
+fn main() -> std::process::ExitCode {
+    gramata::main()
+}

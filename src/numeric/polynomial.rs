@@ -1,0 +1,203 @@
+//! Systems `x = f(x)` of polynomials with non-negative coefficients: a grammar with its words left out.
+
+use num_rational::BigRational;
+
+use super::graph::{Components, Graph, Groups};
+use super::linear::{self, Entry};
+use super::star::{NoStar, Star};
+use super::{Scalar, Weight, rational};
+use crate::error::Result;
+
+/// Term `t` adds `coefficients[t] · Π x[factors[t]]` to the equation of `x[heads[t]]`.
+#[derive(Debug, Clone)]
+pub(crate) struct System {
+    pub size: usize,
+    pub heads: Vec<u32>,
+    pub coefficients: Vec<Weight>,
+    pub factors: Groups<u32>,
+}
+
+/// The terms that have a finite derivation, by head, and the order in which to solve.
+pub(crate) struct Layout {
+    pub terms: Groups<u32>,
+    pub components: Components,
+}
+
+impl System {
+    pub fn new(size: usize) -> Self {
+        Self { size, heads: Vec::new(), coefficients: Vec::new(), factors: Groups::empty() }
+    }
+
+    pub fn push(&mut self, head: usize, coefficient: Weight, factors: impl IntoIterator<Item = u32>) {
+        self.heads.push(head as u32);
+        self.coefficients.push(coefficient);
+        self.factors.push(factors);
+    }
+
+    pub fn term_value(&self, term: usize, x: &[Weight]) -> Weight {
+        self.factors[term].iter().fold(self.coefficients[term], |product, &factor| product * x[factor as usize])
+    }
+
+    /// The terms that are positive at the least fixed point, each after some term of each of its factors.
+    pub fn productive_terms(&self) -> Vec<u32> {
+        let uses = self.factors.iter().enumerate().flat_map(|(t, xs)| xs.iter().map(move |&x| (x as usize, t as u32)));
+        let uses = Groups::new(self.size, uses);
+        let mut missing: Vec<usize> = self.factors.iter().map(<[u32]>::len).collect();
+        let weighs = |term: u32| !self.coefficients[term as usize].is_zero();
+        let mut ready: Vec<u32> = (0..missing.len() as u32).filter(|&t| missing[t as usize] == 0 && weighs(t)).collect();
+        let (mut productive, mut next) = (vec![false; self.size], 0);
+        while let Some(&term) = ready.get(next) {
+            next += 1;
+            let head = self.heads[term as usize] as usize;
+            if !std::mem::replace(&mut productive[head], true) {
+                for &user in &uses[head] {
+                    missing[user as usize] -= 1;
+                    if missing[user as usize] == 0 && weighs(user) {
+                        ready.push(user);
+                    }
+                }
+            }
+        }
+        ready
+    }
+
+    /// The graph in which a head points to the factors of each of these terms.
+    pub fn dependencies(&self, terms: &[u32]) -> Graph {
+        let pairs = terms.iter().flat_map(|&term| {
+            self.factors[term as usize].iter().map(move |&x| (self.heads[term as usize] as usize, x as usize))
+        });
+        Graph::from_pairs(self.size, pairs)
+    }
+
+    /// Which terms occur in some finite derivation from `root`.
+    pub fn useful_terms(&self, root: usize) -> Vec<bool> {
+        let productive = self.productive_terms();
+        let reached = self.dependencies(&productive).reachable([root]);
+        let mut useful = vec![false; self.heads.len()];
+        productive.iter().for_each(|&term| useful[term as usize] = reached[self.heads[term as usize] as usize]);
+        useful
+    }
+
+    /// Gives coefficient zero to all other terms.
+    pub fn drop_useless(&mut self, root: usize) {
+        let useful = self.useful_terms(root);
+        self.coefficients.iter_mut().zip(useful).filter(|(_, useful)| !useful).for_each(|(c, _)| *c = Weight::ZERO);
+    }
+
+    pub fn layout(&self) -> Layout {
+        let productive = self.productive_terms();
+        let terms = Groups::new(self.size, productive.iter().map(|&term| (self.heads[term as usize] as usize, term)));
+        Layout { terms, components: self.dependencies(&productive).components() }
+    }
+
+    /// Each term's share of its head at the fixed point `x`: the proper system with the same ratios of derivations.
+    pub fn shares(&self, x: &[Weight]) -> Vec<Weight> {
+        let values: Vec<Weight> = (0..self.heads.len()).map(|term| self.term_value(term, x)).collect();
+        let mut totals = vec![Weight::ZERO; self.size];
+        self.heads.iter().zip(&values).for_each(|(&head, &value)| totals[head as usize] += value);
+        self.heads.iter().zip(values).map(|(&head, value)| value / totals[head as usize]).collect()
+    }
+
+    /// The momentum matrix: how many of each factor a head has as children, if terms are drawn with these `shares`.
+    pub fn momentum<T: Scalar>(&self, shares: &[T]) -> Vec<(u32, u32, T)> {
+        let terms = shares.iter().enumerate().filter(|(_, share)| !share.vanishes());
+        let mut entries: Vec<_> = terms
+            .flat_map(|(term, share)| self.factors[term].iter().map(move |&x| (self.heads[term], x, share.clone())))
+            .collect();
+        entries.sort_by_key(|entry| (entry.0, entry.1));
+        entries.dedup_by(|later, kept| (later.0, later.1) == (kept.0, kept.1) && (kept.2.accumulate(&later.2), true).1);
+        entries
+    }
+
+    /// The expected number of nodes of each unknown in a derivation from `root`; infinite in and below `critical` ones.
+    pub fn visits(&self, shares: &[Weight], critical: &[bool], root: usize) -> Result<Vec<Weight>> {
+        let mut entries: Vec<Entry> = self.momentum(shares).into_iter().map(|(head, x, share)| (x, head, share)).collect();
+        entries.extend((0..self.size as u32).filter(|&x| critical[x as usize]).map(|x| (x, x, Weight::ONE)));
+        let mut start = vec![Weight::ZERO; self.size];
+        start[root] = Weight::ONE;
+        linear::solve(&entries, start)
+    }
+}
+
+/// Multiplications of fractions that an exact solve may take.
+const EXACT_BUDGET: usize = 200_000;
+
+/// Why a figure has no exact form.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Inexact {
+    /// The equation of this unknown is not linear, and no small fraction solves it.
+    Nonlinear(usize),
+    Infinite,
+    TooLarge,
+}
+
+impl From<NoStar> for Inexact {
+    fn from(cause: NoStar) -> Self {
+        if cause == NoStar::Divergent { Self::Infinite } else { Self::TooLarge }
+    }
+}
+
+impl System {
+    /// The least fixed point in fractions, given exact `coefficients` and the floating-point `estimate`.
+    ///
+    /// A linear component is solved. For any other, the small fractions nearest to the estimate are put to the test.
+    pub fn exact_fixed_point(&self, coefficients: &[BigRational], estimate: &[Weight]) -> Result<Vec<BigRational>, Inexact> {
+        let Layout { terms, components } = self.layout();
+        let mut x = vec![<BigRational as Scalar>::zero(); self.size];
+        for (component, members) in components.members.iter().enumerate() {
+            let inner = |factor: &&u32| components.of(**factor as usize) == component;
+            let own_terms = || members.iter().flat_map(|&head| &terms[head as usize]).map(|&term| term as usize);
+            if members.iter().any(|&head| !estimate[head as usize].is_finite()) {
+                return Err(Inexact::Infinite);
+            }
+            if own_terms().all(|term| self.factors[term].iter().filter(inner).count() <= 1) {
+                let (mut flows, mut right) = (Vec::new(), vec![<BigRational as Scalar>::zero(); members.len()]);
+                for term in own_terms() {
+                    let outer = self.factors[term].iter().filter(|factor| !inner(factor));
+                    let value = outer.fold(coefficients[term].clone(), |product, &factor| product * &x[factor as usize]);
+                    let head = components.position(self.heads[term] as usize);
+                    match self.factors[term].iter().find(inner) {
+                        Some(&factor) => flows.push((components.position(factor as usize) as u32, head as u32, value)),
+                        None => right[head] += value,
+                    }
+                }
+                let solution = Star::new(members.len(), &flows, EXACT_BUDGET)?.solve(&right);
+                if solution.iter().any(|value| value.denom().bits().max(value.numer().bits()) > 100_000) {
+                    return Err(Inexact::TooLarge);
+                }
+                members.iter().zip(solution).for_each(|(&head, value)| x[head as usize] = value);
+                continue;
+            }
+            for head in members.iter().map(|&head| head as usize) {
+                x[head] = rational::simple_fraction(estimate[head].to_f64(), 1e-13, 1e9).ok_or(Inexact::Nonlinear(head))?;
+            }
+            for head in members.iter().map(|&head| head as usize) {
+                let values = terms[head].iter().map(|&term| self.exact_term_value(term as usize, coefficients, &x));
+                if values.sum::<BigRational>() != x[head] {
+                    return Err(Inexact::Nonlinear(head));
+                }
+            }
+        }
+        Ok(x)
+    }
+
+    pub fn exact_term_value(&self, term: usize, coefficients: &[BigRational], x: &[BigRational]) -> BigRational {
+        self.factors[term].iter().fold(coefficients[term].clone(), |product, &factor| product * &x[factor as usize])
+    }
+
+    /// [`System::shares`] in fractions.
+    pub fn exact_shares(&self, coefficients: &[BigRational], x: &[BigRational]) -> Vec<BigRational> {
+        let share = |(term, &head): (usize, &u32)| match self.exact_term_value(term, coefficients, x) {
+            value if value.vanishes() => value,
+            value => value / &x[head as usize],
+        };
+        self.heads.iter().enumerate().map(share).collect()
+    }
+
+    /// [`System::visits`] in fractions.
+    pub fn exact_visits(&self, shares: &[BigRational], root: usize) -> Result<Vec<BigRational>, Inexact> {
+        let mut start = vec![<BigRational as Scalar>::zero(); self.size];
+        start[root] = Scalar::one();
+        Ok(Star::new(self.size, &self.momentum(shares), EXACT_BUDGET)?.solve(&start))
+    }
+}

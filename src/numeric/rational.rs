@@ -1,0 +1,40 @@
+//! Between exact fractions and floating point.
+
+use num_bigint::BigInt;
+use num_rational::BigRational;
+use num_traits::{ToPrimitive, Zero};
+
+use super::Weight;
+
+fn shifted(value: BigRational, bits: i64) -> BigRational {
+    let power = BigInt::from(1) << bits.unsigned_abs();
+    if bits >= 0 { value * power } else { value / power }
+}
+
+/// The fraction that a finite weight is, bit for bit.
+pub(crate) fn from_weight(weight: Weight) -> BigRational {
+    let (mantissa, exponent) = weight.parts();
+    shifted(BigRational::from_float(mantissa).unwrap_or_else(BigRational::zero), exponent)
+}
+
+pub(crate) fn to_weight(value: &BigRational) -> Weight {
+    let exponent = value.numer().bits() as i64 - value.denom().bits() as i64;
+    Weight::from_parts(shifted(value.clone(), -exponent).to_f64().unwrap_or(0.0), exponent)
+}
+
+/// The first convergent of `value`'s continued fraction within a relative `tolerance`, if its terms are small.
+pub(crate) fn simple_fraction(value: f64, tolerance: f64, largest_denominator: f64) -> Option<BigRational> {
+    let (mut previous, mut current, mut rest) = ((0.0, 1.0), (1.0, 0.0), value);
+    while value > 0.0 && value < 1e12 {
+        let whole = rest.floor();
+        (previous, current) = (current, (whole * current.0 + previous.0, whole * current.1 + previous.1));
+        if current.1 > largest_denominator {
+            break;
+        }
+        if (current.0 / current.1 - value).abs() <= tolerance * value {
+            return Some(BigRational::new((current.0 as i64).into(), (current.1 as i64).into()));
+        }
+        rest = 1.0 / (rest - whole);
+    }
+    None
+}
