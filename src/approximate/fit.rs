@@ -29,9 +29,15 @@ impl Fitted {
 
     pub fn with_usage(automaton: &Automaton, usage: Usage) -> Result<Self> {
         if usage.coverage.is_zero() {
-            return Err(Error::EmptyLanguage("the automaton accepts no sentence of the source, so there is nothing to fit".into()));
+            return Err(Error::EmptyLanguage(
+                "the automaton accepts no sentence of the source, so there is nothing to fit".into(),
+            ));
         }
-        let counts = usage.counts.as_ref().filter(|counts| counts.iter().all(|count| count.is_finite())).ok_or_else(infinite_counts)?;
+        let counts = usage
+            .counts
+            .as_ref()
+            .filter(|counts| counts.iter().all(|count| count.is_finite()))
+            .ok_or_else(infinite_counts)?;
         let visits = automaton.sums_by_state(counts.iter().copied());
         let choices = automaton.sums_by_state(std::iter::repeat(Weight::ONE));
         let weights = automaton.slots().zip(relative_frequencies(automaton, counts)).map(|(slot, weight)| {
@@ -64,7 +70,9 @@ pub(crate) fn fit_to(source: &Source, model: &Model, warnings: &mut Warnings) ->
     let fitted = Fitted::new(source, automaton);
     if let Ok(Fitted { usage: Usage { coverage, rejection: Rejection::Sentence(words), .. }, .. }) = &fitted {
         let (coverage, example) = (coverage.to_f64(), source.words().sentence(words));
-        own.push(format!("it rejects \"{example}\" and covers {coverage:.6} of the source; it is fitted to what it accepts"));
+        own.push(format!(
+            "it rejects \"{example}\" and covers {coverage:.6} of the source; it is fitted to what it accepts"
+        ));
     }
     warnings.absorb(&model.name, &own);
     fitted

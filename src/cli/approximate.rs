@@ -28,8 +28,8 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub fn run(self, console: &mut Console) -> Result<()> {
-let method = Method::from_parameters(self.method, self.order)?;
-let source = Source::new(&console.read(&self.source, &self.reading)?, &mut console.warnings)?;
-console.save_fitted(method.build(&source)?, &self.destination)
+        let method = Method::from_parameters(self.method, self.order)?;
+        let source = Source::new(&console.read(&self.source, &self.reading)?, &mut console.warnings)?;
+        console.save_fitted(method.build(&source)?, &self.destination)
     }
 }

@@ -25,18 +25,23 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub fn run(self, console: &mut Console) -> Result<()> {
-let source = console.read(&self.source, &self.reading)?;
-let models = self.models.iter().map(|path| console.read_other(path, &self.reading)).collect::<Result<Vec<_>>>()?;
-let reference = Reference::new(&source, &mut console.warnings)?;
-let (progress, mut rows) = (console.progress(), Vec::new());
-for model in &models {
-    progress(rows.len(), models.len(), model.name());
-    let row = reference.compare(model, &mut console.warnings).map(|compared| compared.0);
-    rows.push(row.unwrap_or_else(|error| Comparison::failed(model.name(), &error)));
-}
-console.failures.extend(rows.iter().filter_map(Comparison::failure));
-if console.failures.len() == rows.len() { return Ok(()); }
-let json = || json!({ "source": reference.inspection, "models": rows });
-console.print(json, || format!("{}\n\n{}", tables::headline(&reference.inspection), tables::comparison(&rows).text()))
+        let source = console.read(&self.source, &self.reading)?;
+        let models =
+            self.models.iter().map(|path| console.read_other(path, &self.reading)).collect::<Result<Vec<_>>>()?;
+        let reference = Reference::new(&source, &mut console.warnings)?;
+        let (progress, mut rows) = (console.progress(), Vec::new());
+        for model in &models {
+            progress(rows.len(), models.len(), model.name());
+            let row = reference.compare(model, &mut console.warnings).map(|compared| compared.0);
+            rows.push(row.unwrap_or_else(|error| Comparison::failed(model.name(), &error)));
+        }
+        console.failures.extend(rows.iter().filter_map(Comparison::failure));
+        if console.failures.len() == rows.len() {
+            return Ok(());
+        }
+        let json = || json!({ "source": reference.inspection, "models": rows });
+        console.print(json, || {
+            format!("{}\n\n{}", tables::headline(&reference.inspection), tables::comparison(&rows).text())
+        })
     }
 }

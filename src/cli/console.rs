@@ -10,9 +10,9 @@ use serde_json::{Value, json};
 
 use crate::approximate::fit::Fitted;
 use crate::divergence::losses::cross_entropy;
-use crate::intersect::rejection::Rejection;
 use crate::error::{Result, Warnings};
 use crate::formats::{self, Format, ReadOptions, output};
+use crate::intersect::rejection::Rejection;
 use crate::model::{Body, Model};
 
 pub(super) struct Console {
@@ -38,7 +38,11 @@ pub(super) struct Destination {
 impl Console {
     pub fn new(json: bool, quiet: bool) -> Self {
         let shown = !quiet && std::io::stderr().is_terminal();
-        let bar = if shown { ProgressBar::new_spinner().with_style(style("{spinner} working, {elapsed}")) } else { ProgressBar::hidden() };
+        let bar = if shown {
+            ProgressBar::new_spinner().with_style(style("{spinner} working, {elapsed}"))
+        } else {
+            ProgressBar::hidden()
+        };
         if shown {
             bar.enable_steady_tick(Duration::from_millis(200));
         }
@@ -79,12 +83,25 @@ impl Console {
         }
         formats::write(model, &destination.output, destination.to, &mut self.warnings)?;
         let mut summary = match &model.body {
-            Body::Grammar(grammar) => json!({ "rules": grammar.rules.len(), "nonterminals": grammar.nonterminals.len() }),
+            Body::Grammar(grammar) => {
+                json!({ "rules": grammar.rules.len(), "nonterminals": grammar.nonterminals.len() })
+            }
             Body::Automaton(automaton) => json!({ "states": automaton.states.len(), "arcs": automaton.arcs.len() }),
         };
-        figures.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null()).for_each(|(key, value)| summary[key] = value.clone());
-        let show = |value: &Value| value.as_f64().filter(|_| value.is_f64()).map_or(value.to_string(), |value| format!("{value:.6}"));
-        let parts = summary.as_object().into_iter().flatten().map(|(key, value)| format!("{} {}", key.replace('_', " "), show(value)));
+        figures
+            .as_object()
+            .into_iter()
+            .flatten()
+            .filter(|(_, value)| !value.is_null())
+            .for_each(|(key, value)| summary[key] = value.clone());
+        let show = |value: &Value| {
+            value.as_f64().filter(|_| value.is_f64()).map_or(value.to_string(), |value| format!("{value:.6}"))
+        };
+        let parts = summary
+            .as_object()
+            .into_iter()
+            .flatten()
+            .map(|(key, value)| format!("{} {}", key.replace('_', " "), show(value)));
         let line = format!("wrote {}: {}\n", destination.output.display(), parts.collect::<Vec<_>>().join(", "));
         summary["kind"] = model.kind().into();
         summary["output"] = destination.output.to_string_lossy().into();

@@ -47,18 +47,29 @@ impl Arguments {
                 if usage.coverage.is_zero() {
                     return Err(Error::EmptyLanguage("the automaton accepts no sentence of the source".into()));
                 }
-                (slots(model.automaton()?), usage.counts.ok_or_else(infinite_counts)?, json!({ "coverage": usage.coverage.to_f64() }))
+                (
+                    slots(model.automaton()?),
+                    usage.counts.ok_or_else(infinite_counts)?,
+                    json!({ "coverage": usage.coverage.to_f64() }),
+                )
             }
             (None, Body::Grammar(grammar)) => (rules(grammar), Derivations::of(grammar)?.counts().collect(), json!({})),
             (None, _) => (slots(source.automaton()?), Paths::of(source.automaton()?)?.counts().collect(), json!({})),
         };
-        let fractions = self.exact.then(|| fractions(&source).inspect_err(|why| console.warnings.push(format!("no exact counts: {why}"))).ok());
+        let fractions = self.exact.then(|| {
+            fractions(&source).inspect_err(|why| console.warnings.push(format!("no exact counts: {why}"))).ok()
+        });
         let fraction = |at: usize| fractions.as_ref().and_then(Option::as_ref).map(|fractions| fractions[at].as_str());
 
-        let mut table = Table::new(&[(if source.kind() == "grammar" && self.automaton.is_none() { "rule" } else { "arc" }, ""), ("count", ""), ("fraction", "")]);
+        let mut table = Table::new(&[
+            (if source.kind() == "grammar" && self.automaton.is_none() { "rule" } else { "arc" }, ""),
+            ("count", ""),
+            ("fraction", ""),
+        ]);
         table.digits = 8;
         let coverage = all["coverage"].as_f64().filter(|&coverage| coverage < 1.0);
-        let note = coverage.map_or(String::new(), |coverage| format!("note: given acceptance, which has probability {coverage}\n"));
+        let note = coverage
+            .map_or(String::new(), |coverage| format!("note: given acceptance, which has probability {coverage}\n"));
         if rows[0].0 != "rules" {
             ["starts", "arcs", "finals"].into_iter().for_each(|list| all[list] = json!([]));
         }
@@ -97,7 +108,8 @@ fn rules(grammar: &Grammar) -> Vec<Row> {
 fn slots(automaton: &Automaton) -> Vec<Row> {
     let rows = automaton.slots().map(|slot| {
         let [from, to] = [slot.from, slot.to].map(|state| state.map(|state| automaton.states.name(state)));
-        let (word, weight) = ((slot.word != WordId::EMPTY).then(|| &automaton.words[slot.word]), json::value(slot.weight.to_f64()));
+        let (word, weight) =
+            ((slot.word != WordId::EMPTY).then(|| &automaton.words[slot.word]), json::value(slot.weight.to_f64()));
         match (&from, &to) {
             (Some(from), Some(to)) => {
                 let line = format!("{} -> {} {}", escaped(from), escaped(to), word.map(in_quotes).unwrap_or_default());

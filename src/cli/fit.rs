@@ -24,8 +24,9 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub fn run(self, console: &mut Console) -> Result<()> {
-let (source, model) = (console.read(&self.source, &self.reading)?, console.read_other(&self.automaton, &self.reading)?);
-let fitted = fit_to(&Source::new(&source, &mut console.warnings)?, &model, &mut console.warnings)?;
-console.save_fitted(fitted, &self.destination)
+        let (source, model) =
+            (console.read(&self.source, &self.reading)?, console.read_other(&self.automaton, &self.reading)?);
+        let fitted = fit_to(&Source::new(&source, &mut console.warnings)?, &model, &mut console.warnings)?;
+        console.save_fitted(fitted, &self.destination)
     }
 }

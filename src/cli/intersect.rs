@@ -13,7 +13,9 @@ use crate::model::{Body, Model};
 
 /// Write out the trimmed Bar-Hillel intersection of a grammar and an automaton
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  gramata intersect grammars/brackets.pcfg grammars/brackets_shallow.pfa -o both.pcfg")]
+#[command(
+    after_help = "Example:\n  gramata intersect grammars/brackets.pcfg grammars/brackets_shallow.pfa -o both.pcfg"
+)]
 pub(super) struct Arguments {
     /// A grammar, or an automaton to be read as one
     grammar: PathBuf,
@@ -30,9 +32,10 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub fn run(self, console: &mut Console) -> Result<()> {
-let (grammar, automaton) = (console.read(&self.grammar, &self.reading)?, console.read_other(&self.automaton, &self.reading)?);
-let weights = if self.weighted { ArcWeights::Multiplied } else { ArcWeights::Ignored };
-let both = intersect(&*as_grammar(&grammar)?, automaton.automaton()?, weights)?;
-console.save(&Model::new("intersection", Body::Grammar(both)), &self.destination, Value::Null)
+        let (grammar, automaton) =
+            (console.read(&self.grammar, &self.reading)?, console.read_other(&self.automaton, &self.reading)?);
+        let weights = if self.weighted { ArcWeights::Multiplied } else { ArcWeights::Ignored };
+        let both = intersect(&*as_grammar(&grammar)?, automaton.automaton()?, weights)?;
+        console.save(&Model::new("intersection", Body::Grammar(both)), &self.destination, Value::Null)
     }
 }

@@ -19,10 +19,13 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub fn run(self, console: &mut Console) -> Result<()> {
-let report = experiment::run(&self.config, &console.progress(), &mut console.warnings)?;
-let folder = self.output.unwrap_or_else(|| PathBuf::from("reports").join(&report.name));
-report.write(&folder)?;
-console.failures.extend(report.failures.iter().cloned());
-console.print(|| report.json(), || format!("{}\nwrote {}\n", report.table.text(), folder.join("index.html").display()))
+        let report = experiment::run(&self.config, &console.progress(), &mut console.warnings)?;
+        let folder = self.output.unwrap_or_else(|| PathBuf::from("reports").join(&report.name));
+        report.write(&folder)?;
+        console.failures.extend(report.failures.iter().cloned());
+        console.print(
+            || report.json(),
+            || format!("{}\nwrote {}\n", report.table.text(), folder.join("index.html").display()),
+        )
     }
 }

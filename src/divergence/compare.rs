@@ -123,12 +123,21 @@ impl Reference {
     }
 
     /// Derives the other figures from coverage and the cross-entropy of the accepted sentences.
-    fn fill(&self, row: &mut Comparison, coverage: Weight, rejection: &Rejection, covered: Option<f64>, bounded: bool, warnings: &mut Warnings) {
+    fn fill(
+        &self,
+        row: &mut Comparison,
+        coverage: Weight,
+        rejection: &Rejection,
+        covered: Option<f64>,
+        bounded: bool,
+        warnings: &mut Warnings,
+    ) {
         row.coverage = Some(coverage.to_f64());
         row.covered_cross_entropy_bits = covered.filter(|bits| !coverage.is_zero() && !bits.is_nan());
         if *rejection != Rejection::None {
             let infinite = Some(f64::INFINITY);
-            (row.cross_entropy_bits, row.perplexity, row.kl_bits, row.kl_lower_bound_bits) = (infinite, infinite, infinite, infinite);
+            (row.cross_entropy_bits, row.perplexity, row.kl_bits, row.kl_lower_bound_bits) =
+                (infinite, infinite, infinite, infinite);
             match rejection {
                 Rejection::Sentence(words) => row.rejected_example = Some(self.source.words().sentence(words)),
                 _ => warnings.push("it rejects some sentences, but a shortest one is too long or too hard to find"),
@@ -138,9 +147,11 @@ impl Reference {
         row.cross_entropy_bits = row.covered_cross_entropy_bits;
         let Some(cross_entropy) = row.cross_entropy_bits else { return };
         let defined = |value: f64| (!value.is_nan()).then_some(value);
-        row.perplexity = self.inspection.expected_sentence_length.and_then(|words| defined((cross_entropy / (words + 1.0)).exp2()));
+        row.perplexity =
+            self.inspection.expected_sentence_length.and_then(|words| defined((cross_entropy / (words + 1.0)).exp2()));
         let difference = self.inspection.derivational_entropy_bits.and_then(|entropy| defined(cross_entropy - entropy));
-        let rounds_to_zero = |loss: f64| loss.is_finite() && (loss.abs() < ROUNDING * cross_entropy.abs() || (bounded && loss < 0.0));
+        let rounds_to_zero =
+            |loss: f64| loss.is_finite() && (loss.abs() < ROUNDING * cross_entropy.abs() || (bounded && loss < 0.0));
         let difference = difference.map(|loss| if rounds_to_zero(loss) { 0.0 } else { loss });
         row.kl_bits = difference.filter(|&loss| self.inspection.unambiguous == Some(true) || loss == f64::INFINITY);
         // Only a model whose weights total at most 1 is sure to lose at least nothing.
@@ -172,6 +183,9 @@ pub(crate) fn warn_of_vocabulary(source: &Symbols<WordId>, model: &Symbols<WordI
     if 2 * missing.len() >= source.len() || 2 * by_case > missing.len() {
         let hint = if by_case > 0 { format!("; {by_case} differ only in letter case") } else { String::new() };
         let (shared, all, theirs) = (source.len() - missing.len(), source.len(), some_of(model.names()));
-        warnings.push(format!("it shares only {shared} of the source's {all} words: it lacks {}, and has {theirs}{hint}", some_of(missing)));
+        warnings.push(format!(
+            "it shares only {shared} of the source's {all} words: it lacks {}, and has {theirs}{hint}",
+            some_of(missing)
+        ));
     }
 }

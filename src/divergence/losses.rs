@@ -36,7 +36,8 @@ pub(crate) struct Loss {
 pub(crate) fn against_refit(automaton: &Automaton, counts: &[Weight], most: usize) -> (f64, Vec<Loss>) {
     let fitted = relative_frequencies(automaton, counts);
     let slots = automaton.slots().zip(counts).zip(fitted);
-    let mut losses: Vec<_> = slots.map(|((slot, &count), best)| (bits(count, slot.weight / best), slot, count, best)).collect();
+    let mut losses: Vec<_> =
+        slots.map(|((slot, &count), best)| (bits(count, slot.weight / best), slot, count, best)).collect();
     let total = losses.iter().map(|loss| loss.0).sum();
     losses.retain(|loss| loss.0 > 1e-9);
     losses.sort_by(|a, b| b.0.total_cmp(&a.0));

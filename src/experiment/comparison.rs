@@ -36,15 +36,14 @@ pub(super) fn run(file: &ConfigFile, progress: Progress, all_warnings: &mut Warn
     let options = ReadOptions { start: config.start.clone(), ..ReadOptions::default() };
     let source = formats::parse(&file.text(&config.source, &mut warnings)?, &options, &mut warnings)?;
     let reference = Reference::new(&source, &mut warnings)?;
-    let longest = reference.inspection.expected_sentence_length.map_or(30.0, |mean| (4.0 * mean + 6.0).min(100.0)) as usize;
+    let longest =
+        reference.inspection.expected_sentence_length.map_or(30.0, |mean| (4.0 * mean + 6.0).min(100.0)) as usize;
 
     let mut outcomes = Vec::new();
     for (done, job) in jobs.iter().enumerate() {
         progress(done + 1, jobs.len() + 1, &job.name);
-        let outcome = evaluate(file, &reference, job, longest, &mut warnings).unwrap_or_else(|error| Outcome {
-            row: Comparison::failed(&job.name, &error),
-            ..Outcome::default()
-        });
+        let outcome = evaluate(file, &reference, job, longest, &mut warnings)
+            .unwrap_or_else(|error| Outcome { row: Comparison::failed(&job.name, &error), ..Outcome::default() });
         outcomes.push(Outcome { family: job.family.clone(), ..outcome });
     }
     let source_lengths = match &reference.source.automaton {
@@ -62,7 +61,8 @@ pub(super) fn run(file: &ConfigFile, progress: Progress, all_warnings: &mut Warn
     });
     let mut source_json = json!(reference.inspection);
     source_json["length_probabilities"] = json!(source_lengths);
-    let mut report = Report::new(config.title.unwrap_or_else(|| file.stem()), file.stem(), "comparison", tables::comparison(&rows));
+    let mut report =
+        Report::new(config.title.unwrap_or_else(|| file.stem()), file.stem(), "comparison", tables::comparison(&rows));
     report.results = json!({ "source": source_json, "models": models.collect::<Vec<_>>() });
     report.records = rows.iter().map(|row| json!(row)).collect();
     report.summary = format!("How many bits a sentence each model loses against {}.", source.name());
@@ -80,7 +80,13 @@ pub(super) fn run(file: &ConfigFile, progress: Progress, all_warnings: &mut Warn
     Ok(report)
 }
 
-fn evaluate(file: &ConfigFile, reference: &Reference, job: &Job, longest: usize, warnings: &mut Warnings) -> Result<Outcome> {
+fn evaluate(
+    file: &ConfigFile,
+    reference: &Reference,
+    job: &Job,
+    longest: usize,
+    warnings: &mut Warnings,
+) -> Result<Outcome> {
     let fitted = |Fitted { automaton, usage }, warnings: &mut Warnings| {
         let row = reference.with_usage(&job.name, &automaton, &usage, warnings);
         (Model::new(&job.name, Body::Automaton(automaton)), (row, usage.counts))
@@ -114,7 +120,11 @@ fn detail(Outcome { row, drawing, refit, .. }: Outcome) -> Detail {
     if let Some((states, arcs)) = row.states.zip(row.arcs).filter(|_| drawing.is_none()) {
         notes.push(format!("With {states} states and {arcs} arcs it is too large to draw."));
     }
-    notes.extend(row.rejected_example.iter().map(|sentence| format!("A shortest sentence that it rejects: {}.", tables::quoted(sentence))));
+    notes.extend(
+        row.rejected_example
+            .iter()
+            .map(|sentence| format!("A shortest sentence that it rejects: {}.", tables::quoted(sentence))),
+    );
     notes.extend(refit.iter().map(|(gain, worst)| match worst.is_empty() {
         true => "No arc loses anything against a refit.".to_owned(),
         false => format!("Refitting its weights would save {gain:.4} bits a sentence. These arcs lose most; others, which have too much weight, win some back."),

@@ -26,7 +26,8 @@ impl ConfigFile {
             let help = if self.text.line_at(offset).text.contains(['“', '”', '‘', '’']) {
                 "TOML needs straight quotes".into()
             } else {
-                nearest_key(message).map_or("docs/experiments.md lists the keys".into(), |key| format!("did you mean `{key}`?"))
+                nearest_key(message)
+                    .map_or("docs/experiments.md lists the keys".into(), |key| format!("did you mean `{key}`?"))
             };
             self.error_at(offset, message, &help)
         })
@@ -62,7 +63,8 @@ impl ConfigFile {
     pub fn text(&self, written: &str, warnings: &mut Warnings) -> Result<Text> {
         let path = self.resolve(written)?;
         let as_written = |error: Error| Error::Io(error.to_string().replace(&path.display().to_string(), written));
-        let mut text = Text::decode(Path::new(written), crate::formats::text::read_bytes(&path).map_err(as_written)?, warnings)?;
+        let mut text =
+            Text::decode(Path::new(written), crate::formats::text::read_bytes(&path).map_err(as_written)?, warnings)?;
         text.folder = path.parent().unwrap_or(Path::new("")).to_owned();
         Ok(text)
     }
@@ -72,7 +74,11 @@ impl ConfigFile {
 fn nearest_key(message: &str) -> Option<&str> {
     let mut names = message.strip_prefix("unknown ")?.split('`').skip(1).step_by(2);
     let wrong = names.next()?;
-    names.map(|name| (strsim::damerau_levenshtein(wrong, name), name)).min().filter(|best| best.0 <= 2).map(|best| best.1)
+    names
+        .map(|name| (strsim::damerau_levenshtein(wrong, name), name))
+        .min()
+        .filter(|best| best.0 <= 2)
+        .map(|best| best.1)
 }
 
 /// One value, or a list of values to try in turn. A key that is left out has none.
@@ -92,6 +98,10 @@ impl<'de, T: DeserializeOwned> Deserialize<'de> for Sweep<T> {
             toml::Value::Array(values) => values,
             value => vec![value],
         };
-        values.into_iter().map(|value| value.try_into().map_err(|error| D::Error::custom(error.message()))).collect::<Result<_, _>>().map(Self)
+        values
+            .into_iter()
+            .map(|value| value.try_into().map_err(|error| D::Error::custom(error.message())))
+            .collect::<Result<_, _>>()
+            .map(Self)
     }
 }

@@ -16,7 +16,8 @@ pub(super) fn all(source: &Inspection, source_lengths: &[f64], outcomes: &[Outco
 
 /// Whether no model is as small and as good, and better in one of the two.
 fn is_best_trade_off(outcome: &Outcome, outcomes: &[Outcome]) -> bool {
-    let place = |outcome: &Outcome| outcome.row.states.zip(outcome.row.cross_entropy_bits.filter(|bits| bits.is_finite()));
+    let place =
+        |outcome: &Outcome| outcome.row.states.zip(outcome.row.cross_entropy_bits.filter(|bits| bits.is_finite()));
     place(outcome).is_some_and(|(states, bits)| {
         let mut others = outcomes.iter().filter_map(place);
         !others.any(|(size, loss)| (size <= states && loss < bits - 1e-9) || (size < states && loss <= bits + 1e-9))
@@ -38,14 +39,27 @@ fn loss_against_size(outcomes: &[Outcome]) -> Figure {
             left_out.push(outcome.row.name.as_str());
             continue;
         };
-        let point = Point { x: states as f64, y, error, ringed: is_best_trade_off(outcome, outcomes), label: outcome.row.name.clone() };
+        let point = Point {
+            x: states as f64,
+            y,
+            error,
+            ringed: is_best_trade_off(outcome, outcomes),
+            label: outcome.row.name.clone(),
+        };
         let stroke = if outcome.family.ends_with("file") { Stroke::Marks } else { Stroke::MarkedLine };
         match series.iter_mut().find(|series| series.name == outcome.family) {
             Some(series) => series.points.push(point),
-            None => series.push(Series { name: outcome.family.clone(), colour: family_number(outcome, outcomes), stroke, points: vec![point] }),
+            None => series.push(Series {
+                name: outcome.family.clone(),
+                colour: family_number(outcome, outcomes),
+                stroke,
+                points: vec![point],
+            }),
         }
     }
-    let mut caption = String::from("Lower and further left is better. Ringed models are the best trade-offs: no other is both as small and as good.");
+    let mut caption = String::from(
+        "Lower and further left is better. Ringed models are the best trade-offs: no other is both as small and as good.",
+    );
     if bounds {
         caption += " The source is not proved unambiguous, so this shows cross-entropy, which exceeds KL by the same amount for every model.";
     } else if series.iter().flat_map(|series| &series.points).any(|point| point.error.is_some()) {
@@ -55,7 +69,12 @@ fn loss_against_size(outcomes: &[Outcome]) -> Figure {
         caption += &format!(" Not shown, for want of a finite loss or a number of states: {}.", left_out.join("; "));
     }
     let y = Axis::linear(if bounds { "cross-entropy (bits a sentence)" } else { "KL divergence (bits a sentence)" });
-    let curves = Curves { x: Axis::logarithmic("states"), y: Axis { from_zero: !bounds, ..y }, series, ring: "best trade-off".into() };
+    let curves = Curves {
+        x: Axis::logarithmic("states"),
+        y: Axis { from_zero: !bounds, ..y },
+        series,
+        ring: "best trade-off".into(),
+    };
     Figure { name: "loss", title: "Loss against size".into(), caption, plot: Plot::Curves(curves) }
 }
 
@@ -71,7 +90,9 @@ fn side_by_side(source: &Inspection, outcomes: &[Outcome]) -> Figure {
         Bar { label: outcome.row.name.clone(), colour: family_number(outcome, outcomes), value, text }
     });
     let exact = source.unambiguous == Some(true);
-    let label = |bits: f64| if exact { format!("source's entropy, {bits:.2}") } else { format!("source's entropy is at most {bits:.2}") };
+    let label = |bits: f64| {
+        if exact { format!("source's entropy, {bits:.2}") } else { format!("source's entropy is at most {bits:.2}") }
+    };
     let entropy = source.derivational_entropy_bits.filter(|bits| bits.is_finite());
     let levels = entropy.map(|bits| Level { value: bits, label: label(bits), dashed: !exact }).into_iter().collect();
     Figure {
@@ -90,24 +111,34 @@ fn lengths(source: &[f64], outcomes: &[Outcome]) -> Figure {
         chosen.sort_by_key(|outcome| outcome.row.states);
         let last = chosen.len().saturating_sub(1);
         let kept: Vec<usize> = (0..MOST_LENGTH_CURVES - 1).map(|step| step * last / (MOST_LENGTH_CURVES - 2)).collect();
-        chosen = chosen.into_iter().enumerate().filter(|(at, _)| kept.contains(at)).map(|(_, outcome)| outcome).collect();
+        chosen =
+            chosen.into_iter().enumerate().filter(|(at, _)| kept.contains(at)).map(|(_, outcome)| outcome).collect();
     }
     let peak = source.iter().copied().fold(0.0, f64::max);
     let shown = source.iter().rposition(|&p| p > peak / 200.0).map_or(source.len(), |last| last + 3);
-    let points = |weights: &[f64]| weights.iter().take(shown).enumerate().map(|(length, &p)| Point::at(length as f64, p)).collect();
+    let points = |weights: &[f64]| {
+        weights.iter().take(shown).enumerate().map(|(length, &p)| Point::at(length as f64, p)).collect()
+    };
     let models = chosen.iter().enumerate().map(|(colour, outcome)| Series {
         name: outcome.row.name.clone(),
         colour,
         stroke: Stroke::Line,
         points: points(outcome.lengths.as_deref().unwrap_or_default()),
     });
-    let series = [Series { name: "source".into(), colour: 0, stroke: Stroke::Columns, points: points(source) }].into_iter().chain(models);
+    let series = [Series { name: "source".into(), colour: 0, stroke: Stroke::Columns, points: points(source) }]
+        .into_iter()
+        .chain(models);
     let y = Axis { from_zero: true, ..Axis::linear("probability") };
     let which = if crowded { " Some of the best trade-offs are shown; results.json has every model." } else { "" };
     Figure {
         name: "lengths",
         title: "Sentence lengths".into(),
         caption: format!("The exact probability of each length under the source and under the models' weights.{which}"),
-        plot: Plot::Curves(Curves { x: Axis::linear("sentence length (words)"), y, series: series.collect(), ring: String::new() }),
+        plot: Plot::Curves(Curves {
+            x: Axis::linear("sentence length (words)"),
+            y,
+            series: series.collect(),
+            ring: String::new(),
+        }),
     }
 }

@@ -65,7 +65,11 @@ impl Config {
                 jobs.push(job);
             }
         }
-        if jobs.is_empty() { Err(file.error("there is nothing to compare; add a [[model]] with a `file` or a `method`")) } else { Ok(jobs) }
+        if jobs.is_empty() {
+            Err(file.error("there is nothing to compare; add a [[model]] with a `file` or a `method`"))
+        } else {
+            Ok(jobs)
+        }
     }
 }
 
@@ -78,15 +82,22 @@ impl Entry {
     fn jobs(&self) -> Result<Vec<Job>, String> {
         let builds = !(self.method.0.is_empty() && self.order.0.is_empty());
         if builds == !self.file.0.is_empty() {
-            return Err(if builds { "this model has both a file and a method's keys" } else { "this model has no file and no method" }.into());
+            return Err(if builds {
+                "this model has both a file and a method's keys"
+            } else {
+                "this model has no file and no method"
+            }
+            .into());
         }
         if builds && self.fit.0.contains(&false) {
             return Err("a model that a method builds is always fitted".into());
         }
         let mut jobs = Vec::new();
-        for (path, fit) in self.file.0.iter().flat_map(|path| each(&self.fit).map(move |fit| (path, fit == Some(true)))) {
+        for (path, fit) in self.file.0.iter().flat_map(|path| each(&self.fit).map(move |fit| (path, fit == Some(true))))
+        {
             let base = path.rsplit(['/', '\\']).next().unwrap_or(path);
-            let (name, family) = if fit { (format!("{base}, fitted"), "fitted file") } else { (base.to_owned(), "file") };
+            let (name, family) =
+                if fit { (format!("{base}, fitted"), "fitted file") } else { (base.to_owned(), "file") };
             jobs.push(Job { name, family: family.into(), recipe: Recipe::File { path: path.clone(), fit } });
         }
         for name in each(&self.method).filter(|_| builds) {

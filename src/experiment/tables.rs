@@ -24,22 +24,30 @@ pub(crate) fn comparison(rows: &[Comparison]) -> Table {
         ("states", ""),
         ("arcs", ""),
         ("coverage", "The source's probability of the sentences that the model accepts."),
-        ("cross-entropy", "Bits a sentence to encode the source's sentences with the model; infinite if it rejects any."),
+        (
+            "cross-entropy",
+            "Bits a sentence to encode the source's sentences with the model; infinite if it rejects any.",
+        ),
         ("if accepted", "The same, over the accepted sentences alone."),
         ("perplexity", "The model's mean number of choices for each word, with a sentence's end counted as a word."),
-        ("KL", "Bits a sentence that the model loses: cross-entropy less the source's entropy. It is exact only if the source is proved unambiguous."),
+        (
+            "KL",
+            "Bits a sentence that the model loses: cross-entropy less the source's entropy. It is exact only if the source is proved unambiguous.",
+        ),
         ("note", ""),
     ]);
     for row in rows {
         let rejects = row.cross_entropy_bits != row.covered_cross_entropy_bits;
         let note = row.rejected_example.as_ref().map(|sentence| format!("rejects {}", quoted(sentence)));
-        let note = row.error.as_ref().map(|reason| format!("failed: {}", reason.lines().next().unwrap_or_default())).or(note);
+        let note =
+            row.error.as_ref().map(|reason| format!("failed: {}", reason.lines().next().unwrap_or_default())).or(note);
         table.rows.push(vec![
             row.name.as_str().into(),
             row.states.into(),
             row.arcs.into(),
             // Rounding must not make a model that rejects something look complete.
-            row.coverage.map_or(Cell::Missing, |p| if rejects && p > 0.9999 { Cell::AtLeast(0.9999) } else { Cell::Exact(p) }),
+            row.coverage
+                .map_or(Cell::Missing, |p| if rejects && p > 0.9999 { Cell::AtLeast(0.9999) } else { Cell::Exact(p) }),
             row.cross_entropy_bits.into(),
             row.covered_cross_entropy_bits.filter(|_| rejects).into(),
             row.perplexity.into(),
@@ -64,7 +72,8 @@ pub(crate) fn inspection(model: &Inspection) -> Table {
     let mut table = Table::new(&[("figure", ""), ("value", ""), ("fraction", ""), ("meaning", "")]);
     let mut add = |label: &str, value: Cell, meaning: &str| {
         let key = label.replace(' ', "_");
-        let fraction = model.exact.as_ref().and_then(|exact| exact.get(key.as_str())?.clone()).map_or(Cell::Missing, Cell::Text);
+        let fraction =
+            model.exact.as_ref().and_then(|exact| exact.get(key.as_str())?.clone()).map_or(Cell::Missing, Cell::Text);
         if value != Cell::Missing {
             table.rows.push(vec![label.into(), value, fraction, meaning.into()]);
         }
@@ -79,15 +88,27 @@ pub(crate) fn inspection(model: &Inspection) -> Table {
     add("consistent", model.consistent.into(), "the total mass is 1");
     add("self-embedding", model.self_embedding.into(), "if not, the language is regular");
     add("deterministic", model.deterministic.into(), "at most one arc for a state and a word");
-    let unambiguous = if model.unambiguous.is_none() && model.proper.is_some() { "not proved".into() } else { model.unambiguous.into() };
+    let unambiguous = if model.unambiguous.is_none() && model.proper.is_some() {
+        "not proved".into()
+    } else {
+        model.unambiguous.into()
+    };
     add("unambiguous", unambiguous, "one derivation a sentence");
     add("left to right", model.left_to_right.into(), "no cycles but self-loops");
     add("total mass", model.total_mass.into(), "the sum over all derivations");
-    add("ln total mass", model.ln_total_mass.filter(|ln| ln.is_finite() && ln.abs() > 10.0).into(), "its natural logarithm");
+    add(
+        "ln total mass",
+        model.ln_total_mass.filter(|ln| ln.is_finite() && ln.abs() > 10.0).into(),
+        "its natural logarithm",
+    );
     add("spectral radius", model.spectral_radius.into(), "1 is critical");
     add("expected sentence length", model.expected_sentence_length.into(), "words");
     add("expected derivation length", model.expected_derivation_length.into(), "rules or arcs");
-    add("derivational entropy", model.derivational_entropy_bits.into(), "bits a sentence; at least the entropy of sentences");
+    add(
+        "derivational entropy",
+        model.derivational_entropy_bits.into(),
+        "bits a sentence; at least the entropy of sentences",
+    );
     table.digits = 8;
     table.without_empty_columns()
 }
@@ -98,7 +119,12 @@ pub(super) fn losses(worst: &[Loss]) -> Table {
     for loss in worst {
         let text = |text: &Option<String>, absent: &str| Cell::from(text.as_deref().unwrap_or(absent));
         let numbers = [loss.count, loss.weight, loss.fitted_weight, loss.bits].map(Cell::Exact);
-        table.rows.push([text(&loss.from, "(start)"), text(&loss.word, ""), text(&loss.to, "(stop)")].into_iter().chain(numbers).collect());
+        table.rows.push(
+            [text(&loss.from, "(start)"), text(&loss.word, ""), text(&loss.to, "(stop)")]
+                .into_iter()
+                .chain(numbers)
+                .collect(),
+        );
     }
     table
 }

@@ -80,9 +80,16 @@ struct Call {
 }
 
 impl<'a> Deduction<'a> {
-    pub fn run(trie: &'a Trie, start: NonterminalId, acceptor: &'a Acceptor, goal: Goal, budget: usize) -> Result<Self, OverBudget> {
+    pub fn run(
+        trie: &'a Trie,
+        start: NonterminalId,
+        acceptor: &'a Acceptor,
+        goal: Goal,
+        budget: usize,
+    ) -> Result<Self, OverBudget> {
         let (items, edges, tops, lengths, agenda, calls, predictions) = Default::default();
-        let mut deduction = Self { trie, acceptor, goal, items, edges, tops, lengths, agenda, calls, predictions, work: 0 };
+        let mut deduction =
+            Self { trie, acceptor, goal, items, edges, tops, lengths, agenda, calls, predictions, work: 0 };
         let mut is_start = vec![false; acceptor.len() + 1];
         for &(state, _) in &acceptor.starts {
             is_start[state] = true;
@@ -114,7 +121,9 @@ impl<'a> Deduction<'a> {
                 }
             }
             let waiting = std::mem::take(&mut deduction.call(node.lhs, item.from).waiting);
-            waiting.iter().for_each(|&(left, node, from)| deduction.add(Item { node, from, to: item.to }, left, Part::Item(id)));
+            waiting
+                .iter()
+                .for_each(|&(left, node, from)| deduction.add(Item { node, from, to: item.to }, left, Part::Item(id)));
             let call = deduction.call(node.lhs, item.from);
             call.waiting = waiting;
             call.finished.push(id);
@@ -140,12 +149,18 @@ impl<'a> Deduction<'a> {
             match trie.nodes[child].symbol {
                 Symbol::Word(word) => {
                     let steps = if to.index() < acceptor.len() { acceptor.on(to, word) } else { &[] };
-                    let lost = (self.goal == Goal::Rejection && steps.is_empty()).then(|| Step::new(word, acceptor.len().into()));
-                    steps.iter().chain(&lost).for_each(|step| self.add(next(step.to), id, Part::Arc { word, slot: step.slot }));
+                    let lost = (self.goal == Goal::Rejection && steps.is_empty())
+                        .then(|| Step::new(word, acceptor.len().into()));
+                    steps
+                        .iter()
+                        .chain(&lost)
+                        .for_each(|step| self.add(next(step.to), id, Part::Arc { word, slot: step.slot }));
                 }
                 Symbol::Nonterminal(wanted) => {
                     let finished = std::mem::take(&mut self.call(wanted, to).finished);
-                    finished.iter().for_each(|&found| self.add(next(self.items[found as usize].to), id, Part::Item(found)));
+                    finished
+                        .iter()
+                        .for_each(|&found| self.add(next(self.items[found as usize].to), id, Part::Item(found)));
                     let call = self.call(wanted, to);
                     call.finished = finished;
                     call.waiting.push((id, child as u32, from));
@@ -156,7 +171,11 @@ impl<'a> Deduction<'a> {
     }
 
     fn add(&mut self, item: Item, left: Option<u32>, right: Part) {
-        if self.trie.is_leaf(item.node as usize) { self.finish(item, left, right) } else { self.record(item, left, right, None) }
+        if self.trie.is_leaf(item.node as usize) {
+            self.finish(item, left, right)
+        } else {
+            self.record(item, left, right, None)
+        }
     }
 
     fn finish(&mut self, item: Item, left: Option<u32>, right: Part) {

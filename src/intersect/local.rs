@@ -30,8 +30,13 @@ pub(super) fn sums(source: &Proper, acceptor: &Acceptor) -> Result<Option<Sums>>
             _ if history.len() == memory.length => memory.state_after(acceptor, history)?,
             _ => return Some(Vec::new()),
         };
-        let slot = |word| if word == end { acceptor.finals[state] } else { Some(acceptor.on(state, word).first()?.slot) };
-        followers.iter().filter(|follower| follower.0 != begin).map(|&(word, count)| Some((slot(word)?, count))).collect()
+        let slot =
+            |word| if word == end { acceptor.finals[state] } else { Some(acceptor.on(state, word).first()?.slot) };
+        followers
+            .iter()
+            .filter(|follower| follower.0 != begin)
+            .map(|&(word, count)| Some((slot(word)?, count)))
+            .collect()
     };
     let parts = contexts::walk(source, interest, |history, followers| {
         let uses = uses(history, followers);
@@ -67,7 +72,9 @@ impl Memory {
             let mut next = Map::<usize, f64>::default();
             for &(set, histories) in &level {
                 moves.clear();
-                moves.extend(memory.sets[set].iter().flat_map(|&state| acceptor.from(state)).map(|step| (step.word, step.to)));
+                moves.extend(
+                    memory.sets[set].iter().flat_map(|&state| acceptor.from(state)).map(|step| (step.word, step.to)),
+                );
                 work += moves.len();
                 // Each level of an n-gram automaton takes each arc about once.
                 if work > 2 * (memory.length + 1) * acceptor.steps.item_count() + 200 {
@@ -84,7 +91,9 @@ impl Memory {
             level = next.into_iter().collect();
             level.sort_by_key(|entry| entry.0);
             memory.length += 1;
-            if memory.length > LONGEST_MEMORY || level.iter().map(|entry| entry.1).sum::<f64>() > 100.0 * acceptor.len() as f64 {
+            if memory.length > LONGEST_MEMORY
+                || level.iter().map(|entry| entry.1).sum::<f64>() > 100.0 * acceptor.len() as f64
+            {
                 return None;
             }
         }

@@ -32,19 +32,28 @@ pub(crate) fn shortest_rejected(source: &Source, acceptor: &Acceptor) -> Result<
         let paths = Acceptor::of(automaton);
         let steps = |(own, other): (StateId, Option<StateId>)| {
             paths.from(own).iter().map(move |step| {
-                let moved = |state| if step.word == WordId::EMPTY { Some(state) } else { Some(acceptor.on(state, step.word).first()?.to) };
+                let moved = |state| {
+                    if step.word == WordId::EMPTY {
+                        Some(state)
+                    } else {
+                        Some(acceptor.on(state, step.word).first()?.to)
+                    }
+                };
                 (step.word, (step.to, other.and_then(moved)))
             })
         };
         let starts = paths.starts.iter().map(|start| (start.0, Some(acceptor.starts[0].0)));
-        let rejects = |(own, other): (StateId, Option<StateId>)| paths.finals[own].is_some() && other.is_none_or(|q| acceptor.finals[q].is_none());
+        let rejects = |(own, other): (StateId, Option<StateId>)| {
+            paths.finals[own].is_some() && other.is_none_or(|q| acceptor.finals[q].is_none())
+        };
         return Ok(shortest_string(starts, steps, rejects).map_or(Rejection::None, Rejection::Sentence));
     }
 
     let grammar = &source.proper().grammar;
     let trie = Trie::new(grammar);
-    let deduction = Deduction::run(&trie, grammar.start, acceptor, Goal::Rejection, (memory::limit() / EDGE_BYTES) as usize)
-        .map_err(|_| Error::TooLarge("the search for a rejected sentence passed the memory limit".into()))?;
+    let deduction =
+        Deduction::run(&trie, grammar.start, acceptor, Goal::Rejection, (memory::limit() / EDGE_BYTES) as usize)
+            .map_err(|_| Error::TooLarge("the search for a rejected sentence passed the memory limit".into()))?;
     let Some(&top) = deduction.tops.first() else { return Ok(Rejection::None) };
     if deduction.lengths[top as usize] > LONGEST_EXAMPLE {
         return Ok(Rejection::Unnamed);

@@ -13,7 +13,11 @@ pub(super) fn equations(deduction: &Deduction, trie: &Trie) -> System {
     let root = deduction.items.len();
     let mut system = System::new(root + 1);
     for edge in &deduction.edges {
-        system.push(edge.head as usize, edge.stop.map_or(Weight::ONE, |node| trie.nodes[node as usize].stop), edge.items());
+        system.push(
+            edge.head as usize,
+            edge.stop.map_or(Weight::ONE, |node| trie.nodes[node as usize].stop),
+            edge.items(),
+        );
     }
     deduction.tops.iter().for_each(|&top| system.push(root, Weight::ONE, [top]));
     system
@@ -22,7 +26,9 @@ pub(super) fn equations(deduction: &Deduction, trie: &Trie) -> System {
 /// `None` if the intersection has more than `budget` edges.
 pub(super) fn sums(source: &Proper, acceptor: &Acceptor, budget: usize) -> Result<Option<Sums>> {
     let trie = Trie::new(&source.grammar);
-    let Ok(deduction) = Deduction::run(&trie, source.grammar.start, acceptor, Goal::Forest, budget) else { return Ok(None) };
+    let Ok(deduction) = Deduction::run(&trie, source.grammar.start, acceptor, Goal::Forest, budget) else {
+        return Ok(None);
+    };
     let (mut system, root) = (equations(&deduction, &trie), deduction.items.len());
     system.drop_useless(root);
     let point = newton::least_fixed_point(&system, &|_| None)?;

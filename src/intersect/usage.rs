@@ -39,7 +39,9 @@ pub(crate) fn usage(source: &Source, automaton: &Automaton) -> Result<Usage> {
         match ambiguity(&acceptor, &acceptor.useful_states()) {
             Ambiguity::None => {}
             Ambiguity::Witness(words) => return Err(Error::Ambiguous(source.words().sentence(&words))),
-            Ambiguity::Unknown => return Err(Error::TooLarge("the automaton is too large to prove unambiguous".into())),
+            Ambiguity::Unknown => {
+                return Err(Error::TooLarge("the automaton is too large to prove unambiguous".into()));
+            }
         }
     }
     let unfolded = remove_empty_arcs(acceptor)?;
@@ -48,7 +50,9 @@ pub(crate) fn usage(source: &Source, automaton: &Automaton) -> Result<Usage> {
     let sums = match &source.automaton {
         _ if acceptor.starts.is_empty() => nothing(acceptor),
         Some(paths) => of_automaton(paths, acceptor)?,
-        None if source.proper().has_endless_mean() && (universal || shortest_rejected(source, acceptor)? == Rejection::None) => {
+        None if source.proper().has_endless_mean()
+            && (universal || shortest_rejected(source, acceptor)? == Rejection::None) =>
+        {
             return Ok(Usage { coverage: Weight::ONE, rejection: Rejection::None, counts: None, residual: None });
         }
         None => of_grammar(source.proper(), acceptor)?,
@@ -112,10 +116,16 @@ fn of_grammar(source: &Proper, acceptor: &Acceptor) -> Result<Sums> {
 fn of_automaton(source: &Automaton, acceptor: &Acceptor) -> Result<Sums> {
     let arcs_per_state = 1.0 + source.arcs.len() as f64 / source.states.len() as f64;
     let state_bytes = EDGE_BYTES * arcs_per_state;
-    let product = Product::new(&Acceptor::of(source), acceptor, (memory::limit() / state_bytes) as usize)
-        .map_err(|_| memory::refusal(state_bytes * source.states.len() as f64 * acceptor.len() as f64, "the product of the two automata"))?;
+    let product =
+        Product::new(&Acceptor::of(source), acceptor, (memory::limit() / state_bytes) as usize).map_err(|_| {
+            memory::refusal(
+                state_bytes * source.states.len() as f64 * acceptor.len() as f64,
+                "the product of the two automata",
+            )
+        })?;
     let weights: Vec<Weight> = source.slots().map(|slot| slot.weight).collect();
-    let (mut weighted, mut slots) = (Automaton::new(StateNames::counted(product.acceptor.len()), Symbols::default()), Vec::new());
+    let (mut weighted, mut slots) =
+        (Automaton::new(StateNames::counted(product.acceptor.len()), Symbols::default()), Vec::new());
     for (slot, number) in product.acceptor.slots() {
         let (own, other) = product.slots[number as usize];
         weighted.push(Slot { weight: weights[own as usize], ..slot });
@@ -126,6 +136,10 @@ fn of_automaton(source: &Automaton, acceptor: &Acceptor) -> Result<Sums> {
         paths => paths?,
     };
     let mut counts = vec![Weight::ZERO; acceptor.slot_count];
-    paths.counts().zip(slots).filter_map(|(count, slot)| Some((count, slot?))).for_each(|(count, slot)| counts[slot as usize] += count);
+    paths
+        .counts()
+        .zip(slots)
+        .filter_map(|(count, slot)| Some((count, slot?)))
+        .for_each(|(count, slot)| counts[slot as usize] += count);
     Ok(Sums { mass: paths.total, counts, covers: None, residual: None })
 }

@@ -30,9 +30,11 @@ pub(crate) fn intersect(grammar: &Grammar, automaton: &Automaton, arc_weights: A
     let trie = Trie::new(&grammar);
     let (estimate, limit) = (estimated_rules(&grammar, &acceptor) * RULE_BYTES, memory::limit());
     let most = (limit / RULE_BYTES) as usize;
-    let budget = if estimate > limit && is_crowded(&acceptor, grammar.words.len()) { TRIAL_EDGES.min(most) } else { most };
-    let deduction = Deduction::run(&trie, grammar.start, &acceptor, Goal::Forest, budget)
-        .map_err(|_| memory::refusal(estimate.max(limit), "writing out the intersection (`compare` and `fit` do not need to)"))?;
+    let budget =
+        if estimate > limit && is_crowded(&acceptor, grammar.words.len()) { TRIAL_EDGES.min(most) } else { most };
+    let deduction = Deduction::run(&trie, grammar.start, &acceptor, Goal::Forest, budget).map_err(|_| {
+        memory::refusal(estimate.max(limit), "writing out the intersection (`compare` and `fit` do not need to)")
+    })?;
     if deduction.tops.is_empty() {
         return Err(Error::EmptyLanguage("the automaton accepts no sentence of the grammar".into()));
     }
@@ -54,7 +56,8 @@ pub(crate) fn intersect(grammar: &Grammar, automaton: &Automaton, arc_weights: A
     let weigh = |rule: &mut Rule, slot: u32| {
         if arc_weights == ArcWeights::Multiplied {
             rule.weight = rule.weight * slots[slot as usize].weight;
-            rule.literal = Literal::product(rule.literal.as_ref(), automaton.literals.as_ref().map(|all| &all[slot as usize]));
+            rule.literal =
+                Literal::product(rule.literal.as_ref(), automaton.literals.as_ref().map(|all| &all[slot as usize]));
         }
     };
     for &top in &deduction.tops {
@@ -65,9 +68,15 @@ pub(crate) fn intersect(grammar: &Grammar, automaton: &Automaton, arc_weights: A
     let (mut first_arcs, mut twins) = (Map::default(), Map::default());
     for (edge, _) in deduction.edges.iter().zip(useful).filter(|(_, useful)| *useful) {
         let lhs = name(&mut result, edge.head);
-        let mut rule = Rule::with_ratio(lhs, edge.items().map(|item| Symbol::Nonterminal(name(&mut result, item))).collect(), 1, 1);
+        let mut rule = Rule::with_ratio(
+            lhs,
+            edge.items().map(|item| Symbol::Nonterminal(name(&mut result, item))).collect(),
+            1,
+            1,
+        );
         if let Some(node) = edge.stop.map(|node| &trie.nodes[node as usize]) {
-            let original = node.rule.map(|at| &grammar.rules[at as usize]).filter(|original| original.weight == node.stop);
+            let original =
+                node.rule.map(|at| &grammar.rules[at as usize]).filter(|original| original.weight == node.stop);
             (rule.weight, rule.literal) = (node.stop, original.and_then(|original| original.literal.clone()));
         }
         if let Part::Arc { word, slot } = edge.right {
@@ -95,12 +104,20 @@ pub(crate) fn intersect(grammar: &Grammar, automaton: &Automaton, arc_weights: A
 fn spell_out_empty_arcs(grammar: &mut Grammar, acceptor: &mut Acceptor) -> WordId {
     let names: Vec<String> = (0..grammar.words.len()).map(|word| format!("WORD{word}")).collect();
     let carriers: Vec<NonterminalId> = names.iter().map(|name| grammar.nonterminals.fresh(name)).collect();
-    let (silent, tail, start) = (grammar.words.fresh("<eps>"), grammar.nonterminals.fresh("END"), grammar.nonterminals.fresh("SENTENCE"));
+    let (silent, tail, start) =
+        (grammar.words.fresh("<eps>"), grammar.nonterminals.fresh("END"), grammar.nonterminals.fresh("SENTENCE"));
     for symbol in grammar.rules.iter_mut().flat_map(|rule| &mut rule.rhs) {
         *symbol = symbol.word().map_or(*symbol, |word| Symbol::Nonterminal(carriers[word]));
     }
-    for (word, &carrier) in carriers.iter().enumerate().map(|(word, carrier)| (Some(word), carrier)).chain([(None, &tail)]) {
-        grammar.rules.push(Rule::with_ratio(carrier, word.map(|word| Symbol::Word(word.into())).into_iter().collect(), 1, 1));
+    for (word, &carrier) in
+        carriers.iter().enumerate().map(|(word, carrier)| (Some(word), carrier)).chain([(None, &tail)])
+    {
+        grammar.rules.push(Rule::with_ratio(
+            carrier,
+            word.map(|word| Symbol::Word(word.into())).into_iter().collect(),
+            1,
+            1,
+        ));
         grammar.rules.push(Rule::with_ratio(carrier, vec![Symbol::Word(silent), Symbol::Nonterminal(carrier)], 1, 1));
     }
     let sentence = Symbol::Nonterminal(std::mem::replace(&mut grammar.start, start));

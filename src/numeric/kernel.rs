@@ -116,7 +116,13 @@ impl Multiplication<'_> {
 
     #[inline(always)]
     #[expect(clippy::needless_range_loop, reason = "loops over constants unroll, which keeps the sums in registers")]
-    fn tile<S: Simd, const ROWS: usize, const VECTORS: usize>(&self, simd: S, rows: &[u32; ROWS], first: usize, out: &mut [f64]) {
+    fn tile<S: Simd, const ROWS: usize, const VECTORS: usize>(
+        &self,
+        simd: S,
+        rows: &[u32; ROWS],
+        first: usize,
+        out: &mut [f64],
+    ) {
         let (right, out) = (S::as_simd_f64s(self.right).0, S::as_mut_simd_f64s(out).0);
         let stride = self.width / S::F64_LANES;
         let mut left = [&self.left[..self.left_width]; ROWS];

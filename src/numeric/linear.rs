@@ -141,7 +141,8 @@ mod tests {
     fn random_system(size: u32, row_sum: f64) -> Vec<Entry> {
         let mut rng = rng(1);
         let weight = Weight::new(row_sum / 5.0);
-        let mut row = |row| [(row + 1) % size, 0, 0, 0, 0].map(|to| if to > 0 { to } else { rng.random_range(0..size) });
+        let mut row =
+            |row| [(row + 1) % size, 0, 0, 0, 0].map(|to| if to > 0 { to } else { rng.random_range(0..size) });
         (0..size).flat_map(|from| row(from).map(|to| (from, to, weight))).collect()
     }
 

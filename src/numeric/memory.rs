@@ -26,7 +26,9 @@ pub(crate) fn require(bytes: f64, job: impl FnOnce() -> String) -> Result<()> {
 
 pub(crate) fn refusal(bytes: f64, job: &str) -> Error {
     let (needed, limit) = (size(bytes), size(limit()));
-    Error::TooLarge(format!("{job} needs an estimated {needed} of memory, and the limit is {limit} ({VARIABLE} sets it)"))
+    Error::TooLarge(format!(
+        "{job} needs an estimated {needed} of memory, and the limit is {limit} ({VARIABLE} sets it)"
+    ))
 }
 
 fn size(bytes: f64) -> String {

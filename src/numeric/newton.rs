@@ -35,7 +35,8 @@ pub(crate) type ExactCoefficient<'a> = &'a dyn Fn(usize) -> Option<BigRational>;
 
 pub(crate) fn least_fixed_point(system: &System, exact: ExactCoefficient) -> Result<FixedPoint> {
     let Layout { terms, components } = system.layout();
-    let mut point = FixedPoint { values: vec![Weight::ZERO; system.size], critical: vec![false; system.size], divergent: None };
+    let mut point =
+        FixedPoint { values: vec![Weight::ZERO; system.size], critical: vec![false; system.size], divergent: None };
     for (component, members) in components.members.iter().enumerate() {
         let is_inner = |factor: u32| components.of(factor as usize) == component;
         let own_terms = || members.iter().flat_map(|&head| &terms[head as usize]).map(|&term| term as usize);
@@ -45,10 +46,12 @@ pub(crate) fn least_fixed_point(system: &System, exact: ExactCoefficient) -> Res
             continue;
         }
 
-        let outer = |term: usize| system.factors[term].iter().filter(|&&x| !is_inner(x)).map(|&x| point.values[x as usize]);
+        let outer =
+            |term: usize| system.factors[term].iter().filter(|&&x| !is_inner(x)).map(|&x| point.values[x as usize]);
         let mut local = System::new(members.len());
         for term in own_terms() {
-            let inner = system.factors[term].iter().filter(|&&x| is_inner(x)).map(|&x| components.position(x as usize) as u32);
+            let inner =
+                system.factors[term].iter().filter(|&&x| is_inner(x)).map(|&x| components.position(x as usize) as u32);
             let coefficient = system.coefficients[term] * outer(term).product();
             local.push(components.position(system.heads[term] as usize), coefficient, inner);
         }

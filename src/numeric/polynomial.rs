@@ -44,7 +44,8 @@ impl System {
         let uses = Groups::new(self.size, uses);
         let mut missing: Vec<usize> = self.factors.iter().map(<[u32]>::len).collect();
         let weighs = |term: u32| !self.coefficients[term as usize].is_zero();
-        let mut ready: Vec<u32> = (0..missing.len() as u32).filter(|&t| missing[t as usize] == 0 && weighs(t)).collect();
+        let mut ready: Vec<u32> =
+            (0..missing.len() as u32).filter(|&t| missing[t as usize] == 0 && weighs(t)).collect();
         let (mut productive, mut next) = (vec![false; self.size], 0);
         while let Some(&term) = ready.get(next) {
             next += 1;
@@ -111,7 +112,8 @@ impl System {
 
     /// The expected number of nodes of each unknown in a derivation from `root`; infinite in and below `critical` ones.
     pub fn visits(&self, shares: &[Weight], critical: &[bool], root: usize) -> Result<Vec<Weight>> {
-        let mut entries: Vec<Entry> = self.momentum(shares).into_iter().map(|(head, x, share)| (x, head, share)).collect();
+        let mut entries: Vec<Entry> =
+            self.momentum(shares).into_iter().map(|(head, x, share)| (x, head, share)).collect();
         entries.extend((0..self.size as u32).filter(|&x| critical[x as usize]).map(|x| (x, x, Weight::ONE)));
         let mut start = vec![Weight::ZERO; self.size];
         start[root] = Weight::ONE;
@@ -141,7 +143,11 @@ impl System {
     /// The least fixed point in fractions, given exact `coefficients` and the floating-point `estimate`.
     ///
     /// A linear component is solved. For any other, the small fractions nearest to the estimate are put to the test.
-    pub fn exact_fixed_point(&self, coefficients: &[BigRational], estimate: &[Weight]) -> Result<Vec<BigRational>, Inexact> {
+    pub fn exact_fixed_point(
+        &self,
+        coefficients: &[BigRational],
+        estimate: &[Weight],
+    ) -> Result<Vec<BigRational>, Inexact> {
         let Layout { terms, components } = self.layout();
         let mut x = vec![<BigRational as Scalar>::zero(); self.size];
         for (component, members) in components.members.iter().enumerate() {
@@ -154,7 +160,8 @@ impl System {
                 let (mut flows, mut right) = (Vec::new(), vec![<BigRational as Scalar>::zero(); members.len()]);
                 for term in own_terms() {
                     let outer = self.factors[term].iter().filter(|factor| !inner(factor));
-                    let value = outer.fold(coefficients[term].clone(), |product, &factor| product * &x[factor as usize]);
+                    let value =
+                        outer.fold(coefficients[term].clone(), |product, &factor| product * &x[factor as usize]);
                     let head = components.position(self.heads[term] as usize);
                     match self.factors[term].iter().find(inner) {
                         Some(&factor) => flows.push((components.position(factor as usize) as u32, head as u32, value)),
@@ -169,7 +176,8 @@ impl System {
                 continue;
             }
             for head in members.iter().map(|&head| head as usize) {
-                x[head] = rational::simple_fraction(estimate[head].to_f64(), 1e-13, 1e9).ok_or(Inexact::Nonlinear(head))?;
+                x[head] =
+                    rational::simple_fraction(estimate[head].to_f64(), 1e-13, 1e9).ok_or(Inexact::Nonlinear(head))?;
             }
             for head in members.iter().map(|&head| head as usize) {
                 let values = terms[head].iter().map(|&term| self.exact_term_value(term as usize, coefficients, &x));

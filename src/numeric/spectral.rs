@@ -17,7 +17,12 @@ pub(crate) fn radius(size: usize, entries: &[Entry]) -> Result<f64> {
 }
 
 /// The largest radius among the `chosen` components.
-pub(crate) fn radius_of_components<'a>(graph: &Graph, components: &Components, chosen: impl Iterator<Item = &'a [u32]>, weight: impl Fn(usize) -> Weight) -> Result<f64> {
+pub(crate) fn radius_of_components<'a>(
+    graph: &Graph,
+    components: &Components,
+    chosen: impl Iterator<Item = &'a [u32]>,
+    weight: impl Fn(usize) -> Weight,
+) -> Result<f64> {
     let (mut largest, mut inner) = (0f64, Vec::new());
     for members in chosen {
         let component = components.of(members[0] as usize);
@@ -62,7 +67,11 @@ fn irreducible_radius(size: usize, entries: &[Entry]) -> Result<f64> {
             Err(_) => break,
         }
     }
-    if low == high || high - low <= ACCEPTABLE * high { Ok(low.midpoint(high)) } else { Err(Error::NotConverged(1.0 - low / high)) }
+    if low == high || high - low <= ACCEPTABLE * high {
+        Ok(low.midpoint(high))
+    } else {
+        Err(Error::NotConverged(1.0 - low / high))
+    }
 }
 
 #[cfg(test)]
@@ -72,7 +81,8 @@ mod tests {
 
     #[test]
     fn a_long_cycle_has_the_geometric_mean_of_its_weights() {
-        let entries: Vec<Entry> = (0..500).map(|i| (i, (i + 1) % 500, Weight::new(if i < 250 { 0.1 } else { 0.9 }))).collect();
+        let entries: Vec<Entry> =
+            (0..500).map(|i| (i, (i + 1) % 500, Weight::new(if i < 250 { 0.1 } else { 0.9 }))).collect();
         assert_close(radius(500, &entries).unwrap(), 0.3, 1e-10);
     }
 }

@@ -17,7 +17,8 @@ const SHRINK: usize = 2;
 const FAMILY: &str = "DejaVu Sans, Verdana, sans-serif";
 
 /// The font ships in the binary, so plots need no system library and are the same everywhere.
-static FONT: LazyLock<bool> = LazyLock::new(|| plotters::style::register_font(FAMILY, FontStyle::Normal, dejavu::sans::regular()).is_ok());
+static FONT: LazyLock<bool> =
+    LazyLock::new(|| plotters::style::register_font(FAMILY, FontStyle::Normal, dejavu::sans::regular()).is_ok());
 
 pub(super) type Place = (f64, f64);
 pub(super) type Colour = (u8, u8, u8);
@@ -66,7 +67,8 @@ pub(super) fn render(plot: &Plot) -> Result<(String, Vec<u8>)> {
     let mut shrunk = Vec::with_capacity(pixels.len() / SHRINK.pow(2));
     for rows in pixels.chunks_exact(3 * width * SHRINK) {
         for at in (0..width).step_by(SHRINK).flat_map(|x| 3 * x..3 * x + 3) {
-            let square = (0..SHRINK).flat_map(|y| (0..SHRINK).map(move |x| usize::from(rows[at + 3 * (y * width + x)])));
+            let square =
+                (0..SHRINK).flat_map(|y| (0..SHRINK).map(move |x| usize::from(rows[at + 3 * (y * width + x)])));
             shrunk.push((square.sum::<usize>() / SHRINK.pow(2)) as u8);
         }
     }
@@ -83,7 +85,8 @@ impl Canvas {
     }
 
     pub fn rectangle(&mut self, (left, top): Place, (right, bottom): Place, colour: Colour) {
-        self.shapes.push(Shape::Fill { points: vec![(left, top), (right, top), (right, bottom), (left, bottom)], colour });
+        self.shapes
+            .push(Shape::Fill { points: vec![(left, top), (right, top), (right, bottom), (left, bottom)], colour });
     }
 
     pub fn text(&mut self, text: &str, at: Place, anchor: Anchor, size: f64, colour: Colour) {
@@ -103,7 +106,9 @@ impl Canvas {
                         area.draw(&PathElement::new([zoomed(&ends[0]), zoomed(&ends[1])], style))?;
                     }
                 }
-                Shape::Fill { points, colour } => area.draw(&Polygon::new(points.iter().map(zoomed).collect::<Vec<_>>(), rgb(colour)))?,
+                Shape::Fill { points, colour } => {
+                    area.draw(&Polygon::new(points.iter().map(zoomed).collect::<Vec<_>>(), rgb(colour)))?
+                }
                 Shape::Text { text, at, anchor, size, colour } => {
                     let across = match anchor {
                         Anchor::Left => HPos::Left,

@@ -44,7 +44,11 @@ pub(crate) fn draw(automaton: &Automaton) -> Option<String> {
         let shown = if arcs.len() > MOST_LINES { MOST_LINES - 1 } else { arcs.len() };
         let word = |word| if word == WordId::EMPTY { "ε".into() } else { excerpt(&automaton.words[word], 14) };
         let lines = arcs[..shown].iter().map(|arc| format!("{} / {}", word(arc.word), short(arc.weight)));
-        (from, to, lines.chain((shown < arcs.len()).then(|| format!("and {} more", arcs.len() - shown))).collect::<Vec<_>>())
+        (
+            from,
+            to,
+            lines.chain((shown < arcs.len()).then(|| format!("and {} more", arcs.len() - shown))).collect::<Vec<_>>(),
+        )
     });
     let labels: Vec<_> = labels.collect();
     let pitch = 66.0 + labels.iter().flat_map(|label| &label.2).map(|line| text_width(line, 13.0)).fold(40.0, f64::max);
@@ -57,7 +61,11 @@ pub(crate) fn draw(automaton: &Automaton) -> Option<String> {
         let (below, span) = (to < from, 2 * from.min(to)..=2 * from.max(to));
         let (sign, direction) = if below { (1.0, -1.0) } else { (-1.0, 1.0) };
         let reach = &mut reach[usize::from(below)];
-        let under = if from.abs_diff(*to) < 2 { 0.0 } else { reach[span.start() + 1..*span.end()].iter().copied().fold(RADIUS, f64::max) };
+        let under = if from.abs_diff(*to) < 2 {
+            0.0
+        } else {
+            reach[span.start() + 1..*span.end()].iter().copied().fold(RADIUS, f64::max)
+        };
         let (height, lean, pull) = match from.abs_diff(*to) {
             0 => (RADIUS + 26.0, -0.35, -16.0),
             1 => (14.0, 0.95, 20.0),
@@ -66,11 +74,19 @@ pub(crate) fn draw(automaton: &Automaton) -> Option<String> {
         let (across, up) = (direction * RADIUS * lean, sign * RADIUS * f64::sqrt(1.0 - lean * lean));
         let (start, end, pull) = (x(*from) + across, x(*to) - across, direction * pull);
         let control = up + (sign * height - up) / 0.75;
-        _ = write!(lines, "<path d='M{start:.1} {up:.1}C{:.1} {control:.1} {:.1} {control:.1} {end:.1} {up:.1}'/>", start + pull, end - pull);
+        _ = write!(
+            lines,
+            "<path d='M{start:.1} {up:.1}C{:.1} {control:.1} {:.1} {control:.1} {end:.1} {up:.1}'/>",
+            start + pull,
+            end - pull
+        );
         arrowhead(&mut lines, (end, up), (pull, up - control));
         let block = LINE * label.len() as f64;
         let first = if below { height + LINE } else { -height - block + LINE - 5.0 };
-        label.iter().enumerate().for_each(|(row, line)| text(&mut texts, line, (x(*from).midpoint(x(*to)), first + LINE * row as f64)));
+        label
+            .iter()
+            .enumerate()
+            .for_each(|(row, line)| text(&mut texts, line, (x(*from).midpoint(x(*to)), first + LINE * row as f64)));
         span.for_each(|at| reach[at] = reach[at].max(if at == from + to { height + block + 5.0 } else { 0.0 }));
     }
     for (column, &state) in order.iter().enumerate() {

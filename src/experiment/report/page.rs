@@ -10,7 +10,11 @@ use crate::error::{Error, Result};
 
 /// `plots` are the figures as SVG. The template escapes everything else.
 pub(super) fn render<'a>(report: &Report, plots: impl Iterator<Item = &'a str>) -> Result<String> {
-    let figures = report.figures.iter().zip(plots).map(|(figure, svg)| json!({ "title": figure.title, "caption": figure.caption, "svg": svg }));
+    let figures = report
+        .figures
+        .iter()
+        .zip(plots)
+        .map(|(figure, svg)| json!({ "title": figure.title, "caption": figure.caption, "svg": svg }));
     let details = report.details.iter().map(|detail| {
         json!({ "title": detail.title, "notes": detail.notes, "drawing": detail.drawing, "table": detail.table.as_ref().map(table) })
     });
@@ -40,7 +44,11 @@ fn table(table: &Table) -> Value {
         };
         json!({ "text": cell.text(table.digits), "kind": kind, "right": right })
     };
-    let columns = table.columns.iter().zip(&numeric).map(|((label, meaning), right)| json!({ "label": label, "meaning": meaning, "right": right }));
+    let columns = table
+        .columns
+        .iter()
+        .zip(&numeric)
+        .map(|((label, meaning), right)| json!({ "label": label, "meaning": meaning, "right": right }));
     let rows = table.rows.iter().map(|row| row.iter().zip(&numeric).map(cell).collect::<Vec<_>>());
     json!({ "columns": columns.collect::<Vec<_>>(), "rows": rows.collect::<Vec<_>>() })
 }

@@ -7,7 +7,8 @@ use super::scale::Scale;
 use crate::formats::text::excerpt;
 
 /// Okabe and Ito's colours, which readers with any colour vision tell apart. Each also has its own mark and dash.
-const COLOURS: [Colour; 7] = [(0, 114, 178), (213, 94, 0), (0, 158, 115), (204, 121, 167), (230, 159, 0), (86, 180, 233), (70, 70, 70)];
+const COLOURS: [Colour; 7] =
+    [(0, 114, 178), (213, 94, 0), (0, 158, 115), (204, 121, 167), (230, 159, 0), (86, 180, 233), (70, 70, 70)];
 pub(super) const INK: Colour = (28, 28, 28);
 pub(super) const GRID: Colour = (230, 230, 230);
 const COLUMN: Colour = (205, 205, 205);
@@ -106,14 +107,18 @@ impl Plot {
     }
 }
 
-
 impl Curves {
     fn lay_out(&self) -> Canvas {
         let (left, right, top, bottom) = (74.0, WIDTH - 18.0, 14.0, 370.0);
         let mut canvas = Canvas { size: (WIDTH, 0.0), shapes: Vec::new() };
         let points = || self.series.iter().flat_map(|series| &series.points);
         let x = Scale::new(&self.x, points().map(|point| point.x), left, right);
-        let y = Scale::new(&self.y, points().flat_map(|point| [-2.0, 2.0].map(|z| point.y + z * point.error.unwrap_or(0.0))), bottom, top);
+        let y = Scale::new(
+            &self.y,
+            points().flat_map(|point| [-2.0, 2.0].map(|z| point.y + z * point.error.unwrap_or(0.0))),
+            bottom,
+            top,
+        );
         x.draw_across(&mut canvas, &self.x.label, top, bottom);
         for (at, label) in y.ticks() {
             canvas.line([(left, at), (right, at)], GRID, 0.7);
@@ -121,20 +126,31 @@ impl Curves {
         }
         canvas.text(&self.y.label, (13.0, top.midpoint(bottom)), Anchor::Upright, TEXT, INK);
         if points().next().is_none() {
-            canvas.text("nothing finite to show", (left.midpoint(right), top.midpoint(bottom)), Anchor::Centre, TEXT, INK);
+            canvas.text(
+                "nothing finite to show",
+                (left.midpoint(right), top.midpoint(bottom)),
+                Anchor::Centre,
+                TEXT,
+                INK,
+            );
         }
 
         let place = |point: &Point| (x.at(point.x), y.at(point.y));
         let mut taken = Vec::new();
         for series in &self.series {
-            let mut path: Vec<Place> = series.points.iter().map(place).filter(|at| at.0.is_finite() && at.1.is_finite()).collect();
+            let mut path: Vec<Place> =
+                series.points.iter().map(place).filter(|at| at.0.is_finite() && at.1.is_finite()).collect();
             path.sort_by(|a, b| a.0.total_cmp(&b.0));
             if series.stroke == Stroke::Columns {
                 let half = 0.42 * (x.at(1.0) - x.at(0.0));
-                path.iter().for_each(|&(x, top)| canvas.rectangle(((x - half).max(left), top), ((x + half).min(right), y.at(0.0)), COLUMN));
+                path.iter().for_each(|&(x, top)| {
+                    canvas.rectangle(((x - half).max(left), top), ((x + half).min(right), y.at(0.0)), COLUMN)
+                });
             } else if series.stroke != Stroke::Marks {
                 stroke(&mut canvas, &path, series);
-                taken.extend(path.windows(2).flat_map(|ends| (0..30).map(|step| (between(ends[0], ends[1], f64::from(step) / 30.0), (1.0, 1.0)))));
+                taken.extend(path.windows(2).flat_map(|ends| {
+                    (0..30).map(|step| (between(ends[0], ends[1], f64::from(step) / 30.0), (1.0, 1.0)))
+                }));
             }
         }
         canvas.line([(left, top), (left, bottom), (right, bottom)], INK, 1.0);
@@ -160,10 +176,25 @@ impl Curves {
             let (label, (x, y)) = (excerpt(&point.label, 32), place(point));
             let half = (text_width(&label, SMALL) / 2.0, 6.0);
             let aside = half.0 + 12.0;
-            let sides = [(aside, -8.0), (-aside, 8.0), (aside, 0.0), (-aside, 0.0), (0.0, -18.0), (0.0, 18.0), (aside, 12.0), (-aside, -12.0)];
+            let sides = [
+                (aside, -8.0),
+                (-aside, 8.0),
+                (aside, 0.0),
+                (-aside, 0.0),
+                (0.0, -18.0),
+                (0.0, 18.0),
+                (aside, 12.0),
+                (-aside, -12.0),
+            ];
             let is_free = |&(x, y): &Place| {
-                let overlaps = |&(at, size): &(Place, Place)| (at.0 - x).abs() < size.0 + half.0 && (at.1 - y).abs() < size.1 + half.1 + 1.0;
-                x - half.0 > left + 2.0 && x + half.0 < WIDTH && y > top && y < bottom - 8.0 && !taken.iter().any(overlaps)
+                let overlaps = |&(at, size): &(Place, Place)| {
+                    (at.0 - x).abs() < size.0 + half.0 && (at.1 - y).abs() < size.1 + half.1 + 1.0
+                };
+                x - half.0 > left + 2.0
+                    && x + half.0 < WIDTH
+                    && y > top
+                    && y < bottom - 8.0
+                    && !taken.iter().any(overlaps)
             };
             if let Some(at) = sides.map(|side| (x + side.0, y + side.1)).into_iter().find(is_free) {
                 canvas.text(&label, at, Anchor::Centre, SMALL, INK);
@@ -204,7 +235,11 @@ impl Bars {
         for (row, bar) in self.bars.iter().enumerate() {
             if let Some(value) = bar.value {
                 let colour = COLOURS[bar.colour % COLOURS.len()];
-                canvas.rectangle((x.at(0.0), middle(row) - 0.34 * pitch), (x.at(value), middle(row) + 0.34 * pitch), colour);
+                canvas.rectangle(
+                    (x.at(0.0), middle(row) - 0.34 * pitch),
+                    (x.at(value), middle(row) + 0.34 * pitch),
+                    colour,
+                );
             }
         }
         canvas.line([(left, top), (left, bottom), (WIDTH - 58.0, bottom)], INK, 1.0);
@@ -217,7 +252,8 @@ impl Bars {
         }
         for (row, (bar, label)) in self.bars.iter().zip(&labels).enumerate() {
             canvas.text(label, (left - 8.0, middle(row)), Anchor::Right, size, INK);
-            let (at, anchor) = if bar.value.is_some() { (WIDTH - 6.0, Anchor::Right) } else { (left + 6.0, Anchor::Left) };
+            let (at, anchor) =
+                if bar.value.is_some() { (WIDTH - 6.0, Anchor::Right) } else { (left + 6.0, Anchor::Left) };
             canvas.text(&bar.text, (at, middle(row)), anchor, size, INK);
         }
         canvas.size.1 = legend.next.1 + 16.0;
@@ -264,7 +300,11 @@ fn dashed(canvas: &mut Canvas, path: &[Place], colour: Colour, dash: f64) {
     for ends in path.windows(2) {
         let length = (ends[1].0 - ends[0].0).hypot(ends[1].1 - ends[0].1);
         while start < length {
-            canvas.line([start.max(0.0), (start + dash).clamp(0.0, length)].map(|at| between(ends[0], ends[1], at / length)), colour, 1.5);
+            canvas.line(
+                [start.max(0.0), (start + dash).clamp(0.0, length)].map(|at| between(ends[0], ends[1], at / length)),
+                colour,
+                1.5,
+            );
             if start + dash > length {
                 break;
             }
@@ -281,7 +321,9 @@ fn polygon(centre: Place, radius: f64, corners: u32) -> Vec<Place> {
 }
 
 fn mark(canvas: &mut Canvas, at: Place, style: usize, hollow: bool) {
-    let (corners, radius, flipped) = [(24, 4.5, false), (4, 5.8, false), (3, 6.4, false), (3, 6.4, true), (5, 5.2, false), (6, 5.0, false)][style % 6];
+    let (corners, radius, flipped) =
+        [(24, 4.5, false), (4, 5.8, false), (3, 6.4, false), (3, 6.4, true), (5, 5.2, false), (6, 5.0, false)]
+            [style % 6];
     let shape = |radius: f64| polygon(at, if flipped { -radius } else { radius }, corners);
     canvas.shapes.push(Shape::Fill { points: shape(radius), colour: COLOURS[style % COLOURS.len()] });
     if hollow {

@@ -15,10 +15,20 @@ pub(super) struct Scale {
 
 impl Scale {
     pub fn new(axis: &Axis, values: impl Iterator<Item = f64>, start: f64, end: f64) -> Self {
-        let values = values.map(|value| if axis.logarithmic { value.log10() } else { value }).filter(|value| value.abs() < 1e300);
-        let (low, high) = values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
-        let (low, high) = if low > high { (0.0, 1.0) } else if axis.from_zero { (low.min(0.0), high.max(0.0)) } else { (low, high) };
-        let margin = if high - low > 1e-9 * high.abs().max(1e-3) { 0.05 * (high - low) } else { 0.5f64.max(0.01 * high.abs()) };
+        let values = values
+            .map(|value| if axis.logarithmic { value.log10() } else { value })
+            .filter(|value| value.abs() < 1e300);
+        let (low, high) =
+            values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
+        let (low, high) = if low > high {
+            (0.0, 1.0)
+        } else if axis.from_zero {
+            (low.min(0.0), high.max(0.0))
+        } else {
+            (low, high)
+        };
+        let margin =
+            if high - low > 1e-9 * high.abs().max(1e-3) { 0.05 * (high - low) } else { 0.5f64.max(0.01 * high.abs()) };
         let low = if axis.from_zero && low == 0.0 && start < end { 0.0 } else { low - margin };
         Self { logarithmic: axis.logarithmic, low, high: high + margin, start, end }
     }
@@ -37,13 +47,21 @@ impl Scale {
                 ..3.0 => &[1.0, 2.0, 5.0],
                 _ => &[1.0],
             };
-            let powers = (self.low.floor() as i32..=self.high as i32).step_by(1 + span as usize / 9).map(|power| 10f64.powi(power));
+            let powers = (self.low.floor() as i32..=self.high as i32)
+                .step_by(1 + span as usize / 9)
+                .map(|power| 10f64.powi(power));
             let values = powers.flat_map(|power| factors.iter().map(move |factor| (factor * power, power)));
             values.filter(|(value, _)| (self.low..=self.high).contains(&value.log10())).collect()
         } else {
             let power = 10f64.powf((span / 8.0).log10().floor());
-            let step = [1.0, 2.0, 5.0].map(|factor| factor * power).into_iter().find(|step| span / step <= 8.0).unwrap_or(10.0 * power);
-            ((self.low / step).ceil() as i64..=(self.high / step).floor() as i64).map(|count| (count as f64 * step, step)).collect()
+            let step = [1.0, 2.0, 5.0]
+                .map(|factor| factor * power)
+                .into_iter()
+                .find(|step| span / step <= 8.0)
+                .unwrap_or(10.0 * power);
+            ((self.low / step).ceil() as i64..=(self.high / step).floor() as i64)
+                .map(|count| (count as f64 * step, step))
+                .collect()
         };
         let label = |value: f64, step: f64| match step {
             1e-4..1e6 => format!("{value:.*}", (-step.log10() - 1e-9).ceil().max(0.0) as usize),

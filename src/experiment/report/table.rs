@@ -56,7 +56,9 @@ impl Cell {
             Self::Count(count) => count.to_string(),
             Self::Exact(value) => decimal(value, digits),
             // A bound is rounded down, so that it stays one.
-            Self::AtLeast(value) => format!("≥ {:.digits$}", (value * 10f64.powi(digits as i32) + 1e-9).floor() / 10f64.powi(digits as i32)),
+            Self::AtLeast(value) => {
+                format!("≥ {:.digits$}", (value * 10f64.powi(digits as i32) + 1e-9).floor() / 10f64.powi(digits as i32))
+            }
             Self::Estimate(value, error) => {
                 let digits = ((1.0 - error.log10().floor()).max(0.0) as usize).min(digits);
                 format!("{:.digits$} ± {error:.digits$}", if value.abs() < 1e-9 { 0.0 } else { value })
@@ -85,7 +87,11 @@ pub(crate) struct Table {
 
 impl Table {
     pub fn new(columns: &[(&str, &str)]) -> Self {
-        Self { columns: columns.iter().map(|&(label, meaning)| (label.into(), meaning.into())).collect(), rows: Vec::new(), digits: 4 }
+        Self {
+            columns: columns.iter().map(|&(label, meaning)| (label.into(), meaning.into())).collect(),
+            rows: Vec::new(),
+            digits: 4,
+        }
     }
 
     pub fn without_empty_columns(mut self) -> Self {
@@ -100,28 +106,37 @@ impl Table {
 
     /// Which columns hold numbers, and so are set flush right.
     pub fn numeric(&self) -> Vec<bool> {
-        let holds_number = |column: usize| self.rows.iter().any(|row| !matches!(row[column], Cell::Text(_) | Cell::Missing));
+        let holds_number =
+            |column: usize| self.rows.iter().any(|row| !matches!(row[column], Cell::Text(_) | Cell::Missing));
         (0..self.columns.len()).map(holds_number).collect()
     }
 
     /// The header and the rows, with users' text passed through `text` and numbers through `number`.
     fn strings(&self, text: impl Fn(&str) -> String, number: impl Fn(String) -> String) -> Vec<Vec<String>> {
-        let cell = |cell: &Cell| if let Cell::Text(raw) = cell { text(&printable(raw)) } else { number(cell.text(self.digits)) };
+        let cell = |cell: &Cell| {
+            if let Cell::Text(raw) = cell { text(&printable(raw)) } else { number(cell.text(self.digits)) }
+        };
         let header = self.columns.iter().map(|column| text(&column.0)).collect();
         [header].into_iter().chain(self.rows.iter().map(|row| row.iter().map(cell).collect())).collect()
     }
 
     pub fn text(&self) -> String {
         let (lines, numeric) = (self.strings(str::to_owned, |number| number), self.numeric());
-        let width = |column: usize| lines.iter().map(|line| line[column].chars().count()).filter(|&width| width <= 80).max().unwrap_or(0);
+        let width = |column: usize| {
+            lines.iter().map(|line| line[column].chars().count()).filter(|&width| width <= 80).max().unwrap_or(0)
+        };
         let widths: Vec<usize> = (0..numeric.len()).map(width).collect();
-        let pad = |((cell, &width), &right): ((&String, &usize), &bool)| if right { format!("{cell:>width$}") } else { format!("{cell:width$}") };
+        let pad = |((cell, &width), &right): ((&String, &usize), &bool)| {
+            if right { format!("{cell:>width$}") } else { format!("{cell:width$}") }
+        };
         let line = |line: &Vec<String>| line.iter().zip(&widths).zip(&numeric).map(pad).collect::<Vec<_>>().join("  ");
         lines.iter().map(|cells| line(cells).trim_end().to_owned() + "\n").collect()
     }
 
     pub fn markdown(&self) -> String {
-        let escape = |text: &str| text.chars().flat_map(|c| "\\`*_[]<>|&~$".contains(c).then_some('\\').into_iter().chain([c])).collect();
+        let escape = |text: &str| {
+            text.chars().flat_map(|c| "\\`*_[]<>|&~$".contains(c).then_some('\\').into_iter().chain([c])).collect()
+        };
         let mut lines = self.strings(escape, |number| number);
         lines.insert(1, self.numeric().iter().map(|&right| if right { "---:" } else { ":---" }.into()).collect());
         lines.iter().map(|cells| format!("| {} |\n", cells.join(" | "))).collect()
@@ -137,10 +152,23 @@ impl Table {
                 None => format!("${text}$"),
             }
         };
-        let lines: Vec<String> = self.strings(latex_text, number).iter().map(|cells| format!("{} \\\\\n", cells.join(" & "))).collect();
-        let column = |(right, column): (&bool, &(String, String))| if *right { "r" } else if column.0 == "note" { "p{4cm}" } else { "l" };
+        let lines: Vec<String> =
+            self.strings(latex_text, number).iter().map(|cells| format!("{} \\\\\n", cells.join(" & "))).collect();
+        let column = |(right, column): (&bool, &(String, String))| {
+            if *right {
+                "r"
+            } else if column.0 == "note" {
+                "p{4cm}"
+            } else {
+                "l"
+            }
+        };
         let alignment: String = self.numeric().iter().zip(&self.columns).map(column).collect();
-        format!("\\begin{{tabular}}{{{alignment}}}\n\\hline\n{}\\hline\n{}\\hline\n\\end{{tabular}}\n", lines[0], lines[1..].concat())
+        format!(
+            "\\begin{{tabular}}{{{alignment}}}\n\\hline\n{}\\hline\n{}\\hline\n\\end{{tabular}}\n",
+            lines[0],
+            lines[1..].concat()
+        )
     }
 }
 
@@ -164,10 +192,13 @@ fn latex_text(text: &str) -> String {
 
 /// Flat JSON objects as CSV. Text that a spreadsheet would run as a formula gets an apostrophe before it.
 pub(super) fn csv(records: &[Value]) -> Vec<u8> {
-    let keys: indexmap::IndexSet<&String> = records.iter().filter_map(Value::as_object).flat_map(|record| record.keys()).collect();
+    let keys: indexmap::IndexSet<&String> =
+        records.iter().filter_map(Value::as_object).flat_map(|record| record.keys()).collect();
     let field = |value: &Value| match value {
         Value::Null => String::new(),
-        Value::String(text) if text.trim_start().starts_with(['=', '+', '-', '@']) && text != "-inf" => format!("'{}", printable(text)),
+        Value::String(text) if text.trim_start().starts_with(['=', '+', '-', '@']) && text != "-inf" => {
+            format!("'{}", printable(text))
+        }
         Value::String(text) => printable(text),
         other => other.to_string(),
     };

@@ -21,7 +21,8 @@ pub(super) fn solve(plan: &Plan) -> Result<(Aligned, f64)> {
         let mut sweep = |own: &mut [f64]| {
             for (position, &lhs) in component.members.iter().enumerate() {
                 let shared = &*own;
-                let run = |stack: &mut Vec<Panel>| Arch::new().dispatch(Evaluate { plan, lhs, finished, own: shared, stack });
+                let run =
+                    |stack: &mut Vec<Panel>| Arch::new().dispatch(Evaluate { plan, lhs, finished, own: shared, stack });
                 match &mut stacks[..] {
                     [only] => run(only),
                     many => many.par_iter_mut().for_each(run),

@@ -13,11 +13,24 @@ use crate::numeric::{Map, anderson};
 /// Hands one nonterminal's outside value down to the symbols of its rules.
 trait Spread {
     /// Adds to `pending`, but only from place `floor` on, and to `counts` if they are given.
-    fn spread(&mut self, lhs: NonterminalId, outside: &mut [f64], floor: usize, pending: &mut [f64], counts: Option<&mut [f64]>);
+    fn spread(
+        &mut self,
+        lhs: NonterminalId,
+        outside: &mut [f64],
+        floor: usize,
+        pending: &mut [f64],
+        counts: Option<&mut [f64]>,
+    );
 }
 
 /// Solves the linear outside equations from the top component down. `pending` has `size` numbers for each nonterminal.
-fn propagate(plan: &Plan, size: usize, pending: &mut [f64], spreader: &mut impl Spread, counts: &mut [f64]) -> Result<f64> {
+fn propagate(
+    plan: &Plan,
+    size: usize,
+    pending: &mut [f64],
+    spreader: &mut impl Spread,
+    counts: &mut [f64],
+) -> Result<f64> {
     let (mut residual, mut outside) = (0f64, Aligned::zeros(size));
     for Component { members, places, recursive } in plan.components.iter().rev() {
         let own = places.start * size..places.end * size;
@@ -35,7 +48,8 @@ fn propagate(plan: &Plan, size: usize, pending: &mut [f64], spreader: &mut impl 
         };
         let mut carried = vec![0.0; own.len()];
         if *recursive {
-            residual = residual.max(anderson::fixed_point(&mut carried, plan.tolerance(), |x| sweep(x, places.start, None))?);
+            residual =
+                residual.max(anderson::fixed_point(&mut carried, plan.tolerance(), |x| sweep(x, places.start, None))?);
         }
         sweep(&mut carried, 0, Some(counts));
     }
@@ -47,7 +61,8 @@ fn propagate(plan: &Plan, size: usize, pending: &mut [f64], spreader: &mut impl 
 pub(super) fn with_vectors(plan: &Plan, inside: &[f64], counts: &mut [f64]) -> Result<f64> {
     let mut pending = vec![0.0; plan.places.len() * plan.width];
     pending[plan.places[plan.source.grammar.start] * plan.width + plan.acceptor.starts[0].0.index()] = 1.0;
-    let mut vectors = Vectors { plan, inside, stack: Aligned::zeros((plan.depth() + 1) * plan.width), live: Vec::new() };
+    let mut vectors =
+        Vectors { plan, inside, stack: Aligned::zeros((plan.depth() + 1) * plan.width), live: Vec::new() };
     propagate(plan, plan.width, &mut pending, &mut vectors, counts)
 }
 
@@ -60,7 +75,14 @@ struct Vectors<'a> {
 }
 
 impl Spread for Vectors<'_> {
-    fn spread(&mut self, lhs: NonterminalId, outside: &mut [f64], floor: usize, pending: &mut [f64], counts: Option<&mut [f64]>) {
+    fn spread(
+        &mut self,
+        lhs: NonterminalId,
+        outside: &mut [f64],
+        floor: usize,
+        pending: &mut [f64],
+        counts: Option<&mut [f64]>,
+    ) {
         // The total is known, and imposing it removes the mode that is slow near criticality.
         let sum: f64 = outside.iter().sum();
         let scale = if sum > 0.0 { self.plan.source.visits[lhs].to_f64() / sum } else { 0.0 };
@@ -110,7 +132,8 @@ impl WithSimd for VectorPass<'_, '_> {
                         live.clear();
                         live.extend(rows.iter().filter(|&&row| before[row as usize] != 0.0));
                         let right = plan.matrix(inside, id);
-                        Multiplication { rows: &[0], inner: live, left: before, left_width: width, right, width }.add_to(simd, after);
+                        Multiplication { rows: &[0], inner: live, left: before, left_width: width, right, width }
+                            .add_to(simd, after);
                     }
                 }
             }
@@ -134,11 +157,18 @@ pub(super) fn with_matrices(plan: &Plan, inside: &[f64], counts: &mut [f64]) -> 
         (0..plan.states).for_each(|p| (0..plan.states).for_each(|q| to[q * width + p] = from[p * width + q]));
     }
     let worker = |first: usize| Worker {
-        stacks: plan.blocks.iter().skip(first).step_by(WORKERS).map(|block| [Panel::stack(plan, block), Panel::stack(plan, block)]).collect(),
+        stacks: plan
+            .blocks
+            .iter()
+            .skip(first)
+            .step_by(WORKERS)
+            .map(|block| [Panel::stack(plan, block), Panel::stack(plan, block)])
+            .collect(),
         pending: Map::default(),
         counts: vec![0.0; counts.len()],
     };
-    let mut matrices = Matrices { plan, inside, transposed, workers: (0..WORKERS.min(plan.blocks.len())).map(worker).collect() };
+    let mut matrices =
+        Matrices { plan, inside, transposed, workers: (0..WORKERS.min(plan.blocks.len())).map(worker).collect() };
     let residual = propagate(plan, size, &mut pending, &mut matrices, counts)?;
     for worker in &matrices.workers {
         counts.iter_mut().zip(&worker.counts).for_each(|(sum, part)| *sum += part);
@@ -162,11 +192,24 @@ struct Worker {
 }
 
 impl Spread for Matrices<'_> {
-    fn spread(&mut self, lhs: NonterminalId, outside: &mut [f64], floor: usize, pending: &mut [f64], counts: Option<&mut [f64]>) {
+    fn spread(
+        &mut self,
+        lhs: NonterminalId,
+        outside: &mut [f64],
+        floor: usize,
+        pending: &mut [f64],
+        counts: Option<&mut [f64]>,
+    ) {
         let Self { plan, inside, transposed, workers } = self;
-        outside.iter_mut().zip(plan.matrix(inside, lhs)).filter(|(_, inside)| **inside == 0.0).for_each(|(value, _)| *value = 0.0);
+        outside
+            .iter_mut()
+            .zip(plan.matrix(inside, lhs))
+            .filter(|(_, inside)| **inside == 0.0)
+            .for_each(|(value, _)| *value = 0.0);
         let pass = MatrixPass { plan, inside, transposed, lhs, outside, floor, counting: counts.is_some() };
-        workers.par_iter_mut().for_each(|worker| (0..worker.stacks.len()).for_each(|block| Arch::new().dispatch(Block(&pass, worker, block))));
+        workers.par_iter_mut().for_each(|worker| {
+            (0..worker.stacks.len()).for_each(|block| Arch::new().dispatch(Block(&pass, worker, block)))
+        });
         for (place, part) in workers.iter_mut().flat_map(|worker| worker.pending.drain()) {
             pending[place * part.len()..].iter_mut().zip(part.iter()).for_each(|(sum, part)| *sum += part);
         }
@@ -229,7 +272,9 @@ impl MatrixPass<'_> {
     fn descend<S: Simd>(&self, simd: S, node: usize, parent: &Panel, child: &mut Panel) {
         let plan = self.plan;
         match plan.trie.nodes[node].symbol {
-            Symbol::Nonterminal(id) => child.add_product(simd, plan.rows(node), plan.matrix(self.transposed, id), plan.width, parent),
+            Symbol::Nonterminal(id) => {
+                child.add_product(simd, plan.rows(node), plan.matrix(self.transposed, id), plan.width, parent)
+            }
             Symbol::Word(word) => {
                 for (row, adjoint) in parent.live_rows() {
                     for step in plan.moves(word, row) {
@@ -242,7 +287,15 @@ impl MatrixPass<'_> {
 
     /// Gives the symbol of `node` its share, from its parent's `adjoint` and its own `value`.
     #[inline(always)]
-    fn credit<S: Simd>(&self, simd: S, node: usize, adjoint: &Panel, value: &Panel, pending: &mut Map<usize, Aligned>, counts: &mut [f64]) {
+    fn credit<S: Simd>(
+        &self,
+        simd: S,
+        node: usize,
+        adjoint: &Panel,
+        value: &Panel,
+        pending: &mut Map<usize, Aligned>,
+        counts: &mut [f64],
+    ) {
         let (plan, columns) = (self.plan, &adjoint.columns);
         let (stop, leaf) = (plan.trie.nodes[node].stop.to_f64(), plan.trie.is_leaf(node));
         match plan.trie.nodes[node].symbol {
@@ -266,11 +319,22 @@ impl MatrixPass<'_> {
                 } else if !value.live.is_empty() {
                     let mut flipped = Aligned::zeros(columns.len() * plan.width);
                     for (row, values) in value.live_rows() {
-                        values.iter().enumerate().for_each(|(column, &value)| flipped[column * plan.width + row] = value);
+                        values
+                            .iter()
+                            .enumerate()
+                            .for_each(|(column, &value)| flipped[column * plan.width + row] = value);
                     }
                     let inner: Vec<u32> = (0..columns.len() as u32).collect();
                     let (left, left_width) = (adjoint.values(), columns.len());
-                    Multiplication { rows: &adjoint.live, inner: &inner, left, left_width, right: &flipped, width: plan.width }.add_to(simd, out);
+                    Multiplication {
+                        rows: &adjoint.live,
+                        inner: &inner,
+                        left,
+                        left_width,
+                        right: &flipped,
+                        width: plan.width,
+                    }
+                    .add_to(simd, out);
                 }
             }
             _ => {}

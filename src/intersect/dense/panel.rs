@@ -20,7 +20,12 @@ impl Panel {
     /// One panel for each depth of the trie.
     pub fn stack(plan: &Plan, columns: &Range<usize>) -> Vec<Self> {
         let values = || Aligned::zeros(plan.states * columns.len());
-        let panel = |_| Self { values: values(), columns: columns.clone(), live: Vec::new(), is_live: vec![false; plan.states] };
+        let panel = |_| Self {
+            values: values(),
+            columns: columns.clone(),
+            live: Vec::new(),
+            is_live: vec![false; plan.states],
+        };
         (0..=plan.depth()).map(panel).collect()
     }
 
@@ -85,7 +90,8 @@ impl Panel {
             rows.iter().for_each(|&row| self.wake(row as usize));
         }
         let width = self.width();
-        Multiplication { rows, inner: &right.live, left, left_width, right: &right.values, width }.add_to(simd, &mut self.values);
+        Multiplication { rows, inner: &right.live, left, left_width, right: &right.values, width }
+            .add_to(simd, &mut self.values);
     }
 
     pub fn values(&self) -> &[f64] {
@@ -107,7 +113,14 @@ impl Panel {
 
     /// Adds to a parent's value that of its child `node`, whose own value is `below` unless it is a leaf.
     #[inline(always)]
-    pub fn add_child<'m, S: Simd>(&mut self, simd: S, plan: &Plan, node: usize, below: &Self, inside: impl Fn(NonterminalId) -> &'m [f64]) {
+    pub fn add_child<'m, S: Simd>(
+        &mut self,
+        simd: S,
+        plan: &Plan,
+        node: usize,
+        below: &Self,
+        inside: impl Fn(NonterminalId) -> &'m [f64],
+    ) {
         let child = &plan.trie.nodes[node];
         let (rows, stop) = (plan.rows(child.parent as usize), child.stop.to_f64());
         match (child.symbol, plan.trie.is_leaf(node)) {

@@ -66,7 +66,8 @@ impl<'a> Plan<'a> {
         let mut moves = Groups::empty();
         for (word, state) in (0..grammar.words.len()).flat_map(|word| (0..states).map(move |state| (word, state))) {
             let steps = if state < acceptor.len() { acceptor.on(state.into(), word.into()) } else { &[] };
-            let lost = (sink && steps.is_empty()).then_some(Move { to: states as u32 - 1, slot: acceptor.slot_count as u32 });
+            let lost =
+                (sink && steps.is_empty()).then_some(Move { to: states as u32 - 1, slot: acceptor.slot_count as u32 });
             moves.push(steps.iter().map(|step| Move { to: step.to.0, slot: step.slot }).chain(lost));
         }
 
@@ -76,7 +77,8 @@ impl<'a> Plan<'a> {
             let members: Vec<NonterminalId> = members.iter().map(|&id| NonterminalId(id)).collect();
             members.iter().zip(next..).for_each(|(&id, place)| places[id] = place);
             let own = Symbol::Nonterminal(members[0]);
-            let recursive = members.len() > 1 || trie.nodes[trie.subtree(members[0])][1..].iter().any(|node| node.symbol == own);
+            let recursive =
+                members.len() > 1 || trie.nodes[trie.subtree(members[0])][1..].iter().any(|node| node.symbol == own);
             let range = next..next + members.len();
             next = range.end;
             components.push(Component { members, places: range, recursive });
@@ -84,9 +86,24 @@ impl<'a> Plan<'a> {
 
         let vectors = states.div_ceil(LANES);
         let count = if vectors <= 2 { 1 } else { vectors.div_ceil(4).next_multiple_of(2) };
-        let blocks = (0..count).map(|block| LANES * (block * vectors / count)..LANES * ((block + 1) * vectors / count)).collect();
+        let blocks = (0..count)
+            .map(|block| LANES * (block * vectors / count)..LANES * ((block + 1) * vectors / count))
+            .collect();
         let (row_sets, node_rows, width) = (Vec::new(), Vec::new(), vectors * LANES);
-        let mut plan = Self { source, acceptor, trie, states, width, stochastic, moves, components, places, row_sets, node_rows, blocks };
+        let mut plan = Self {
+            source,
+            acceptor,
+            trie,
+            states,
+            width,
+            stochastic,
+            moves,
+            components,
+            places,
+            row_sets,
+            node_rows,
+            blocks,
+        };
         plan.find_rows();
         plan
     }
@@ -102,7 +119,8 @@ impl<'a> Plan<'a> {
         let (grammar, nullable) = (&self.source.grammar, self.source.grammar.nullable());
         let entered: Vec<FixedBitSet> = (0..grammar.words.len()).map(|word| image(&all, word.into())).collect();
         let mut exits = vec![FixedBitSet::with_capacity(self.states); nullable.len()];
-        let rules = Groups::new(nullable.len(), grammar.rules.iter().enumerate().map(|(at, rule)| (rule.lhs.index(), at)));
+        let rules =
+            Groups::new(nullable.len(), grammar.rules.iter().enumerate().map(|(at, rule)| (rule.lhs.index(), at)));
         for component in &self.components {
             let mut changed = true;
             while std::mem::take(&mut changed) {

@@ -1,0 +1,173 @@
+use super::ambiguity::{Ambiguity, ambiguity};
+use super::contexts::{self, Interest};
+use super::derivations::Derivations;
+use super::exact::Fractions;
+use super::inspect::{Inspection, inspect};
+use super::normalize::normalize;
+use super::paths::Paths;
+use super::source::{Proper, as_grammar};
+use crate::model::{Acceptor, Body, Model};
+use crate::numeric::{Weight, rational};
+use crate::testing::*;
+use crate::{Error, Warnings};
+
+fn inspected(text: &str) -> Inspection {
+    inspect(&model("test.pcfg", text), &mut Warnings::default()).unwrap()
+}
+
+#[test]
+fn binary_trees_have_the_mass_and_length_of_the_closed_form() {
+    for p in [0.1, 0.4, 0.499, 0.499999, 0.500001, 0.6, 0.9f64] {
+        let found = inspected(&format!("S -> S S [{p}] | 'a' [{:.6}]", 1.0 - p));
+        let low = p.min(1.0 - p);
+        assert_close(found.total_mass.unwrap(), low / p, 1e-10);
+        assert_close(found.expected_sentence_length.unwrap(), (1.0 - low) / (1.0 - 2.0 * low), 1e-8);
+    }
+}
+
+#[test]
+fn critical_grammars_have_their_mass_to_every_digit_and_no_mean_length() {
+    for (text, mass) in [
+        ("S -> S S [1/2] | 'a' [1/2]", 1.0),
+        ("S -> S S [1/4] | 'a' [1]", 2.0),
+        ("S -> S S [1/2] | A [1/2]\nA -> A A [1/2] | 'a' [1/2]", 1.0),
+    ] {
+        let found = inspected(text);
+        assert_eq!((found.total_mass, found.expected_sentence_length), (Some(mass), Some(f64::INFINITY)), "{text}");
+    }
+}
+
+#[test]
+fn divergence_and_the_empty_language_are_told_apart() {
+    assert!(matches!(Derivations::of(&grammar("S -> S S [1] | 'a' [1]")), Err(Error::Divergent(_))));
+    assert!(matches!(Derivations::of(&grammar("S -> S [1] | 'a' [1]")), Err(Error::Divergent(_))));
+    assert!(matches!(Derivations::of(&grammar("S -> S 'a'")), Err(Error::EmptyLanguage(_))));
+    assert_eq!(inspected("S -> 'a'\nU -> U U [5] | 'b' [5]").total_mass, Some(1.0));
+}
+
+#[test]
+fn floating_point_counts_agree_with_fractions() {
+    for seed in 0..100 {
+        let grammar = random_grammar(&mut rng(seed), Shape::Linear);
+        let derivations = Derivations::of(&grammar).unwrap();
+        let fractions = Fractions::of(&grammar, &derivations).unwrap();
+        assert_close(derivations.total.to_f64(), rational::to_weight(&fractions.total).to_f64(), 1e-13);
+        for (got, want) in derivations.counts().zip(fractions.counts(&grammar, &derivations).unwrap()) {
+            assert_close(got.to_f64(), rational::to_weight(&want).to_f64(), 1e-12);
+        }
+    }
+}
+
+#[test]
+fn a_rules_count_is_the_derivative_of_the_log_total_by_its_log_weight() {
+    for seed in 0..60 {
+        let grammar = random_grammar(&mut rng(seed), Shape::Any);
+        for (at, count) in Derivations::of(&grammar).unwrap().counts().enumerate() {
+            let [low, high] = [-1e-5, 1e-5].map(|step| {
+                let mut moved = grammar.clone();
+                (moved.rules[at].weight, moved.rules[at].literal) =
+                    (moved.rules[at].weight * Weight::from_ln(step), None);
+                Derivations::of(&moved).unwrap().total.ln()
+            });
+            assert_close(count.to_f64(), (high - low) / 2e-5, 1e-6);
+        }
+    }
+}
+
+#[test]
+fn normalising_divides_every_sentence_by_the_total() {
+    for seed in 0..40 {
+        let mut rng = rng(seed);
+        for body in
+            [Body::Grammar(random_grammar(&mut rng, Shape::Any)), Body::Automaton(random_automaton(&mut rng, 4))]
+        {
+            let (model, warnings) = (Model::new("test", body), &mut Warnings::default());
+            let (total, proper) =
+                (inspect(&model, warnings).unwrap().total_mass.unwrap(), normalize(&model, warnings).unwrap());
+            let want =
+                enumerate(&as_grammar(&model).unwrap(), 3).into_iter().map(|(sentence, p)| (sentence, p / total));
+            assert_same_language(&enumerate(&as_grammar(&proper).unwrap(), 3), &want.collect());
+            assert_eq!(inspect(&proper, warnings).unwrap().proper, Some(true));
+        }
+    }
+}
+
+#[test]
+fn an_automaton_and_its_right_linear_grammar_have_the_same_sums() {
+    for seed in 0..100 {
+        let automaton = random_automaton(&mut rng(seed), 5);
+        let (paths, derivations) = (Paths::of(&automaton).unwrap(), Derivations::of(&automaton.to_grammar()).unwrap());
+        assert_close(paths.expectations().2, derivations.entropy_bits(), 1e-11);
+        paths
+            .counts()
+            .zip(derivations.counts())
+            .for_each(|(got, want)| assert_close(got.to_f64(), want.to_f64(), 1e-11));
+    }
+}
+
+#[test]
+fn an_automaton_is_called_ambiguous_exactly_when_a_string_has_two_paths() {
+    let mut verdicts = [0, 0];
+    for seed in 0..150 {
+        let automaton = random_automaton(&mut rng(seed), 3);
+        let acceptor = Acceptor::of(&automaton);
+        let paths = |longest| enumerate(&automaton.reweighted(std::iter::repeat(Weight::ONE)).to_grammar(), longest);
+        match ambiguity(&acceptor, &acceptor.useful_states()) {
+            Ambiguity::Witness(words) => {
+                let sentence: String = words.iter().map(|&word| format!("{} ", &automaton.words[word])).collect();
+                assert!(paths(words.len())[&sentence] >= 2.0);
+                verdicts[0] += 1;
+            }
+            _ => {
+                assert!(paths(4).values().all(|&count| count == 1.0));
+                verdicts[1] += 1;
+            }
+        }
+    }
+    assert!(verdicts.iter().all(|&count| count > 15));
+}
+
+#[test]
+fn a_grammar_proved_unambiguous_has_one_derivation_a_sentence() {
+    let mut proofs = 0;
+    for seed in 0..200 {
+        let mut grammar = random_grammar(&mut rng(seed), Shape::Any);
+        if super::lr::is_unambiguous(&crate::transform::trim_grammar(&grammar)) == Some(true) {
+            grammar.rules.iter_mut().for_each(|rule| rule.weight = Weight::ONE);
+            assert!(enumerate(&grammar, 5).values().all(|&count| count == 1.0));
+            proofs += 1;
+        }
+    }
+    assert!(proofs > 30);
+}
+
+#[test]
+fn substring_counts_and_lengths_agree_with_enumeration() {
+    for seed in 0..60 {
+        let proper = Proper::of(&random_grammar(&mut rng(seed), Shape::Finite)).unwrap();
+        let (language, words) = (enumerate(&proper.grammar, 99), proper.grammar.framed().words);
+        let (mut want, mut lengths) = (Language::new(), vec![0.0; 30]);
+        for (sentence, p) in &language {
+            let framed: Vec<&str> = ["<s>"].into_iter().chain(sentence.split_whitespace()).chain(["</s>"]).collect();
+            (1..=3)
+                .flat_map(|size| framed.windows(size))
+                .for_each(|ngram| *want.entry(ngram.join(" ")).or_default() += p);
+            lengths[framed.len() - 2] += p;
+        }
+        let interest = |history: &[_]| if history.len() < 2 { Interest::Branch } else { Interest::Leaf };
+        let found = contexts::walk(&proper, interest, |history, followers| {
+            Some(
+                followers
+                    .iter()
+                    .map(|&(word, count)| (words.sentence(&[history, &[word]].concat()), count.to_f64()))
+                    .collect::<Vec<_>>(),
+            )
+        });
+        assert_same_language(&found.unwrap().into_iter().flatten().collect(), &want);
+        super::lengths::of_grammar(&proper.grammar, 29)
+            .unwrap()
+            .into_iter()
+            .zip(lengths)
+            .for_each(|(got, want)| assert_close(got, want, 1e-12));
+    }
+}
