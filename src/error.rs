@@ -25,7 +25,9 @@ pub enum Error {
     #[error("empty language: {0}")]
     EmptyLanguage(String),
     /// An automaton has two paths for this sentence, and the job needs it to have one.
-    #[error("the automaton is ambiguous: \"{0}\" has two paths, and exact counts need one path a sentence")]
+    #[error(
+        "the automaton is ambiguous: \"{0}\" has two paths, and exact counts need one a sentence; `compare --samples` estimates KL, and `approximate` makes it deterministic"
+    )]
     Ambiguous(String),
     /// The job is past a limit of size or memory.
     #[error("{0}")]

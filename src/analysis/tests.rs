@@ -171,3 +171,43 @@ fn substring_counts_and_lengths_agree_with_enumeration() {
             .for_each(|(got, want)| assert_close(got, want, 1e-12));
     }
 }
+
+#[test]
+fn scores_agree_with_enumeration() {
+    for seed in 0..40 {
+        let mut rng = rng(seed);
+        for body in
+            [Body::Grammar(random_grammar(&mut rng, Shape::Any)), Body::Automaton(random_automaton(&mut rng, 4))]
+        {
+            let model = Model::new("test", body);
+            let scorer = super::score::Scorer::new(&model).unwrap();
+            for (sentence, want) in enumerate(&as_grammar(&model).unwrap(), 4) {
+                let words: Vec<_> = sentence.split_whitespace().map(|word| scorer.word(word).unwrap()).collect();
+                assert_close(scorer.weight(&words).unwrap().to_f64() / want, 1.0, 1e-9);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_long_sentence_does_not_underflow() {
+    let model = model("g.pcfg", "S -> 'a' S [1e-5] | 'a' [1/2]");
+    let weight = super::score::Scorer::new(&model).unwrap().weight(&[crate::model::WordId(0); 101]).unwrap();
+    assert_close(weight.ln(), 100.0 * 1e-5f64.ln() + 0.5f64.ln(), 1e-12);
+}
+
+#[test]
+fn sampled_sentences_come_as_often_as_they_should() {
+    const DRAWS: usize = 20_000;
+    for seed in 0..10 {
+        let grammar = Proper::of(&random_grammar(&mut rng(seed), Shape::Any)).unwrap().grammar;
+        let sample =
+            super::sample::Sampler::new(&grammar).sentences(DRAWS, &mut crate::numeric::seeded(seed, 0)).unwrap();
+        let sample: Vec<String> = sample.iter().map(|words| grammar.words.sentence(words)).collect();
+        for (sentence, p) in enumerate(&grammar, 2) {
+            let (seen, expected) =
+                (sample.iter().filter(|drawn| *drawn == sentence.trim()).count() as f64, p * DRAWS as f64);
+            assert!((seen - expected).abs() < 4.5 * expected.sqrt() + 2.0);
+        }
+    }
+}

@@ -1,13 +1,15 @@
 //! The weights that bring an automaton closest to a source.
 
-use crate::analysis::source::{Source, infinite_counts};
+use crate::analysis::source::{Source, as_automaton, infinite_counts};
 use crate::divergence::compare::warn_of_vocabulary;
-use crate::divergence::losses::relative_frequencies;
+use crate::divergence::losses::{cross_entropy, relative_frequencies};
 use crate::error::{Error, Result, Warnings};
 use crate::intersect::rejection::Rejection;
 use crate::intersect::usage::{Usage, usage};
-use crate::model::{Automaton, Body, Model};
-use crate::numeric::Weight;
+use crate::model::automaton::Slot;
+use crate::model::{Acceptor, Automaton, Body, Model, StateId, StateNames};
+use crate::numeric::{Numbering, Weight};
+use crate::transform::{equivalent_states, trim_automaton};
 
 /// An automaton with the best weights, and the counts that they came from.
 pub(crate) struct Fitted {
@@ -47,6 +49,35 @@ impl Fitted {
         Ok(Self { automaton: automaton.reweighted(weights), usage })
     }
 
+    pub fn cross_entropy(&self) -> f64 {
+        self.usage.counts.as_ref().map_or(f64::INFINITY, |counts| cross_entropy(&self.automaton, counts))
+    }
+
+    /// The same distribution without unused arcs, and with states merged where their futures agree. The automaton must
+    /// be deterministic and accept every sentence.
+    pub fn compacted(self) -> Result<Self> {
+        let counted = trim_automaton(&self.automaton.reweighted(self.usage.counts.ok_or_else(infinite_counts)?));
+        let (acceptor, counts) = (Acceptor::of(&counted), counted.slots().map(|slot| slot.weight).collect::<Vec<_>>());
+        let weights = relative_frequencies(&counted, &counts);
+        let classes = equivalent_states(&acceptor, |state| {
+            let slots = acceptor.from(state).iter().map(|step| step.slot).chain(acceptor.finals[state]);
+            slots.map(|slot| weights[slot as usize].rounded_ln()).collect::<Vec<_>>()
+        });
+        let (mut numbers, mut slots) =
+            (Numbering::default(), indexmap::IndexMap::<_, Weight, foldhash::fast::RandomState>::default());
+        for slot in counted.slots() {
+            let [from, to] = [slot.from, slot.to]
+                .map(|state| state.map(|state| StateId::from(numbers.insert_full(classes[state]).0)));
+            *slots.entry((from, to, slot.word)).or_default() += slot.weight;
+        }
+        let mut merged = Automaton::new(StateNames::counted(numbers.len()), counted.words);
+        slots.into_iter().for_each(|((from, to, word), weight)| merged.push(Slot { from, to, word, weight }));
+        merged.arcs.sort_by_key(|arc| arc.from);
+        let mut result = Self::from_counts(&merged)?;
+        result.usage.residual = self.usage.residual;
+        Ok(result)
+    }
+
     /// For an automaton that is known to accept every sentence, and whose weights are its expected counts.
     pub fn from_counts(counted: &Automaton) -> Result<Self> {
         let counts = Some(counted.slots().map(|slot| slot.weight).collect());
@@ -65,7 +96,7 @@ pub fn fit(source: &Model, automaton: &Model, warnings: &mut Warnings) -> Result
 }
 
 pub(crate) fn fit_to(source: &Source, model: &Model, warnings: &mut Warnings) -> Result<Fitted> {
-    let (automaton, mut own) = (model.automaton()?, Warnings::default());
+    let (automaton, mut own) = (&*as_automaton(model)?, Warnings::default());
     warn_of_vocabulary(source.words(), &automaton.words, &mut own);
     let fitted = Fitted::new(source, automaton);
     if let Ok(Fitted { usage: Usage { coverage, rejection: Rejection::Sentence(words), .. }, .. }) = &fitted {

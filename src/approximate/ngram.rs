@@ -3,9 +3,11 @@
 use super::fit::Fitted;
 use crate::analysis::contexts::{self, Followers, Interest};
 use crate::analysis::source::Proper;
+use crate::analysis::{backoff, sample::Sampler};
 use crate::error::{Error, Result};
-use crate::model::{Arc, Automaton, End, StateId, StateNames, Symbols, WordId};
-use crate::numeric::{Map, Weight, memory};
+use crate::model::ngram::{BEGIN, END};
+use crate::model::{Arc, Automaton, End, Ngrams, StateId, StateNames, Symbols, WordId};
+use crate::numeric::{Map, Weight, memory, seeded};
 
 /// The chart for a history is cubic in its length.
 const HIGHEST_ORDER: usize = 200;
@@ -13,13 +15,11 @@ const HIGHEST_ORDER: usize = 200;
 const NGRAM_BYTES: f64 = 200.0;
 
 /// A history with the expected counts of the words that follow it.
-pub(crate) type Context = (Vec<WordId>, Vec<(WordId, Weight)>);
+type Context = (Vec<WordId>, Vec<(WordId, Weight)>);
 
 /// The contexts that `keep` chooses among all that have fewer than `order` words.
-pub(crate) fn contexts(source: &Proper, order: usize, keep: impl Fn(&[WordId]) -> bool + Sync) -> Result<Vec<Context>> {
-    if !(1..=HIGHEST_ORDER).contains(&order) {
-        return Err(Error::Invalid(format!("the order must be from 1 to {HIGHEST_ORDER}, not {order}")));
-    }
+fn contexts(source: &Proper, order: usize, keep: impl Fn(&[WordId]) -> bool + Sync) -> Result<Vec<Context>> {
+    require_order(order)?;
     source.require_finite_counts()?;
     let limit = memory::limit();
     if (source.grammar.words.len() as f64 + 1.0).powi(order as i32) * NGRAM_BYTES > limit {
@@ -48,7 +48,7 @@ pub(crate) fn automaton(source: &Proper, order: usize) -> Result<Fitted> {
 }
 
 /// The n-gram automaton whose weights are the counts. The markers follow `words`.
-pub(crate) fn counted(words: &Symbols<WordId>, order: usize, mut contexts: Vec<Context>) -> Automaton {
+fn counted(words: &Symbols<WordId>, order: usize, mut contexts: Vec<Context>) -> Automaton {
     let (begin, end) = (WordId::from(words.len()), WordId::from(words.len() + 1));
     contexts.sort_by_key(|(history, _)| history.first() != Some(&begin));
     let mut names = Symbols::default();
@@ -73,4 +73,46 @@ pub(crate) fn counted(words: &Symbols<WordId>, order: usize, mut contexts: Vec<C
         }
     }
     automaton
+}
+
+fn require_order(order: usize) -> Result<()> {
+    match order {
+        1..=HIGHEST_ORDER => Ok(()),
+        _ => Err(Error::Invalid(format!("the order must be from 1 to {HIGHEST_ORDER}, not {order}"))),
+    }
+}
+
+/// The same distribution as a back-off model. Every n-gram that can occur is listed, so nothing is left to back off.
+pub(crate) fn backoff_model(source: &Proper, order: usize) -> Result<Ngrams> {
+    let mut model = Ngrams::new(source.grammar.words.clone(), order);
+    if [BEGIN, END].iter().any(|marker| model.words.get(marker).is_some()) {
+        return Err(Error::Invalid(format!(
+            "the source has {BEGIN} or {END} as a word, and a back-off model adds them itself"
+        )));
+    }
+    let [begin, _] = [BEGIN, END].map(|marker| model.words.intern(marker));
+    for (mut words, followers) in contexts(source, order, |_| true)? {
+        let total: Weight = followers.iter().filter(|follower| follower.0 != begin).map(|follower| follower.1).sum();
+        let context = model.entry(&words) as usize;
+        model.grams[context].ln_backoff = if words.is_empty() { 0.0 } else { f64::NEG_INFINITY };
+        for (word, count) in followers {
+            words.push(word);
+            let gram = model.entry(&words) as usize;
+            model.grams[gram].ln_probability =
+                Some(if word == begin { f64::NEG_INFINITY } else { (count / total).ln() });
+            words.pop();
+        }
+    }
+    model.link();
+    Ok(model)
+}
+
+/// The usual way, for comparison: a smoothed model estimated from so many sampled sentences.
+pub(crate) fn from_sample(source: &Proper, order: usize, sentences: usize, seed: u64) -> Result<Ngrams> {
+    require_order(order)?;
+    source.require_finite_counts()?;
+    memory::require(sentences as f64 * (50.0 + 8.0 * source.size()), || format!("a sample of {sentences} sentences"))?;
+    // A stream of its own, so that no estimate is made on the training sentences.
+    let sample = Sampler::new(&source.grammar).sentences(sentences, &mut seeded(seed, 1))?;
+    Ok(backoff::smoothed(&source.grammar.words, order, sample.iter().map(Vec::as_slice)))
 }

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use super::console::{Console, Destination};
 use crate::analysis::source::Source;
-use crate::approximate::{Method, MethodName};
-use crate::error::Result;
-use crate::formats::ReadOptions;
+use crate::approximate::{Effort, Method, MethodName, ngram};
+use crate::error::{Error, Result};
+use crate::formats::{Format, ReadOptions};
+use crate::model::{Body, Model};
 
 /// Build a deterministic, fitted automaton for a source
 #[derive(clap::Args)]
@@ -20,6 +21,14 @@ pub(super) struct Arguments {
     /// For ngram: the words in an n-gram
     #[arg(long, value_name = "N")]
     order: Option<usize>,
+    /// For unfold: the depth of nesting that is kept exactly
+    #[arg(long, value_name = "D")]
+    depth: Option<usize>,
+    /// Search for the best automaton with at most so many states
+    #[arg(long, value_name = "N")]
+    states: Option<usize>,
+    #[command(flatten)]
+    effort: Effort,
     #[command(flatten)]
     destination: Destination,
     #[command(flatten)]
@@ -28,8 +37,17 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub fn run(self, console: &mut Console) -> Result<()> {
-        let method = Method::from_parameters(self.method, self.order)?;
+        let method = Method::from_parameters(self.method, self.order, self.depth, self.states)?;
         let source = Source::new(&console.read(&self.source, &self.reading)?, &mut console.warnings)?;
-        console.save_fitted(method.build(&source)?, &self.destination)
+        match (self.destination.format(), &method) {
+            (Some(Format::Arpa), &Method::Ngram(order)) => {
+                let model = Model::new(method.name(), Body::Ngrams(ngram::backoff_model(source.proper(), order)?));
+                console.save(&model, &self.destination, serde_json::Value::Null)
+            }
+            (Some(Format::Arpa), _) => {
+                Err(Error::invalid("an ARPA file can hold only an n-gram model; use --method ngram"))
+            }
+            _ => console.save_fitted(method.build(&source, &self.effort, &console.progress())?, &self.destination),
+        }
     }
 }

@@ -6,6 +6,7 @@ use serde_json::json;
 
 use super::Console;
 use crate::divergence::compare::{Comparison, Reference};
+use crate::divergence::estimate::Sampling;
 use crate::error::Result;
 use crate::experiment::tables;
 use crate::formats::ReadOptions;
@@ -19,6 +20,12 @@ pub(super) struct Arguments {
     /// The models to hold against it
     #[arg(required = true)]
     models: Vec<PathBuf>,
+    /// Also estimate entropy and KL from so many sentences, for ambiguous sources and models
+    #[arg(long, value_name = "N")]
+    samples: Option<usize>,
+    /// The seed of the sample
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
     #[command(flatten)]
     reading: ReadOptions,
 }
@@ -28,7 +35,11 @@ impl Arguments {
         let source = console.read(&self.source, &self.reading)?;
         let models =
             self.models.iter().map(|path| console.read_other(path, &self.reading)).collect::<Result<Vec<_>>>()?;
-        let reference = Reference::new(&source, &mut console.warnings)?;
+        let reference = Reference::new(
+            &source,
+            self.samples.map(|samples| Sampling { samples, seed: self.seed }),
+            &mut console.warnings,
+        )?;
         let (progress, mut rows) = (console.progress(), Vec::new());
         for model in &models {
             progress(rows.len(), models.len(), model.name());

@@ -35,6 +35,12 @@ pub(super) struct Destination {
     pub to: Option<Format>,
 }
 
+impl Destination {
+    pub fn format(&self) -> Option<Format> {
+        self.to.or_else(|| Format::by_name(&self.output))
+    }
+}
+
 impl Console {
     pub fn new(json: bool, quiet: bool) -> Self {
         let shown = !quiet && std::io::stderr().is_terminal();
@@ -58,6 +64,13 @@ impl Console {
             bar.set_position(done as u64);
             bar.set_message(formats::text::excerpt(what, 80));
         }
+    }
+
+    /// A callback for each of `total` like things as it is done, from any thread.
+    pub fn counter(&self, total: usize) -> impl Fn() + Sync + use<> {
+        self.progress()(0, total, "");
+        let bar = self.bar.clone();
+        move || bar.inc(1)
     }
 
     pub fn read(&mut self, path: &Path, options: &ReadOptions) -> Result<Model> {
@@ -87,6 +100,7 @@ impl Console {
                 json!({ "rules": grammar.rules.len(), "nonterminals": grammar.nonterminals.len() })
             }
             Body::Automaton(automaton) => json!({ "states": automaton.states.len(), "arcs": automaton.arcs.len() }),
+            Body::Ngrams(ngrams) => json!({ "order": ngrams.order, "ngrams": ngrams.counts() }),
         };
         figures
             .as_object()
@@ -94,18 +108,20 @@ impl Console {
             .flatten()
             .filter(|(_, value)| !value.is_null())
             .for_each(|(key, value)| summary[key] = value.clone());
+        summary["kind"] = model.kind().into();
+        if to_terminal { Ok(()) } else { self.wrote(&destination.output, summary) }
+    }
+
+    /// Says that a file is written, with some figures about it.
+    pub fn wrote(&mut self, path: &Path, mut figures: Value) -> Result<()> {
         let show = |value: &Value| {
             value.as_f64().filter(|_| value.is_f64()).map_or(value.to_string(), |value| format!("{value:.6}"))
         };
-        let parts = summary
-            .as_object()
-            .into_iter()
-            .flatten()
-            .map(|(key, value)| format!("{} {}", key.replace('_', " "), show(value)));
-        let line = format!("wrote {}: {}\n", destination.output.display(), parts.collect::<Vec<_>>().join(", "));
-        summary["kind"] = model.kind().into();
-        summary["output"] = destination.output.to_string_lossy().into();
-        if to_terminal { Ok(()) } else { self.print(|| summary, || line) }
+        let parts = figures.as_object().into_iter().flatten().filter(|(_, value)| !value.is_string());
+        let parts: Vec<String> =
+            parts.map(|(key, value)| format!("{} {}", key.replace('_', " "), show(value))).collect();
+        figures["output"] = path.to_string_lossy().into();
+        self.print(|| figures, || format!("wrote {}: {}\n", path.display(), parts.join(", ")))
     }
 
     pub fn save_fitted(&mut self, Fitted { automaton, usage }: Fitted, destination: &Destination) -> Result<()> {

@@ -9,7 +9,7 @@ use crate::analysis::derivations::Derivations;
 use crate::analysis::exact::Fractions;
 use crate::analysis::json;
 use crate::analysis::paths::Paths;
-use crate::analysis::source::{Source, as_grammar, infinite_counts};
+use crate::analysis::source::{Source, as_automaton, as_grammar, infinite_counts};
 use crate::error::{Error, Result};
 use crate::experiment::report::table::{Cell, Table};
 use crate::formats::ReadOptions;
@@ -43,18 +43,22 @@ impl Arguments {
         let (rows, counts, mut all): (Vec<Row>, Vec<Weight>, Value) = match (&self.automaton, &source.body) {
             (Some(path), _) => {
                 let model = console.read_other(path, &self.reading)?;
-                let usage = usage(&Source::new(&source, &mut console.warnings)?, model.automaton()?)?;
+                let automaton = as_automaton(&model)?;
+                let usage = usage(&Source::new(&source, &mut console.warnings)?, &automaton)?;
                 if usage.coverage.is_zero() {
                     return Err(Error::EmptyLanguage("the automaton accepts no sentence of the source".into()));
                 }
                 (
-                    slots(model.automaton()?),
+                    slots(&automaton),
                     usage.counts.ok_or_else(infinite_counts)?,
                     json!({ "coverage": usage.coverage.to_f64() }),
                 )
             }
             (None, Body::Grammar(grammar)) => (rules(grammar), Derivations::of(grammar)?.counts().collect(), json!({})),
-            (None, _) => (slots(source.automaton()?), Paths::of(source.automaton()?)?.counts().collect(), json!({})),
+            (None, _) => {
+                let automaton = as_automaton(&source)?;
+                (slots(&automaton), Paths::of(&automaton)?.counts().collect(), json!({}))
+            }
         };
         let fractions = self.exact.then(|| {
             fractions(&source).inspect_err(|why| console.warnings.push(format!("no exact counts: {why}"))).ok()

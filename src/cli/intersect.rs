@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::Value;
 
 use super::console::{Console, Destination};
-use crate::analysis::source::as_grammar;
+use crate::analysis::source::{as_automaton, as_grammar};
 use crate::error::Result;
 use crate::formats::ReadOptions;
 use crate::intersect::written::{ArcWeights, intersect};
@@ -35,7 +35,7 @@ impl Arguments {
         let (grammar, automaton) =
             (console.read(&self.grammar, &self.reading)?, console.read_other(&self.automaton, &self.reading)?);
         let weights = if self.weighted { ArcWeights::Multiplied } else { ArcWeights::Ignored };
-        let both = intersect(&*as_grammar(&grammar)?, automaton.automaton()?, weights)?;
+        let both = intersect(&*as_grammar(&grammar)?, &*as_automaton(&automaton)?, weights)?;
         console.save(&Model::new("intersection", Body::Grammar(both)), &self.destination, Value::Null)
     }
 }

@@ -2,17 +2,22 @@
 
 use serde::Serialize;
 
+use super::backoff;
+use super::estimate::{Sample, Sampling, Verdict};
 use super::losses::cross_entropy;
 use crate::analysis::UNIT_TOLERANCE;
+use crate::analysis::backoff::{SUM_TOLERANCE, sum_range};
 use crate::analysis::inspect::{Inspection, inspect_source};
 use crate::analysis::json::number;
 use crate::analysis::paths::Paths;
+use crate::analysis::score::Scorer;
 use crate::analysis::source::Source;
 use crate::error::{Error, Result, Warnings, some_of};
 use crate::intersect::rejection::Rejection;
 use crate::intersect::usage::{Usage, usage};
-use crate::model::{Acceptor, Automaton, Model, Symbols, WordId};
+use crate::model::{Acceptor, Automaton, Body, Model, Ngrams, Symbols, WordId};
 use crate::numeric::Weight;
+use crate::transform::{DEFAULT_STATE_LIMIT, determinize, expand_ngrams};
 
 /// A difference of entropies below this share of them is rounding.
 const ROUNDING: f64 = 1e-12;
@@ -74,44 +79,154 @@ impl Comparison {
 /// [`Error::Ambiguous`] if the model has two paths for a string; [`Error::Divergent`] or [`Error::EmptyLanguage`] if
 /// the source defines no distribution; [`Error::TooLarge`] if the job cannot fit in memory.
 pub fn compare(source: &Model, model: &Model, warnings: &mut Warnings) -> Result<Comparison> {
-    Ok(Reference::new(source, warnings)?.compare(model, warnings)?.0)
+    Ok(Reference::new(source, None, warnings)?.compare(model, warnings)?.0)
 }
 
 /// A source, ready to have any number of models held against it.
 pub(crate) struct Reference {
     pub inspection: Inspection,
     pub source: Source,
+    sample: Option<Sample>,
 }
 
 impl Reference {
-    pub fn new(model: &Model, warnings: &mut Warnings) -> Result<Self> {
-        let (inspection, source) = inspect_source(model, warnings)?;
-        Ok(Self { inspection, source })
+    pub fn new(model: &Model, sampling: Option<Sampling>, warnings: &mut Warnings) -> Result<Self> {
+        let (mut inspection, source) = inspect_source(model, warnings)?;
+        let sample = sampling.map(|sampling| Sample::draw(&source, &inspection, sampling, warnings)).transpose()?;
+        (inspection.entropy_estimate_bits, inspection.entropy_standard_error_bits) =
+            sample.as_ref().map(|sample| (sample.entropy.value, sample.entropy.standard_error)).unzip();
+        Ok(Self { inspection, source, sample })
     }
 
     /// The comparison, and the expected counts of the model's slots if it has any.
     pub fn compare(&self, model: &Model, warnings: &mut Warnings) -> Result<(Comparison, Option<Vec<Weight>>)> {
-        let automaton = model.automaton()?;
-        let usage = usage(&self.source, automaton)?;
-        Ok((self.with_usage(&model.name, automaton, &usage, warnings), usage.counts))
+        let (mut row, counts) = match &model.body {
+            Body::Ngrams(ngrams) => (self.with_ngrams(&model.name, ngrams, warnings)?, None),
+            Body::Automaton(automaton) => match usage(&self.source, automaton) {
+                Ok(usage) => (self.with_usage(&model.name, automaton, &usage, warnings), usage.counts),
+                Err(Error::Ambiguous(_)) if self.sample.is_some() => {
+                    (self.with_ambiguous(&model.name, automaton, warnings), None)
+                }
+                Err(error) => return Err(error),
+            },
+            _ if self.sample.is_none() => {
+                return Err(
+                    model.unfit("the exact route needs an automaton or a back-off model; --samples gives an estimate")
+                );
+            }
+            _ => (Comparison { name: model.name.clone(), ..Comparison::default() }, None),
+        };
+        self.add_estimate(&mut row, model, warnings)?;
+        Ok((row, counts))
+    }
+
+    /// Adds the estimate of KL, if there is a sample and KL is not known to be infinite.
+    pub fn add_estimate(&self, row: &mut Comparison, model: &Model, warnings: &mut Warnings) -> Result<()> {
+        let Some(sample) = self.sample.as_ref().filter(|_| row.cross_entropy_bits.is_none_or(f64::is_finite)) else {
+            return Ok(());
+        };
+        match sample.divergence(&self.source, &Scorer::new(model)?, row.cross_entropy_bits)? {
+            Verdict::Rejects(words) => self.reject(row, &Rejection::Sentence(words), warnings),
+            Verdict::Divergence(estimate) => {
+                (row.kl_estimate_bits, row.kl_standard_error_bits) =
+                    (Some(estimate.value), Some(estimate.standard_error));
+                if row.coverage.is_none() {
+                    warnings.push(format!(
+                        "{}: its coverage is unknown; the estimate holds if it accepts every sentence",
+                        model.name
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn with_ngrams(&self, name: &str, model: &Ngrams, warnings: &mut Warnings) -> Result<Comparison> {
+        let (states, arcs) = model.size();
+        let (states, arcs) = (Some(states), Some(arcs));
+        if !backoff::is_positive(model) {
+            let automaton = expand_ngrams(model)?;
+            return Ok(Comparison {
+                states,
+                arcs,
+                ..self.with_usage(name, &automaton, &usage(&self.source, &automaton)?, warnings)
+            });
+        }
+        let mut row =
+            Comparison { name: name.to_owned(), states, arcs, deterministic: Some(true), ..Comparison::default() };
+        let (mut own, highest) = (Warnings::default(), sum_range(model).1);
+        warn_of_vocabulary(self.source.words(), &model.words, &mut own);
+        let unknown = some_of(
+            self.source
+                .words()
+                .names()
+                .filter(|word| model.known(word).is_some_and(|known| &model.words[known] != *word)),
+        );
+        if !unknown.is_empty() {
+            own.push(format!(
+                "each of the words {unknown} gets the whole probability of <unk>, which flatters the model"
+            ));
+        }
+        if highest > 1.0 + SUM_TOLERANCE {
+            own.push(format!(
+                "the probabilities in some context total {highest:.4}, more than 1, so its figures may flatter it"
+            ));
+        }
+        let (coverage, rejection, covered) = backoff::against(&self.source, model)?;
+        self.fill(
+            &mut row,
+            coverage,
+            &rejection,
+            covered,
+            unknown.is_empty() && highest <= 1.0 + SUM_TOLERANCE,
+            &mut own,
+        );
+        warnings.absorb(name, &own);
+        Ok(row)
+    }
+
+    /// What is exact for an ambiguous automaton: which sentences it accepts.
+    fn with_ambiguous(&self, name: &str, automaton: &Automaton, warnings: &mut Warnings) -> Comparison {
+        let words = self.source.words();
+        let language = determinize(&Acceptor::over(automaton, words), DEFAULT_STATE_LIMIT)
+            .and_then(|plain| usage(&self.source, &plain.to_automaton(words)));
+        let (mut row, _) = self.begin(name, automaton, warnings);
+        if let Ok(usage) = language {
+            self.fill(&mut row, usage.coverage, &usage.rejection, None, false, warnings);
+        }
+        row
+    }
+
+    /// A row with an automaton's sizes, and its total weight if that is more than 1.
+    fn begin(&self, name: &str, automaton: &Automaton, warnings: &mut Warnings) -> (Comparison, Option<Weight>) {
+        let (mut own, total) = (Warnings::default(), excess_total(automaton));
+        warn_of_vocabulary(self.source.words(), &automaton.words, &mut own);
+        if let Some(total) = total {
+            own.push(format!("the model's weights total {total}, more than 1, so its figures flatter it; `gramata normalize` or `fit` mends that"));
+        }
+        warnings.absorb(name, &own);
+        let (states, arcs, deterministic) = (
+            Some(automaton.states.len()),
+            Some(automaton.arcs.len()),
+            Some(Acceptor::of(automaton).is_deterministic()),
+        );
+        (Comparison { name: name.to_owned(), states, arcs, deterministic, ..Comparison::default() }, total)
+    }
+
+    fn reject(&self, row: &mut Comparison, rejection: &Rejection, warnings: &mut Warnings) {
+        let infinite = Some(f64::INFINITY);
+        (row.cross_entropy_bits, row.perplexity, row.kl_bits, row.kl_lower_bound_bits) =
+            (infinite, infinite, infinite, infinite);
+        match rejection {
+            Rejection::Sentence(words) => row.rejected_example = Some(self.source.words().sentence(words)),
+            _ => warnings.push("it rejects some sentences, but a shortest one is too long or too hard to find"),
+        }
     }
 
     /// The comparison of an automaton whose counts are known.
     pub fn with_usage(&self, name: &str, automaton: &Automaton, usage: &Usage, warnings: &mut Warnings) -> Comparison {
-        let mut row = Comparison {
-            name: name.to_owned(),
-            states: Some(automaton.states.len()),
-            arcs: Some(automaton.arcs.len()),
-            deterministic: Some(Acceptor::of(automaton).is_deterministic()),
-            residual: usage.residual,
-            ..Comparison::default()
-        };
-        let mut own = Warnings::default();
-        warn_of_vocabulary(self.source.words(), &automaton.words, &mut own);
-        let total = excess_total(automaton);
-        if let Some(total) = total {
-            own.push(format!("the model's weights total {total}, more than 1, so its figures flatter it; `gramata normalize` or `fit` mends that"));
-        }
+        let ((mut row, total), mut own) = (self.begin(name, automaton, warnings), Warnings::default());
+        row.residual = usage.residual;
         let covered = match &usage.counts {
             Some(counts) => Some(cross_entropy(automaton, counts)),
             // Every cycle of a model with a finite total costs something, and the mean length is infinite.
@@ -135,14 +250,7 @@ impl Reference {
         row.coverage = Some(coverage.to_f64());
         row.covered_cross_entropy_bits = covered.filter(|bits| !coverage.is_zero() && !bits.is_nan());
         if *rejection != Rejection::None {
-            let infinite = Some(f64::INFINITY);
-            (row.cross_entropy_bits, row.perplexity, row.kl_bits, row.kl_lower_bound_bits) =
-                (infinite, infinite, infinite, infinite);
-            match rejection {
-                Rejection::Sentence(words) => row.rejected_example = Some(self.source.words().sentence(words)),
-                _ => warnings.push("it rejects some sentences, but a shortest one is too long or too hard to find"),
-            }
-            return;
+            return self.reject(row, rejection, warnings);
         }
         row.cross_entropy_bits = row.covered_cross_entropy_bits;
         let Some(cross_entropy) = row.cross_entropy_bits else { return };

@@ -5,14 +5,17 @@ use serde_json::json;
 use super::config::ConfigFile;
 use super::recipes::{Config, Job, Recipe};
 use super::report::{Detail, Report, drawing};
-use super::{Progress, figures, tables};
+use super::{figures, tables};
 use crate::analysis::lengths;
 use crate::approximate::fit::{Fitted, fit_to};
+use crate::approximate::ngram;
 use crate::divergence::compare::{Comparison, Reference};
+use crate::divergence::estimate::Sampling;
 use crate::divergence::losses::{self, Loss};
 use crate::error::{Result, Warnings};
 use crate::formats::{self, ReadOptions};
 use crate::model::{Body, Model};
+use crate::numeric::Progress;
 
 /// Arcs listed for each model.
 const WORST_ARCS: usize = 8;
@@ -35,7 +38,8 @@ pub(super) fn run(file: &ConfigFile, progress: Progress, all_warnings: &mut Warn
     progress(0, jobs.len() + 1, &config.source);
     let options = ReadOptions { start: config.start.clone(), ..ReadOptions::default() };
     let source = formats::parse(&file.text(&config.source, &mut warnings)?, &options, &mut warnings)?;
-    let reference = Reference::new(&source, &mut warnings)?;
+    let reference =
+        Reference::new(&source, config.samples.map(|samples| Sampling { samples, seed: config.seed }), &mut warnings)?;
     let longest =
         reference.inspection.expected_sentence_length.map_or(30.0, |mean| (4.0 * mean + 6.0).min(100.0)) as usize;
 
@@ -87,23 +91,29 @@ fn evaluate(
     longest: usize,
     warnings: &mut Warnings,
 ) -> Result<Outcome> {
-    let fitted = |Fitted { automaton, usage }, warnings: &mut Warnings| {
-        let row = reference.with_usage(&job.name, &automaton, &usage, warnings);
-        (Model::new(&job.name, Body::Automaton(automaton)), (row, usage.counts))
+    let fitted = |Fitted { automaton, usage }, warnings: &mut Warnings| -> Result<_> {
+        let mut row = reference.with_usage(&job.name, &automaton, &usage, warnings);
+        let model = Model::new(&job.name, Body::Automaton(automaton));
+        reference.add_estimate(&mut row, &model, warnings)?;
+        Ok(((row, usage.counts), model))
     };
-    let (model, (row, counts)) = match &job.recipe {
-        Recipe::Build(method) => fitted(method.build(&reference.source)?, warnings),
+    let as_it_is = |model: Model, warnings: &mut Warnings| Ok((reference.compare(&model, warnings)?, model));
+    let ((row, counts), model) = match &job.recipe {
+        Recipe::Build(method, effort) => fitted(method.build(&reference.source, effort, &|_, _, _| {})?, warnings),
+        &Recipe::Sampled { order, sentences, seed } => as_it_is(
+            Model::new(&job.name, Body::Ngrams(ngram::from_sample(reference.source.proper(), order, sentences, seed)?)),
+            warnings,
+        ),
         Recipe::File { path, fit } => {
             let mut model = formats::parse(&file.text(path, warnings)?, &ReadOptions::default(), warnings)?;
             model.name.clone_from(&job.name);
             if *fit {
                 fitted(fit_to(&reference.source, &model, warnings)?, warnings)
             } else {
-                let compared = reference.compare(&model, warnings)?;
-                (model, compared)
+                as_it_is(model, warnings)
             }
         }
-    };
+    }?;
     let automaton = model.automaton().ok();
     let counts = counts.filter(|_| row.covered_cross_entropy_bits.is_some_and(f64::is_finite));
     Ok(Outcome {

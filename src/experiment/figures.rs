@@ -63,7 +63,7 @@ fn loss_against_size(outcomes: &[Outcome]) -> Figure {
     if bounds {
         caption += " The source is not proved unambiguous, so this shows cross-entropy, which exceeds KL by the same amount for every model.";
     } else if series.iter().flat_map(|series| &series.points).any(|point| point.error.is_some()) {
-        caption += " Hollow marks are estimates, with bars of two standard errors; differences between unambiguous models are exact.";
+        caption += " Hollow marks are estimates, with bars of two standard errors. All come from one sample, so their differences are much surer than the bars.";
     }
     if !left_out.is_empty() {
         caption += &format!(" Not shown, for want of a finite loss or a number of states: {}.", left_out.join("; "));
@@ -94,7 +94,15 @@ fn side_by_side(source: &Inspection, outcomes: &[Outcome]) -> Figure {
         if exact { format!("source's entropy, {bits:.2}") } else { format!("source's entropy is at most {bits:.2}") }
     };
     let entropy = source.derivational_entropy_bits.filter(|bits| bits.is_finite());
-    let levels = entropy.map(|bits| Level { value: bits, label: label(bits), dashed: !exact }).into_iter().collect();
+    let estimate = tables::entropy_estimate(source).filter(|_| !exact);
+    let estimate = estimate.and_then(|cell| {
+        Some(Level { value: cell.finite()?.0, label: format!("estimated at {}", cell.text(2)), dashed: false })
+    });
+    let levels = entropy
+        .map(|bits| Level { value: bits, label: label(bits), dashed: !exact })
+        .into_iter()
+        .chain(estimate)
+        .collect();
     Figure {
         name: "models",
         title: "The models against the source's entropy".into(),

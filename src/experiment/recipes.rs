@@ -4,7 +4,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::config::{ConfigFile, Sweep};
-use crate::approximate::{Method, MethodName};
+use crate::approximate::{Effort, Method, MethodName};
 use crate::error::Result;
 
 #[derive(Deserialize)]
@@ -13,6 +13,9 @@ pub(super) struct Config {
     pub title: Option<String>,
     pub source: String,
     pub start: Option<String>,
+    pub samples: Option<usize>,
+    #[serde(default)]
+    pub seed: u64,
     #[serde(default)]
     model: Vec<Spanned<Entry>>,
 }
@@ -25,12 +28,26 @@ struct Entry {
     fit: Sweep<bool>,
     method: Sweep<MethodName>,
     order: Sweep<usize>,
+    depth: Sweep<usize>,
+    states: Sweep<usize>,
+    sentences: Sweep<usize>,
+    steps: Option<usize>,
+    max_states: Option<usize>,
 }
 
 #[derive(Debug, Clone)]
 pub(super) enum Recipe {
-    File { path: String, fit: bool },
-    Build(Method),
+    File {
+        path: String,
+        fit: bool,
+    },
+    Build(Method, Effort),
+    /// A smoothed n-gram model from sampled sentences.
+    Sampled {
+        order: usize,
+        sentences: usize,
+        seed: u64,
+    },
 }
 
 /// One row of the comparison, before it is computed.
@@ -46,7 +63,8 @@ impl Config {
         let mut jobs: Vec<Job> = Vec::new();
         for entry in &self.model {
             let help = "a [[model]] has either `file` (and perhaps `fit`), or `method` and its parameters; see docs/experiments.md";
-            let mut own = entry.get_ref().jobs().map_err(|cause| file.error_at(entry.span().start, &cause, help))?;
+            let mut own =
+                entry.get_ref().jobs(self.seed).map_err(|cause| file.error_at(entry.span().start, &cause, help))?;
             let several = own.len() > 1;
             for job in &mut own {
                 if let Some(name) = &entry.get_ref().name {
@@ -79,8 +97,11 @@ fn each<T: Copy>(sweep: &Sweep<T>) -> impl Iterator<Item = Option<T>> {
 }
 
 impl Entry {
-    fn jobs(&self) -> Result<Vec<Job>, String> {
-        let builds = !(self.method.0.is_empty() && self.order.0.is_empty());
+    fn jobs(&self, seed: u64) -> Result<Vec<Job>, String> {
+        let sweeps = [&self.order, &self.depth, &self.states, &self.sentences];
+        let builds = !self.method.0.is_empty()
+            || sweeps.iter().any(|sweep| !sweep.0.is_empty())
+            || self.steps.or(self.max_states).is_some();
         if builds == !self.file.0.is_empty() {
             return Err(if builds {
                 "this model has both a file and a method's keys"
@@ -100,10 +121,30 @@ impl Entry {
                 if fit { (format!("{base}, fitted"), "fitted file") } else { (base.to_owned(), "file") };
             jobs.push(Job { name, family: family.into(), recipe: Recipe::File { path: path.clone(), fit } });
         }
-        for name in each(&self.method).filter(|_| builds) {
-            for order in each(&self.order) {
-                let method = Method::from_parameters(name, order).map_err(|error| error.to_string())?;
-                jobs.push(Job { name: method.name(), family: method.family().into(), recipe: Recipe::Build(method) });
+        let usual = Effort::default();
+        let effort = Effort {
+            seed,
+            steps: self.steps.unwrap_or(usual.steps),
+            max_states: self.max_states.unwrap_or(usual.max_states),
+        };
+        let sizes = || {
+            each(&self.order).flat_map(|order| {
+                each(&self.depth).flat_map(move |depth| each(&self.states).map(move |states| (order, depth, states)))
+            })
+        };
+        for (name, sentences) in
+            each(&self.method).filter(|_| builds).flat_map(|name| each(&self.sentences).map(move |count| (name, count)))
+        {
+            for (order, depth, states) in sizes() {
+                let method = Method::from_parameters(name, order, depth, states).map_err(|error| error.to_string())?;
+                let trained = sentences.map_or(String::new(), |count| format!(" from {count} sentences"));
+                let (name, family) = (method.name() + &trained, method.family().to_owned() + &trained);
+                let recipe = match (method, sentences) {
+                    (method, None) => Recipe::Build(method, effort.clone()),
+                    (Method::Ngram(order), Some(sentences)) => Recipe::Sampled { order, sentences, seed },
+                    _ => return Err("only an n-gram model is trained on `sentences`".into()),
+                };
+                jobs.push(Job { name, family, recipe });
             }
         }
         Ok(jobs)

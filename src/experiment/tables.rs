@@ -58,12 +58,21 @@ pub(crate) fn comparison(rows: &[Comparison]) -> Table {
     table.without_empty_columns()
 }
 
+pub(super) fn entropy_estimate(source: &Inspection) -> Option<Cell> {
+    Some(Cell::Estimate(source.entropy_estimate_bits?, source.entropy_standard_error_bits?))
+}
+
 /// One line on a source's entropy.
 pub(crate) fn headline(source: &Inspection) -> String {
     let bits = Cell::from(source.derivational_entropy_bits).text(4);
+    let estimate =
+        entropy_estimate(source).map_or(String::new(), |cell| format!(", and is estimated at {}", cell.text(4)));
     match source.unambiguous {
         Some(true) => format!("{}: unambiguous, with an entropy of {bits} bits a sentence", source.name),
-        _ => format!("{}: not proved unambiguous, so its entropy is at most {bits} bits a sentence", source.name),
+        _ => format!(
+            "{}: not proved unambiguous, so its entropy is at most {bits} bits a sentence{estimate}",
+            source.name
+        ),
     }
 }
 
@@ -83,6 +92,12 @@ pub(crate) fn inspection(model: &Inspection) -> Table {
     add("nonterminals", model.nonterminals.into(), "");
     add("states", model.states.into(), "");
     add("arcs", model.arcs.into(), "");
+    add("order", model.order.into(), "");
+    add(
+        "n-grams",
+        model.ngrams.as_ref().map_or(Cell::Missing, |counts| Cell::Text(format!("{counts:?}"))),
+        "listed, by length",
+    );
     add("terminals", model.terminals.into(), "");
     add("proper", model.proper.into(), "every set of choices sums to 1");
     add("consistent", model.consistent.into(), "the total mass is 1");
@@ -109,6 +124,7 @@ pub(crate) fn inspection(model: &Inspection) -> Table {
         model.derivational_entropy_bits.into(),
         "bits a sentence; at least the entropy of sentences",
     );
+    add("entropy of sentences", entropy_estimate(model).unwrap_or(Cell::Missing), "bits a sentence, from a sample");
     table.digits = 8;
     table.without_empty_columns()
 }

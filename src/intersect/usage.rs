@@ -8,8 +8,7 @@ use crate::analysis::ambiguity::{Ambiguity, ambiguity};
 use crate::analysis::paths::Paths;
 use crate::analysis::source::{Proper, Source};
 use crate::error::{Error, Result};
-use crate::model::automaton::Slot;
-use crate::model::{Acceptor, Automaton, StateNames, Symbols};
+use crate::model::{Acceptor, Automaton};
 use crate::numeric::{Weight, memory};
 use crate::transform::{Product, remove_empty_arcs};
 
@@ -123,14 +122,7 @@ fn of_automaton(source: &Automaton, acceptor: &Acceptor) -> Result<Sums> {
                 "the product of the two automata",
             )
         })?;
-    let weights: Vec<Weight> = source.slots().map(|slot| slot.weight).collect();
-    let (mut weighted, mut slots) =
-        (Automaton::new(StateNames::counted(product.acceptor.len()), Symbols::default()), Vec::new());
-    for (slot, number) in product.acceptor.slots() {
-        let (own, other) = product.slots[number as usize];
-        weighted.push(Slot { weight: weights[own as usize], ..slot });
-        slots.push(other);
-    }
+    let (weighted, slots) = product.weighted(source);
     let paths = match Paths::of(&weighted) {
         Err(Error::EmptyLanguage(_)) => return Ok(nothing(acceptor)),
         paths => paths?,

@@ -108,6 +108,11 @@ impl Weight {
         self.mantissa.is_finite()
     }
 
+    /// A key that weights share if they agree to about ten digits.
+    pub fn rounded_ln(self) -> i64 {
+        (self.ln() * 1e9).round() as i64
+    }
+
     /// Whether this is within `tolerance` of 1.
     pub fn is_near_one(self, tolerance: f64) -> bool {
         (self.to_f64() - 1.0).abs() <= tolerance

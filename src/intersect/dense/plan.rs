@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use fixedbitset::FixedBitSet;
 
-use crate::analysis::recursion;
 use crate::analysis::source::Proper;
 use crate::model::{Acceptor, NonterminalId, Symbol, Trie, WordId};
 use crate::numeric::graph::Groups;
 use crate::numeric::kernel::LANES;
 use crate::numeric::{Map, Numbering, anderson};
+use crate::transform::recursion;
 
 /// An arc as the engine stores it, by word.
 #[derive(Debug, Clone, Copy, Default)]

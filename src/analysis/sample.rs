@@ -1,0 +1,132 @@
+//! Drawing sentences at random.
+
+use rand::Rng;
+use rand_pcg::Pcg64Mcg;
+
+use crate::error::{Error, Result};
+use crate::model::ngram::{BEGIN, END};
+use crate::model::{Grammar, Ngrams, Symbol, WordId};
+use crate::numeric::graph::Groups;
+
+/// A derivation of more rules than this is refused. Only a source at or very near criticality has one.
+const LARGEST_DERIVATION: usize = 50_000_000;
+
+fn too_long() -> Error {
+    Error::TooLarge(format!(
+        "a drawn sentence passed the limit of {LARGEST_DERIVATION} steps; the model is at or very near criticality"
+    ))
+}
+
+/// A rule, in a table for Walker's alias method: a draw that falls past `keep` goes to the rule `alias`.
+#[derive(Clone, Copy, Default)]
+struct Choice {
+    keep: f64,
+    rule: u32,
+    alias: u32,
+}
+
+/// Draws derivations of a proper, consistent grammar, in constant time a rule.
+pub(crate) struct Sampler {
+    start: Symbol,
+    choices: Groups<Choice>,
+    /// Each rule's right side, reversed.
+    sides: Groups<Symbol>,
+    bits: Vec<f64>,
+}
+
+impl Sampler {
+    pub fn new(grammar: &Grammar) -> Self {
+        let rules = Groups::new(
+            grammar.nonterminals.len(),
+            grammar.rules.iter().zip(0u32..).map(|(rule, at)| (rule.lhs.index(), at)),
+        );
+        let (mut choices, mut sides) = (Groups::empty(), Groups::empty());
+        for own in rules.iter() {
+            let choice = |&rule: &u32| Choice {
+                keep: grammar.rules[rule as usize].weight.to_f64() * own.len() as f64,
+                rule,
+                alias: rule,
+            };
+            let mut table: Vec<Choice> = own.iter().map(choice).collect();
+            let (mut light, mut heavy): (Vec<usize>, Vec<usize>) = (0..own.len()).partition(|&at| table[at].keep < 1.0);
+            while let Some((small, &large)) = light.pop().zip(heavy.last()) {
+                table[small].alias = table[large].rule;
+                table[large].keep -= 1.0 - table[small].keep;
+                light.extend(heavy.pop_if(|_| table[large].keep < 1.0));
+            }
+            choices.push(table);
+        }
+        grammar.rules.iter().for_each(|rule| sides.push(rule.rhs.iter().rev().copied()));
+        Self {
+            start: Symbol::Nonterminal(grammar.start),
+            choices,
+            sides,
+            bits: grammar.rules.iter().map(|rule| -rule.weight.log2()).collect(),
+        }
+    }
+
+    /// Appends a sentence to `words`, and returns the bits of its derivation.
+    pub fn draw(&self, rng: &mut Pcg64Mcg, words: &mut Vec<WordId>) -> Result<f64> {
+        self.draw_within(LARGEST_DERIVATION, rng, words).ok_or_else(too_long)
+    }
+
+    pub fn sentences(&self, count: usize, rng: &mut Pcg64Mcg) -> Result<Vec<Vec<WordId>>> {
+        let sentence = |_| {
+            let mut words = Vec::new();
+            self.draw(rng, &mut words).map(|_| words)
+        };
+        (0..count).map(sentence).collect()
+    }
+
+    /// As [`Sampler::draw`], but it breaks off after so many rules.
+    pub fn draw_within(&self, mut steps: usize, rng: &mut Pcg64Mcg, words: &mut Vec<WordId>) -> Option<f64> {
+        let (mut stack, mut bits) = (Vec::with_capacity(32), 0.0);
+        stack.push(self.start);
+        while let Some(symbol) = stack.pop() {
+            match symbol {
+                Symbol::Word(word) => words.push(word),
+                Symbol::Nonterminal(id) => {
+                    steps = steps.checked_sub(1)?;
+                    let table = &self.choices[id.index()];
+                    let point = rng.random::<f64>() * table.len() as f64;
+                    let at = (point as usize).min(table.len() - 1);
+                    let rule =
+                        if point - (at as f64) < table[at].keep { table[at].rule } else { table[at].alias } as usize;
+                    bits += self.bits[rule];
+                    self.sides[rule].iter().for_each(|&symbol| stack.push(symbol));
+                }
+            }
+        }
+        Some(bits)
+    }
+}
+
+/// Draws from a back-off model, with each context's probabilities divided by their sum.
+pub(crate) fn from_ngrams(model: &Ngrams, count: usize, rng: &mut Pcg64Mcg) -> Result<Vec<Vec<WordId>>> {
+    const LONGEST: usize = 100_000;
+    let listed = model.grams.iter().filter(|gram| gram.length > 0 && &model.words[gram.word] != BEGIN);
+    let listed = listed.filter_map(|gram| Some((gram.context as usize, (gram.word, gram.ln_probability?.exp()))));
+    let (listed, end) = (Groups::new(model.grams.len(), listed), model.words.get(END));
+    let mut next = |context: u32| {
+        let mut weights = vec![0.0; model.words.len()];
+        for context in model.suffixes(context).collect::<Vec<_>>().into_iter().rev() {
+            let backoff = model.grams[context as usize].ln_backoff.exp();
+            weights.iter_mut().for_each(|weight| *weight *= backoff);
+            listed[context as usize].iter().for_each(|&(word, p)| weights[word] = p);
+        }
+        let mut left = rng.random::<f64>() * weights.iter().sum::<f64>();
+        weights.iter().position(|weight| (left -= weight, left < 0.0).1).map(WordId::from)
+    };
+    let sentence = |_| {
+        let (mut words, mut context) = (Vec::new(), model.start());
+        while let Some(word) = next(context).filter(|_| words.len() < LONGEST && end.is_some()) {
+            if Some(word) == end {
+                return Ok(words);
+            }
+            words.push(word);
+            context = model.step(context, word).1;
+        }
+        Err(Error::Invalid(format!("a drawn sentence found no end within {LONGEST} words")))
+    };
+    (0..count).map(sentence).collect()
+}

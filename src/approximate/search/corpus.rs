@@ -1,0 +1,82 @@
+//! Sampled text for the search, with the words gathered into classes.
+
+use rayon::prelude::*;
+
+use crate::analysis::sample::Sampler;
+use crate::analysis::source::Proper;
+use crate::numeric::{Numbering, seeded};
+
+/// Text is cut into this many parts whatever the number of threads, so that sums keep their order.
+const PARTS: usize = 4;
+/// A vocabulary up to this size keeps a class for each word.
+const MOST_CLASSES: usize = 240;
+
+/// Sentences one after another, each closed by the end class, in parts that threads can take.
+pub(super) struct Corpus(pub Vec<Vec<u16>>);
+
+/// Words of one class lead to the same states; their probabilities stay their own.
+pub(super) struct Classes {
+    pub of_word: Vec<u16>,
+    /// With the end of a sentence, which is the last.
+    pub count: usize,
+    sampler: Sampler,
+}
+
+impl Classes {
+    /// In a large vocabulary the commonest words stand alone, and the rest go by the nonterminal that gives them most.
+    pub fn new(source: &Proper) -> Self {
+        let (grammar, size) = (&source.grammar, source.grammar.words.len());
+        let (mut frequencies, mut parents) = (vec![0.0; size], vec![(0.0, 0); size]);
+        for rule in &grammar.rules {
+            let count = (source.visits[rule.lhs] * rule.weight).to_f64();
+            for word in rule.words() {
+                frequencies[word] += count;
+                if count > parents[word].0 {
+                    parents[word] = (count, rule.lhs.index());
+                }
+            }
+        }
+        let mut order: Vec<usize> = (0..size).collect();
+        order.sort_by(|&a, &b| frequencies[b].total_cmp(&frequencies[a]));
+        let (mut keys, mut of_word) = (Numbering::default(), vec![0; size]);
+        for (rank, word) in order.into_iter().enumerate() {
+            let key = if size <= MOST_CLASSES || rank < MOST_CLASSES / 4 { word } else { size + parents[word].1 };
+            of_word[word] = keys.insert_full(key).0.min(MOST_CLASSES) as u16;
+        }
+        Self { of_word, count: keys.len().min(MOST_CLASSES + 1) + 1, sampler: Sampler::new(grammar) }
+    }
+
+    /// About so many words, the same for one seed and round. The text only suggests moves, so a giant sentence is cut.
+    pub fn draw(&self, words: usize, seed: u64, round: usize) -> Corpus {
+        let part = |part: usize| {
+            let (mut rng, mut text, mut sentence) = (seeded(seed, round * PARTS + part), Vec::new(), Vec::new());
+            while text.len() < words / PARTS {
+                self.sampler.draw_within(words, &mut rng, &mut sentence);
+                text.extend(sentence.drain(..).map(|word| self.of_word[word]).chain([self.count as u16 - 1]));
+            }
+            text
+        };
+        Corpus((0..PARTS).into_par_iter().map(part).collect())
+    }
+}
+
+impl Corpus {
+    /// The sum over the parts of the tables of `size` numbers that `fill` makes of them.
+    pub fn sum<T: Copy + Default + Send + std::ops::AddAssign>(
+        &self,
+        size: usize,
+        fill: impl Fn(&[u16], &mut [T]) + Sync,
+    ) -> Vec<T> {
+        let table = |text: &Vec<u16>| {
+            let mut table = vec![T::default(); size];
+            fill(text, &mut table);
+            table
+        };
+        let tables: Vec<Vec<T>> = self.0.par_iter().map(table).collect();
+        let add = |mut sum: Vec<T>, part: Vec<T>| {
+            sum.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
+            sum
+        };
+        tables.into_iter().reduce(add).unwrap_or_default()
+    }
+}

@@ -1,0 +1,107 @@
+//! A complete deterministic automaton over word classes, as one table.
+
+use super::corpus::{Classes, Corpus};
+use crate::model::{Acceptor, StateId, Step};
+use crate::numeric::Numbering;
+use crate::numeric::graph::Groups;
+
+/// An arc is numbered `state · classes + class`. The arcs for a sentence's end all lead to state 0, the start.
+#[derive(Clone)]
+pub(super) struct Machine {
+    pub classes: usize,
+    pub next: Vec<u32>,
+}
+
+/// `count · ln count`.
+#[inline]
+pub(super) fn spread(count: f64) -> f64 {
+    if count > 0.0 { count * count.ln() } else { 0.0 }
+}
+
+/// The nats that these events cost at their own relative frequencies.
+pub(super) fn nats(counts: impl Iterator<Item = u32>) -> f64 {
+    let (total, sum) =
+        counts.map(f64::from).fold((0.0, 0.0), |(total, sum), count| (total + count, sum + spread(count)));
+    spread(total) - sum
+}
+
+impl Machine {
+    pub fn one_state(classes: usize) -> Self {
+        Self { classes, next: vec![0; classes] }
+    }
+
+    /// An acceptor that starts in state 0. Where it has no arc, a class leads where it last did.
+    pub fn of(acceptor: &Acceptor, classes: &Classes) -> Self {
+        let mut usual = vec![0; classes.count];
+        acceptor.arcs().for_each(|(_, step)| usual[classes.of_word[step.word] as usize] = step.to.0);
+        let mut next = usual.repeat(acceptor.len());
+        acceptor.arcs().for_each(|(from, step)| {
+            next[from.index() * classes.count + classes.of_word[step.word] as usize] = step.to.0
+        });
+        Self { classes: classes.count, next }
+    }
+
+    /// It accepts every string.
+    pub fn acceptor(&self, classes: &Classes) -> Acceptor {
+        let mut steps = Groups::empty();
+        for row in self.next.chunks(self.classes) {
+            steps.push(
+                classes
+                    .of_word
+                    .iter()
+                    .enumerate()
+                    .map(|(word, &class)| Step::new(word.into(), StateId(row[class as usize]))),
+            );
+        }
+        Acceptor::unslotted(steps, vec![true; self.len()])
+    }
+
+    pub fn len(&self) -> usize {
+        self.next.len() / self.classes
+    }
+
+    pub fn is_end(&self, arc: usize) -> bool {
+        arc % self.classes == self.classes - 1
+    }
+
+    /// The arcs that a text takes.
+    #[inline]
+    pub fn path(&self, text: &[u16]) -> impl Iterator<Item = usize> {
+        text.iter().scan(0, |state, &class| {
+            let arc = *state * self.classes + class as usize;
+            *state = self.next[arc] as usize;
+            Some(arc)
+        })
+    }
+
+    pub fn counts(&self, corpus: &Corpus) -> Vec<u32> {
+        corpus.sum(self.next.len(), |text, counts| self.path(text).for_each(|arc| counts[arc] += 1))
+    }
+
+    /// The nats of a corpus under the weights fitted to it, and half a nat for each of those weights, which is what
+    /// fitting to a sample flatters them by.
+    pub fn loss(&self, corpus: &Corpus) -> f64 {
+        Self::fitted_loss(&self.counts(corpus), self.classes)
+    }
+
+    pub fn fitted_loss(counts: &[u32], classes: usize) -> f64 {
+        let weights = |row: &[u32]| row.iter().filter(|&&count| count > 0).count().saturating_sub(1) as f64;
+        counts.chunks(classes).map(|row| nats(row.iter().copied()) + weights(row) / 2.0).sum()
+    }
+
+    /// The part that can be reached, of a machine given by its moves.
+    pub fn explore<S: Copy + Eq + std::hash::Hash>(classes: usize, start: S, step: impl Fn(S, usize) -> S) -> Self {
+        let (mut states, mut next) = (Numbering::from_iter([start]), Vec::new());
+        while let Some(&state) = states.get_index(next.len() / classes) {
+            next.extend((0..classes - 1).map(|class| states.insert_full(step(state, class)).0 as u32).chain([0]));
+        }
+        Self { classes, next }
+    }
+
+    /// With each state replaced by its `substitute`, and those that are then out of reach left out.
+    pub fn renamed(&self, substitute: impl Fn(u32) -> u32) -> Self {
+        Self::explore(self.classes, substitute(0), |state, class| {
+            substitute(self.next[state as usize * self.classes + class])
+        })
+    }
+}

@@ -1,0 +1,113 @@
+use super::*;
+use crate::divergence::compare::{Reference, compare};
+use crate::divergence::estimate::Sampling;
+use crate::testing::*;
+
+const NESTED: &str = "S -> 'a' S 'b' [2/5] | 'c' [3/5]";
+
+fn build(source: &Model, method: Method) -> Model {
+    let effort = Effort { steps: 2, ..Effort::default() };
+    let fitted = method.build(&Source::new(source, &mut Warnings::default()).unwrap(), &effort, &|_, _, _| {}).unwrap();
+    Model::new("built", Body::Automaton(fitted.automaton))
+}
+
+fn compared(source: &Model, model: &Model) -> crate::Comparison {
+    compare(source, model, &mut Warnings::default()).unwrap()
+}
+
+#[test]
+fn every_classic_method_is_deterministic_and_covers_the_language() {
+    for seed in 0..40 {
+        let source = Model::new("", Body::Grammar(random_grammar(&mut rng(seed), Shape::Linear)));
+        for method in [Method::StronglyRegular, Method::Rtn, Method::Unfold(1)] {
+            let row = compared(&source, &build(&source, method));
+            assert_eq!((row.coverage, row.deterministic, row.rejected_example), (Some(1.0), Some(true), None));
+        }
+    }
+}
+
+#[test]
+fn unfolding_loses_only_what_lies_deeper() {
+    let source = model("nested.pcfg", NESTED);
+    let flat = compared(&source, &build(&source, Method::Rtn)).kl_bits.unwrap();
+    for depth in 0..5 {
+        let loss = compared(&source, &build(&source, Method::Unfold(depth))).kl_bits.unwrap();
+        assert!(loss > 0.0 && loss <= flat * 0.4f64.powi(depth as i32 + 1) + 1e-12);
+    }
+}
+
+#[test]
+fn a_regular_grammar_loses_nothing_though_its_branches_share_a_language() {
+    let source =
+        model("g.pcfg", "S -> 'a' X [0.2] | 'a' Y [0.3] | 'b' X [0.4] | 'b' Y [0.1]\nX -> 'c' 'x'\nY -> 'c' 'y'");
+    assert_close(
+        compared(&source, &build(&source, Method::StronglyRegular)).cross_entropy_bits.unwrap(),
+        -[0.2, 0.3, 0.4, 0.1f64].map(|p| p * p.log2()).iter().sum::<f64>(),
+        1e-12,
+    );
+}
+
+#[test]
+fn the_search_finds_a_memory_that_no_ngram_has_and_repeats_itself() {
+    let text = "start out\nout -> out 'a' [0.4]\nout -> out 'b' [0.3]\nout -> in '<' [0.2]\nfinal out [0.1]\n\
+                in -> in 'a' [0.5]\nin -> in 'b' [0.4]\nin -> out '>' [0.05]\nin -> in2 '>' [0.05]\nin2 -> out";
+    let source = model("quotes.pfa", text);
+    let entropy = compared(&source, &build(&source, Method::StronglyRegular)).cross_entropy_bits.unwrap();
+    let [one, other] = [(); 2].map(|()| build(&source, Method::States(2)));
+    assert_close(compared(&source, &one).cross_entropy_bits.unwrap(), entropy, 1e-10);
+    assert!(compared(&source, &build(&source, Method::Ngram(4))).cross_entropy_bits.unwrap() > entropy + 1.0);
+    assert_eq!(one.automaton().unwrap().arcs, other.automaton().unwrap().arcs);
+}
+
+#[test]
+fn a_backoff_model_costs_what_its_expansion_does() {
+    for seed in 0..40 {
+        let source = Model::new("", Body::Grammar(random_grammar(&mut rng(seed), Shape::Any)));
+        let teacher = crate::testing::source(&random_grammar(&mut rng(seed + 100), Shape::Any));
+        let ngrams = ngram::from_sample(teacher.proper(), 1 + seed as usize % 4, 12, seed).unwrap();
+        let (low, high) = crate::analysis::backoff::sum_range(&ngrams);
+        assert_close(low.min(2.0 - high), 1.0, 1e-12);
+        let want =
+            compared(&source, &Model::new("", Body::Automaton(crate::transform::expand_ngrams(&ngrams).unwrap())));
+        let got = compared(&source, &Model::new("", Body::Ngrams(ngrams)));
+        assert_close(got.coverage.unwrap(), want.coverage.unwrap(), 1e-9);
+        assert_close(
+            got.covered_cross_entropy_bits.unwrap_or(0.0),
+            want.covered_cross_entropy_bits.unwrap_or(0.0),
+            1e-8,
+        );
+    }
+}
+
+#[test]
+fn intervals_of_two_standard_errors_cover_the_truth_about_as_often_as_they_claim() {
+    // The sentence of n words has the probability of its Catalan number of trees; the model's two paths halve a coin's.
+    let (source, coin) = (
+        model("g.pcfg", "S -> S S [1/4] | 'a' [3/4]"),
+        model(
+            "m.pfa",
+            "start p [1/2]\nstart q [1/2]\np -> p 'a' [1/2]\nq -> q 'a' [3/4]\nfinal p [1/2]\nfinal q [1/4]",
+        ),
+    );
+    let (mut p, mut entropy, mut divergence) = (0.75f64, 0.0, 0.0);
+    for n in 1..200 {
+        let q = 0.25 * 0.5f64.powi(n) + 0.125 * 0.75f64.powi(n);
+        (entropy, divergence) = (entropy - p * p.log2(), divergence + p * (p / q).log2());
+        p *= 3.0 / 16.0 * f64::from(4 * n - 2) / f64::from(n + 1);
+    }
+    let (mut covered, runs) = ([[0; 2]; 2], 200);
+    for seed in 0..runs {
+        let warnings = &mut Warnings::default();
+        let reference = Reference::new(&source, Some(Sampling { samples: 1000, seed }), warnings).unwrap();
+        let (figures, row) = (&reference.inspection, reference.compare(&coin, warnings).unwrap().0);
+        let errors = [
+            (figures.entropy_estimate_bits.unwrap() - entropy) / figures.entropy_standard_error_bits.unwrap(),
+            (row.kl_estimate_bits.unwrap() - divergence) / row.kl_standard_error_bits.unwrap(),
+        ];
+        for (tally, error) in covered.iter_mut().zip(errors) {
+            *tally = [tally[0] + u64::from(error.abs() < 1.0), tally[1] + u64::from(error.abs() < 2.0)];
+        }
+    }
+    // 68% and 95%, each give or take three standard deviations of so many runs.
+    assert!(covered.iter().all(|[one, two]| (116..=157).contains(one) && *two >= 181), "{covered:?}");
+}

@@ -1,0 +1,158 @@
+//! Back-off n-gram models.
+
+use super::{Symbols, WordId};
+use crate::numeric::Map;
+
+pub(crate) const BEGIN: &str = "<s>";
+pub(crate) const END: &str = "</s>";
+pub(crate) const UNKNOWN: &str = "<unk>";
+
+/// An n-gram, which is also the context of longer ones. The empty one is [`Ngrams::ROOT`].
+#[derive(Debug, Clone)]
+pub(crate) struct Gram {
+    pub context: u32,
+    pub word: WordId,
+    pub length: u32,
+    /// The longest shorter n-gram that this one ends in.
+    pub suffix: u32,
+    /// `None` if it is there only as the context of another.
+    pub ln_probability: Option<f64>,
+    pub ln_backoff: f64,
+}
+
+/// An unlisted n-gram has its context's back-off weight times its probability in the shorter context.
+#[derive(Debug, Clone)]
+pub(crate) struct Ngrams {
+    /// With the markers.
+    pub words: Symbols<WordId>,
+    pub order: usize,
+    pub grams: Vec<Gram>,
+    unigrams: Vec<u32>,
+    longer: Map<(u32, WordId), u32>,
+}
+
+impl Ngrams {
+    pub const ROOT: u32 = 0;
+
+    /// A model with no n-grams. Call [`Ngrams::link`] after adding them.
+    pub fn new(words: Symbols<WordId>, order: usize) -> Self {
+        let root =
+            Gram { context: 0, word: WordId::EMPTY, length: 0, suffix: 0, ln_probability: None, ln_backoff: 0.0 };
+        Self { words, order, grams: vec![root], unigrams: Vec::new(), longer: Map::default() }
+    }
+
+    #[inline]
+    pub fn child(&self, context: u32, word: WordId) -> Option<u32> {
+        match context {
+            Self::ROOT => self.unigrams.get(word.index()).copied().filter(|&gram| gram != Self::ROOT),
+            _ => self.longer.get(&(context, word)).copied(),
+        }
+    }
+
+    /// The n-gram of these words, which is added with its contexts if it is new.
+    pub fn entry(&mut self, words: &[WordId]) -> u32 {
+        words.iter().fold(Self::ROOT, |context, &word| {
+            self.child(context, word).unwrap_or_else(|| {
+                let (number, length) = (self.grams.len() as u32, self.grams[context as usize].length + 1);
+                self.grams.push(Gram { context, word, length, suffix: 0, ln_probability: None, ln_backoff: 0.0 });
+                if context == Self::ROOT {
+                    self.unigrams.resize(self.unigrams.len().max(word.index() + 1), Self::ROOT);
+                    self.unigrams[word] = number;
+                } else {
+                    self.longer.insert((context, word), number);
+                }
+                number
+            })
+        })
+    }
+
+    /// The n-grams but the empty one, shortest first.
+    pub fn by_length(&self) -> Vec<u32> {
+        let mut order: Vec<u32> = (1..self.grams.len() as u32).collect();
+        order.sort_by_key(|&gram| self.grams[gram as usize].length);
+        order
+    }
+
+    pub fn link(&mut self) {
+        for gram in self.by_length() {
+            let Gram { context, word, .. } = self.grams[gram as usize];
+            let suffix = self.suffixes(context).skip(1).find_map(|shorter| self.child(shorter, word));
+            self.grams[gram as usize].suffix = suffix.unwrap_or(Self::ROOT);
+        }
+    }
+
+    /// A context, and those that it backs off to.
+    pub fn suffixes(&self, context: u32) -> impl Iterator<Item = u32> {
+        std::iter::successors(Some(context), |&gram| (gram != Self::ROOT).then(|| self.grams[gram as usize].suffix))
+    }
+
+    pub fn spelling(&self, gram: u32) -> Vec<WordId> {
+        let back =
+            std::iter::successors(Some(&self.grams[gram as usize]), |gram| Some(&self.grams[gram.context as usize]));
+        let mut words: Vec<WordId> = back.take_while(|gram| gram.length > 0).map(|gram| gram.word).collect();
+        words.reverse();
+        words
+    }
+
+    /// The context in which a sentence begins.
+    pub fn start(&self) -> u32 {
+        self.words
+            .get(BEGIN)
+            .filter(|_| self.order > 1)
+            .and_then(|begin| self.child(Self::ROOT, begin))
+            .unwrap_or(Self::ROOT)
+    }
+
+    /// The logarithm of the word's probability, and the context after it.
+    #[inline]
+    pub fn step(&self, context: u32, word: WordId) -> (f64, u32) {
+        let (mut ln_backoff, mut next) = (0.0, None);
+        for context in self.suffixes(context) {
+            if let Some(number) = self.child(context, word) {
+                let gram = &self.grams[number as usize];
+                let next = *next.get_or_insert(if gram.length as usize == self.order { gram.suffix } else { number });
+                if let Some(ln) = gram.ln_probability {
+                    return (ln_backoff + ln, next);
+                }
+            }
+            ln_backoff += self.grams[context as usize].ln_backoff;
+        }
+        (f64::NEG_INFINITY, Self::ROOT)
+    }
+
+    /// The logarithm of the probability that the sentence ends here.
+    pub fn stop(&self, context: u32) -> f64 {
+        self.words.get(END).map_or(f64::NEG_INFINITY, |end| self.step(context, end).0)
+    }
+
+    /// The word's own number, or else that of `<unk>`. The markers are not words of a sentence.
+    pub fn known(&self, word: &str) -> Option<WordId> {
+        let listed = |word| {
+            self.words.get(word).filter(|&id| {
+                self.child(Self::ROOT, id).is_some_and(|gram| self.grams[gram as usize].ln_probability.is_some())
+            })
+        };
+        listed(word).filter(|_| word != BEGIN && word != END).or_else(|| listed(UNKNOWN))
+    }
+
+    /// How many n-grams of each length are listed.
+    pub fn counts(&self) -> Vec<usize> {
+        let mut counts = vec![0; self.order];
+        self.grams
+            .iter()
+            .filter(|gram| gram.ln_probability.is_some())
+            .for_each(|gram| counts[gram.length as usize - 1] += 1);
+        counts
+    }
+
+    /// The contexts and the listed n-grams: the states and arcs of the automaton that keeps back-off as it is.
+    pub fn size(&self) -> (usize, usize) {
+        ((0..self.grams.len() as u32).filter(|&gram| self.is_context(gram)).count(), self.counts().iter().sum())
+    }
+
+    /// The n-grams that can be a sentence's context.
+    pub fn is_context(&self, gram: u32) -> bool {
+        let gram = &self.grams[gram as usize];
+        (gram.length as usize) < self.order && (gram.length == 0 || &self.words[gram.word] != END)
+    }
+}

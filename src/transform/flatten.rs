@@ -1,0 +1,137 @@
+//! From a grammar to an automaton with empty arcs, one set of mutually recursive nonterminals at a time.
+//!
+//! A set that recurses on one side only is copied for each place that uses it, which keeps language and weights. One
+//! that recurses on both sides forgets where its inner calls came from, which gives a superset. See Nederhof, "Practical
+//! Experiments with Regular Approximation of Context-Free Languages", and Mohri and Nederhof, "Regular Approximation of
+//! Context-Free Grammars through Transformation".
+
+use super::determinize::too_many_states;
+use super::recursion::{self, Sides};
+use crate::error::Result;
+use crate::model::{Arc, Automaton, End, Grammar, NonterminalId, StateId, StateNames, Symbol, WordId};
+use crate::numeric::graph::{Components, Groups};
+use crate::numeric::{Map, Weight, memory};
+
+/// Most states here only pass control on, and vanish in determinising, so the limit on states is this much wider.
+const SLACK: usize = 20;
+const ARC_BYTES: f64 = 100.0;
+
+/// Where a self-embedding set of nonterminals may be left.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Exit {
+    /// At the end of any member, as in Mohri and Nederhof's transformation.
+    Anywhere,
+    /// At the end of the member that was called, as in a recursive transition network.
+    WhereEntered,
+}
+
+/// The grammar must be trimmed. If it is [strongly regular](recursion::is_strongly_regular), paths and derivations
+/// correspond one to one and have the same weights; otherwise the weights mean nothing.
+pub(crate) fn flatten(grammar: &Grammar, exit: Exit, limit: usize) -> Result<Automaton> {
+    let components = recursion::components(grammar);
+    let mut builder = Builder {
+        sides: recursion::sides(grammar, &components, |_| true),
+        rules: Groups::new(
+            grammar.nonterminals.len(),
+            grammar.rules.iter().enumerate().map(|(at, rule)| (rule.lhs.index(), at)),
+        ),
+        entries: Map::default(),
+        pending: Vec::new(),
+        arcs: Vec::new(),
+        states: 1,
+        grammar,
+        components,
+        exit,
+    };
+    let (start, memory_limit) = (builder.before(Symbol::Nonterminal(grammar.start), StateId(0)), memory::limit());
+    while let Some((called, entry, exit)) = builder.pending.pop() {
+        builder.expand(called, entry, exit);
+        if builder.states > limit.saturating_mul(SLACK) {
+            return Err(too_many_states("expanding the grammar", limit));
+        }
+        if builder.arcs.len() as f64 * ARC_BYTES > memory_limit {
+            return Err(memory::refusal(2.0 * memory_limit, "expanding the grammar"));
+        }
+    }
+    let end = |state| vec![End { state, weight: Weight::ONE }];
+    let empty = Automaton::new(StateNames::counted(builder.states), grammar.words.clone());
+    Ok(Automaton { starts: end(start), finals: end(StateId(0)), arcs: builder.arcs, ..empty })
+}
+
+/// Paths are built from their ends, so those that end alike share states.
+struct Builder<'a> {
+    grammar: &'a Grammar,
+    components: Components,
+    sides: Vec<Sides>,
+    rules: Groups<usize>,
+    exit: Exit,
+    /// The state from which a symbol leads to a given state.
+    entries: Map<(Symbol, StateId), StateId>,
+    /// Calls whose arcs are yet to be built, with their two ends.
+    pending: Vec<(NonterminalId, StateId, StateId)>,
+    arcs: Vec<Arc>,
+    states: usize,
+}
+
+impl Builder<'_> {
+    fn fresh(&mut self, count: usize) -> usize {
+        self.states += count;
+        self.states - count
+    }
+
+    fn link(&mut self, from: StateId, to: StateId, weight: Weight) {
+        self.arcs.push(Arc { from, to, word: WordId::EMPTY, weight });
+    }
+
+    fn before(&mut self, symbol: Symbol, to: StateId) -> StateId {
+        if let Some(&known) = self.entries.get(&(symbol, to)) {
+            return known;
+        }
+        let from = self.fresh(1).into();
+        self.entries.insert((symbol, to), from);
+        match symbol {
+            Symbol::Word(word) => self.arcs.push(Arc { from, to, word, weight: Weight::ONE }),
+            Symbol::Nonterminal(id) => self.pending.push((id, from, to)),
+        }
+        from
+    }
+
+    fn expand(&mut self, called: NonterminalId, entry: StateId, exit: StateId) {
+        let (grammar, component) = (self.grammar, self.components.of(called.index()));
+        let sides = self.sides[component];
+        if !sides.right {
+            // Any recursive call is last in its rule and has the same exit, so it finds its entry known.
+            for at in self.rules[called.index()].to_vec() {
+                let first = grammar.rules[at].rhs.iter().rfold(exit, |to, &symbol| self.before(symbol, to));
+                self.link(entry, first, grammar.rules[at].weight);
+            }
+            return;
+        }
+        let members = self.components.members[component].to_vec();
+        let (begun, done) = (self.fresh(if sides.left { members.len() } else { 0 }), self.fresh(members.len()));
+        for (position, &member) in members.iter().enumerate() {
+            for at in self.rules[member as usize].to_vec() {
+                let mut from = if sides.left { (begun + position).into() } else { entry };
+                let mut to = StateId::from(done + position);
+                for &symbol in grammar.rules[at].rhs.iter().rev() {
+                    let inner = symbol.nonterminal().filter(|id| self.components.of(id.index()) == component);
+                    match inner.map(|id| self.components.position(id.index())) {
+                        None => to = self.before(symbol, to),
+                        Some(inner) if sides.left => {
+                            self.link((done + inner).into(), to, Weight::ONE);
+                            to = (begun + inner).into();
+                        }
+                        Some(inner) => from = (done + inner).into(),
+                    }
+                }
+                self.link(from, to, grammar.rules[at].weight);
+            }
+            if member == called.0 || (sides.left && self.exit == Exit::Anywhere) {
+                self.link((done + position).into(), exit, Weight::ONE);
+            }
+        }
+        if sides.left {
+            self.link(entry, (begun + self.components.position(called.index())).into(), Weight::ONE);
+        }
+    }
+}
