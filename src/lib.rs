@@ -31,6 +31,7 @@ mod testing;
 mod transform;
 
 pub use analysis::inspect::{Inspection, inspect};
+pub use analysis::left_to_right;
 pub use analysis::normalize::normalize;
 pub use approximate::fit::fit;
 pub use approximate::{Method, approximate};

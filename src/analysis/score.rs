@@ -33,8 +33,8 @@ impl<'a> Scorer<'a> {
     pub fn new(model: &'a Model) -> Result<Self> {
         match &model.body {
             Body::Grammar(grammar) => Self::of_grammar(grammar),
-            Body::Automaton(automaton) => Self::of_automaton(automaton),
             Body::Ngrams(ngrams) => Ok(Self::Ngrams(ngrams)),
+            _ => Self::of_automaton(model.automaton()?),
         }
     }
 

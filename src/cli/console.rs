@@ -8,6 +8,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
 
+use crate::analysis::conversion;
 use crate::approximate::fit::Fitted;
 use crate::divergence::losses::cross_entropy;
 use crate::error::{Result, Warnings};
@@ -94,12 +95,13 @@ impl Console {
         if to_terminal {
             self.bar.finish_and_clear();
         }
-        formats::write(model, &destination.output, destination.to, &mut self.warnings)?;
+        let model = conversion::write(model, &destination.output, destination.to, &mut self.warnings)?;
         let mut summary = match &model.body {
             Body::Grammar(grammar) => {
                 json!({ "rules": grammar.rules.len(), "nonterminals": grammar.nonterminals.len() })
             }
             Body::Automaton(automaton) => json!({ "states": automaton.states.len(), "arcs": automaton.arcs.len() }),
+            Body::Hmm(hmm) => json!({ "states": hmm.states.states.len() }),
             Body::Ngrams(ngrams) => json!({ "order": ngrams.order, "ngrams": ngrams.counts() }),
         };
         figures

@@ -136,17 +136,12 @@ fn lengths(source: &[f64], outcomes: &[Outcome]) -> Figure {
     let series = [Series { name: "source".into(), colour: 0, stroke: Stroke::Columns, points: points(source) }]
         .into_iter()
         .chain(models);
-    let y = Axis { from_zero: true, ..Axis::linear("probability") };
+    let y = Axis::from_zero("probability");
     let which = if crowded { " Some of the best trade-offs are shown; results.json has every model." } else { "" };
     Figure {
         name: "lengths",
         title: "Sentence lengths".into(),
         caption: format!("The exact probability of each length under the source and under the models' weights.{which}"),
-        plot: Plot::Curves(Curves {
-            x: Axis::linear("sentence length (words)"),
-            y,
-            series: series.collect(),
-            ring: String::new(),
-        }),
+        plot: Curves::plot(Axis::linear("sentence length (words)"), y, series.collect()),
     }
 }

@@ -10,6 +10,8 @@ use crate::error::Result;
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Config {
+    #[serde(rename = "kind")]
+    _kind: Option<String>,
     pub title: Option<String>,
     pub source: String,
     pub start: Option<String>,

@@ -4,6 +4,7 @@ use super::report::table::{Cell, Table};
 use crate::analysis::inspect::Inspection;
 use crate::divergence::compare::Comparison;
 use crate::divergence::losses::Loss;
+use crate::formats::text::excerpt;
 
 pub(crate) fn quoted(sentence: &str) -> String {
     if sentence.is_empty() { "the empty sentence".into() } else { format!("\"{sentence}\"") }
@@ -76,6 +77,49 @@ pub(crate) fn headline(source: &Inspection) -> String {
     }
 }
 
+fn entropy(model: &Inspection) -> Cell {
+    let error = model.derivational_entropy_standard_error_bits.filter(|&error| error > 0.0);
+    model
+        .derivational_entropy_bits
+        .zip(error)
+        .map_or(model.derivational_entropy_bits.into(), |(bits, error)| Cell::Estimate(bits, error))
+}
+
+/// A row for each model.
+pub(crate) fn inspections(models: &[Inspection]) -> Table {
+    let labels = [
+        "model",
+        "rules",
+        "states",
+        "arcs",
+        "ln total mass",
+        "mean length",
+        "state entropy",
+        "entropy",
+        "P(best)",
+        "best path",
+    ];
+    let mut table = Table::new(&labels.map(|label| (label, "")));
+    for model in models {
+        let last =
+            if model.derivational_entropy_bits.is_some() { model.best_path.as_ref() } else { model.notes.last() };
+        let sizes = [model.rules, model.states, model.arcs].map(Cell::from);
+        let figures = [
+            model.ln_total_mass.map(|ln| if ln.abs() < 1e-12 { 0.0 } else { ln }),
+            model.expected_sentence_length,
+            model.state_entropy_bits,
+        ]
+        .map(Cell::from);
+        let rest = [
+            entropy(model),
+            model.best_path_probability.into(),
+            last.map_or(Cell::Missing, |text| Cell::Text(excerpt(text, 70))),
+        ];
+        table.rows.push([model.name.as_str().into()].into_iter().chain(sizes).chain(figures).chain(rest).collect());
+    }
+    table.without_empty_columns()
+}
+
 /// A row for each figure that is known.
 pub(crate) fn inspection(model: &Inspection) -> Table {
     let mut table = Table::new(&[("figure", ""), ("value", ""), ("fraction", ""), ("meaning", "")]);
@@ -119,12 +163,25 @@ pub(crate) fn inspection(model: &Inspection) -> Table {
     add("spectral radius", model.spectral_radius.into(), "1 is critical");
     add("expected sentence length", model.expected_sentence_length.into(), "words");
     add("expected derivation length", model.expected_derivation_length.into(), "rules or arcs");
-    add(
-        "derivational entropy",
-        model.derivational_entropy_bits.into(),
-        "bits a sentence; at least the entropy of sentences",
-    );
+    add("state entropy", model.state_entropy_bits.into(), "bits; of the state sequence alone");
+    let meaning = if model.kind == "hmm" {
+        "bits; with the emissions' differential entropy"
+    } else {
+        "bits a sentence; at least the entropy of sentences"
+    };
+    add("derivational entropy", entropy(model), meaning);
+    if model.derivational_entropy_lower_bits != model.derivational_entropy_upper_bits {
+        add("lower bound", model.derivational_entropy_lower_bits.into(), "on that, for mixtures");
+        add("upper bound", model.derivational_entropy_upper_bits.into(), "");
+    }
     add("entropy of sentences", entropy_estimate(model).unwrap_or(Cell::Missing), "bits a sentence, from a sample");
+    let path = model.best_path.as_ref().map_or(String::new(), |words| quoted(&excerpt(words, 200)));
+    add("best path's probability", model.best_path_probability.into(), &path);
+    add(
+        "best path's ln probability",
+        model.best_path_ln_probability.filter(|_| model.best_path_probability.is_none()).into(),
+        &path,
+    );
     table.digits = 8;
     table.without_empty_columns()
 }

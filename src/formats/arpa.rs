@@ -4,7 +4,7 @@ use std::f64::consts::LN_10;
 use std::fmt::Write;
 
 use super::text::{Line, Text};
-use super::{limits, number, unspaced};
+use super::{limits, number, spelling};
 use crate::error::{Result, Warnings};
 use crate::model::ngram::{BEGIN, END, UNKNOWN};
 use crate::model::{Ngrams, Symbols, WordId};
@@ -12,10 +12,6 @@ use crate::model::{Ngrams, Symbols, WordId};
 /// What the format writes for the logarithm of zero.
 const FLOOR: f64 = -99.0;
 const HELP: &str = "a line of an N-grams section is: log10-probability, N words, and perhaps a log10 back-off weight";
-
-pub(super) fn is_arpa(text: &Text) -> bool {
-    text.lines().take(1000).any(|line| line.text == "\\data\\")
-}
 
 pub(super) fn read(text: &Text, warnings: &mut Warnings) -> Result<Ngrams> {
     let mut lines = text.lines().skip_while(|line| line.text != "\\data\\").filter(|line| !line.text.is_empty());
@@ -107,7 +103,7 @@ pub(super) fn write(model: &Ngrams, warnings: &mut Warnings) -> String {
         full.entry(&markers);
     }
     full.link();
-    let (words, grams) = (unspaced(&full.words, warnings), full.by_length());
+    let (words, grams) = (spelling::unspaced(&full.words, &["<UNK>"], warnings), full.by_length());
     let section = |length: usize| {
         grams.iter().map(|&at| (at, &full.grams[at as usize])).filter(move |gram| gram.1.length as usize == length)
     };

@@ -108,6 +108,16 @@ impl Weight {
         self.mantissa.is_finite()
     }
 
+    /// A few digits, for a drawing.
+    pub fn short(self) -> String {
+        match self.to_f64() {
+            _ if self.is_zero() => "0".into(),
+            value @ 1e-3..1e4 => format!("{value:.3}").trim_end_matches('0').trim_end_matches('.').to_owned(),
+            value if value.is_normal() => format!("{value:.0e}"),
+            _ => format!("e^{:.0}", self.ln()),
+        }
+    }
+
     /// A key that weights share if they agree to about ten digits.
     pub fn rounded_ln(self) -> i64 {
         (self.ln() * 1e9).round() as i64

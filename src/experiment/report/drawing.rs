@@ -43,7 +43,7 @@ pub(crate) fn draw(automaton: &Automaton) -> Option<String> {
         arcs.sort_by(|a, b| b.weight.ln().total_cmp(&a.weight.ln()));
         let shown = if arcs.len() > MOST_LINES { MOST_LINES - 1 } else { arcs.len() };
         let word = |word| if word == WordId::EMPTY { "ε".into() } else { excerpt(&automaton.words[word], 14) };
-        let lines = arcs[..shown].iter().map(|arc| format!("{} / {}", word(arc.word), short(arc.weight)));
+        let lines = arcs[..shown].iter().map(|arc| format!("{} / {}", word(arc.word), arc.weight.short()));
         (
             from,
             to,
@@ -96,13 +96,13 @@ pub(crate) fn draw(automaton: &Automaton) -> Option<String> {
         text(&mut texts, &excerpt(&name, 6), (x(column), if last.is_some() { -2.0 } else { 4.0 }));
         if let Some(end) = last {
             _ = write!(lines, "<circle cx='{:.1}' r='{}'/>", x(column), RADIUS - 3.0);
-            text(&mut texts, &short(end.weight), (x(column), 12.0));
+            text(&mut texts, &end.weight.short(), (x(column), 12.0));
         }
         if let Some(end) = automaton.starts.iter().find(|end| end.state.index() == state) {
             _ = write!(lines, "<path d='M{:.1} 0h24'/>", x(column) - RADIUS - 24.0);
             arrowhead(&mut lines, (x(column) - RADIUS, 0.0), (1.0, 0.0));
             if end.weight != Weight::ONE {
-                text(&mut texts, &short(end.weight), (x(column) - RADIUS - 40.0, 4.0));
+                text(&mut texts, &end.weight.short(), (x(column) - RADIUS - 40.0, 4.0));
             }
         }
     }
@@ -114,14 +114,6 @@ pub(crate) fn draw(automaton: &Automaton) -> Option<String> {
          font-family='DejaVu Sans, Verdana, sans-serif' text-anchor='middle' stroke='#fff' stroke-width='2' \
          paint-order='stroke'>{texts}</g></svg>"
     ))
-}
-
-fn short(weight: Weight) -> String {
-    match weight.to_f64() {
-        value @ 1e-3..1e4 => format!("{value:.3}").trim_end_matches('0').trim_end_matches('.').to_owned(),
-        value if value.is_normal() => format!("{value:.0e}"),
-        _ => format!("e^{:.0}", weight.ln()),
-    }
 }
 
 fn arrowhead(out: &mut String, (x, y): (f64, f64), (across, down): (f64, f64)) {

@@ -87,8 +87,29 @@ impl Axis {
         Self { label: label.into(), logarithmic: false, from_zero: false }
     }
 
+    pub fn from_zero(label: &str) -> Self {
+        Self { from_zero: true, ..Self::linear(label) }
+    }
+
     pub fn logarithmic(label: &str) -> Self {
         Self { logarithmic: true, ..Self::linear(label) }
+    }
+}
+
+impl Curves {
+    pub fn plot(x: Axis, y: Axis, series: Vec<Series>) -> Plot {
+        Plot::Curves(Self { x, y, series, ring: String::new() })
+    }
+}
+
+impl Series {
+    /// A marked line in a colour of its own for each name.
+    pub fn each(curves: impl IntoIterator<Item = (String, Vec<Point>)>) -> Vec<Self> {
+        curves
+            .into_iter()
+            .enumerate()
+            .map(|(colour, (name, points))| Self { name, colour, stroke: Stroke::MarkedLine, points })
+            .collect()
     }
 }
 
@@ -229,7 +250,7 @@ impl Bars {
         let (top, bottom) = (10.0, 16.0 + pitch * self.bars.len() as f64);
         let mut canvas = Canvas { size: (WIDTH, 0.0), shapes: Vec::new() };
         let values = self.bars.iter().filter_map(|bar| bar.value).chain(self.levels.iter().map(|level| level.value));
-        let x = Scale::new(&Axis { from_zero: true, ..Axis::linear("") }, values, left, WIDTH - 58.0);
+        let x = Scale::new(&Axis::from_zero(""), values, left, WIDTH - 58.0);
         x.draw_across(&mut canvas, &self.axis, top, bottom);
         let middle = |row: usize| top + 3.0 + pitch * (row as f64 + 0.5);
         for (row, bar) in self.bars.iter().enumerate() {

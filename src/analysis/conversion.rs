@@ -1,0 +1,78 @@
+//! Writing a model in any format: first it is made the kind of thing that the format holds, exactly or not at all.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use super::UNIT_TOLERANCE;
+use super::normalize::normalize;
+use super::source::{as_automaton, as_grammar};
+use crate::error::{Error, Result, Warnings};
+use crate::formats::{self, Format};
+use crate::model::{Body, Model};
+use crate::transform::{DEFAULT_STATE_LIMIT, Exit, flatten, recursion, trim_grammar};
+
+/// Writes in `format`, or else in the one that the name asks for, or else in the native one. Returns what was written.
+pub(crate) fn write<'a>(
+    model: &'a Model,
+    path: &Path,
+    format: Option<Format>,
+    warnings: &mut Warnings,
+) -> Result<Cow<'a, Model>> {
+    let format = format.or_else(|| Format::by_name(path)).unwrap_or(match model.body {
+        Body::Grammar(_) => Format::Pcfg,
+        Body::Ngrams(_) => Format::Arpa,
+        _ => Format::Pfa,
+    });
+    let mut say = |message: &str| warnings.push(format!("{}: {message}", path.display()));
+    if let Body::Hmm(_) = model.body {
+        say("only the state sequences are written, not the emissions");
+    }
+    let body = match (&model.body, format) {
+        (_, Format::Arpa | Format::Gr | Format::Pautomac | Format::Kaldi | Format::Mmf)
+        | (Body::Grammar(_), Format::Pcfg | Format::Nltk | Format::Jsgf) => None,
+        (_, Format::Pcfg | Format::Nltk | Format::Jsgf) => Some(Body::Grammar(as_grammar(model)?.into_owned())),
+        (Body::Automaton(_), _) => None,
+        (Body::Grammar(grammar), _) => {
+            let trimmed = Some(trim_grammar(grammar)).filter(recursion::is_strongly_regular);
+            let why = "this format holds an automaton, and the grammar recurses on both sides; `gramata approximate` makes the nearest one";
+            Some(Body::Automaton(flatten(
+                &trimmed.ok_or_else(|| Error::io(path, why))?,
+                Exit::WhereEntered,
+                DEFAULT_STATE_LIMIT,
+            )?))
+        }
+        _ => Some(Body::Automaton(as_automaton(model)?.into_owned())),
+    };
+    let mut written = body.map_or(Cow::Borrowed(model), |body| Cow::Owned(Model::new(&model.name, body)));
+    let needs_normalising = match (&written.body, format) {
+        (Body::Grammar(grammar), Format::Nltk | Format::Jsgf) => {
+            if format == Format::Jsgf
+                && recursion::sides(grammar, &recursion::components(grammar), |_| true).iter().any(|sides| sides.right)
+            {
+                say("pocketsphinx loads only right recursion, and this grammar has other kinds");
+            }
+            grammar.rule_sums().iter().flatten().any(|sum| !sum.is_near_one(UNIT_TOLERANCE))
+        }
+        (Body::Automaton(automaton), Format::Fsg) => automaton
+            .sums_by_state(automaton.slots().map(|slot| slot.weight))
+            .iter()
+            .any(|sum| sum.to_f64() > 1.0 + UNIT_TOLERANCE),
+        _ => false,
+    };
+    if needs_normalising {
+        say("the format holds only probabilities, so the model is normalised; its derivations keep their ratios");
+        written = Cow::Owned(normalize(&written, warnings)?);
+    }
+    formats::write(&written, path, format, warnings)?;
+    Ok(written)
+}
+
+impl Model {
+    /// Writes the model in the format that the extension names. A failure leaves any old file whole.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if the file cannot be written, or the format cannot hold the model.
+    pub fn write(&self, path: impl AsRef<Path>, warnings: &mut Warnings) -> Result<()> {
+        write(self, path.as_ref(), None, warnings).map(drop)
+    }
+}

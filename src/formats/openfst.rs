@@ -1,0 +1,168 @@
+//! OpenFst text. Lattices have millions of lines, so pieces of the file are read on all threads.
+
+use std::fmt::Write;
+
+use rayon::prelude::*;
+
+use super::text::{Line, Text};
+use super::word_table::{self, WordTable};
+use super::{Format, ReadOptions, lattice, number, spelling};
+use crate::error::{Result, Warnings};
+use crate::model::{Arc, Automaton, End, StateId, StateNames, Symbols, WordId};
+use crate::numeric::Weight;
+
+const HELP: &str =
+    "an arc is `from to in out [cost]`, or in an acceptor `from to label [cost]`; a final state is `state [cost]`";
+/// Bytes that one thread reads at a time.
+const PIECE: usize = 2 << 20;
+/// Labels that are numbers below this are looked up without hashing.
+const SMALL_LABELS: usize = 1 << 16;
+
+pub(super) fn read(text: &Text, format: Format, options: &ReadOptions, warnings: &mut Warnings) -> Result<Automaton> {
+    let labels = label_columns(text, format)?;
+    let pieces = text.pieces(PIECE);
+    let blank = Arc { from: StateId(0), to: StateId(0), word: WordId::EMPTY, weight: Weight::ZERO };
+    let mut arcs = Vec::new();
+    arcs.par_extend(rayon::iter::repeat_n(blank, pieces.iter().map(|piece| piece.line_count).sum()));
+    let mut rest = &mut arcs[..];
+    let rooms: Vec<&mut [Arc]> = pieces.iter().filter_map(|piece| rest.split_off_mut(..piece.line_count)).collect();
+    let parts: Vec<Result<Part>> =
+        pieces.par_iter().zip(rooms).map(|(piece, room)| Part::read(piece.lines(), labels, room)).collect();
+
+    let mut automaton = Automaton::new(StateNames::counted(0), Symbols::default());
+    let (mut kept, mut offset, mut transduces) = (0, 0, false);
+    for (part, piece) in parts.into_iter().zip(&pieces) {
+        let part = part?;
+        let words: Vec<WordId> = part.labels.names().map(|label| automaton.words.intern(label)).collect();
+        (0..part.arcs)
+            .for_each(|at| arcs[kept + at] = Arc { word: words[arcs[offset + at].word], ..arcs[offset + at] });
+        (kept, offset, transduces) = (kept + part.arcs, offset + piece.line_count, transduces || part.transduces);
+        automaton.finals.extend(part.finals);
+    }
+    arcs.truncate(kept);
+    automaton.arcs = arcs;
+    let first = text.lines().find(|line| !line.text.is_empty()).ok_or_else(|| text.error("the file is empty"))?;
+    let start = number::count(first.text.split_ascii_whitespace().next().unwrap_or_default(), &first)?;
+    automaton.starts.push(End { state: start.into(), weight: Weight::ONE });
+    if automaton.finals.is_empty() {
+        return Err(text.line_at(usize::MAX).error(
+            "the file ends with no final state",
+            "it may be cut short; a final state is a line with its number alone",
+        ));
+    }
+    if transduces {
+        warnings
+            .push(format!("{}: this is a transducer; its output labels are taken as the words", text.path.display()));
+    }
+    lattice::number_states(&mut automaton);
+    word_table::resolve(&mut automaton, WordTable::find(text, options.symbols.as_deref(), warnings)?.as_ref(), text)?;
+    Ok(automaton)
+}
+
+/// How many labels an arc has. Three columns prove one, five prove two, and four are judged by what they hold.
+fn label_columns(text: &Text, format: Format) -> Result<usize> {
+    if format != Format::Fst {
+        return Ok(if format == Format::FstAcceptor { 1 } else { 2 });
+    }
+    let (mut differing, mut costs, mut labels) = (None, false, false);
+    for line in text.lines() {
+        match fields(line.text) {
+            (_, 3) => return Ok(1),
+            (_, 5) => return Ok(2),
+            ([_, _, third, fourth, ..], 4) if third != fourth => {
+                differing.get_or_insert(line);
+                labels |= fourth.parse::<f64>().is_err();
+                costs |= third.parse::<u64>().is_err() || fourth.parse::<u64>().is_err();
+            }
+            _ => {}
+        }
+    }
+    match differing.filter(|_| !labels) {
+        None => Ok(2),
+        Some(_) if costs => Ok(1),
+        Some(line) => Err(line.error(
+            "the fourth column may be a cost or an output label",
+            "say which with --from fst-acceptor or --from fst-transducer",
+        )),
+    }
+}
+
+/// The first six fields, and how many of them there are.
+#[inline]
+pub(super) fn fields(line: &str) -> ([&str; 6], usize) {
+    let (mut fields, mut count) = ([""; 6], 0);
+    for (place, field) in fields.iter_mut().zip(line.split_ascii_whitespace()) {
+        (*place, count) = (field, count + 1);
+    }
+    (fields, count)
+}
+
+#[derive(Default)]
+struct Part {
+    arcs: usize,
+    labels: Symbols<WordId>,
+    finals: Vec<End>,
+    transduces: bool,
+}
+
+impl Part {
+    fn read<'a>(lines: impl Iterator<Item = Line<'a>>, labels: usize, room: &mut [Arc]) -> Result<Self> {
+        let (mut part, mut small) = (Self::default(), Vec::new());
+        for line in lines.filter(|line| !line.text.is_empty()) {
+            let (fields, count) = fields(line.text);
+            let from = number::count(fields[0], &line)?.into();
+            let weight = |cost: &str| {
+                if cost.is_empty() {
+                    Ok(Weight::ONE)
+                } else {
+                    number::logarithm(cost, -1.0, &line).map(Weight::from_ln)
+                }
+            };
+            if count <= 2 {
+                part.finals.push(End { state: from, weight: weight(fields[1])? });
+                continue;
+            }
+            if !(2 + labels..=3 + labels).contains(&count) {
+                return Err(line.error("this arc has more or fewer columns than the others", HELP));
+            }
+            let label = fields[1 + labels];
+            let word = match label.parse::<usize>() {
+                Ok(number @ ..SMALL_LABELS) if label.as_bytes()[0] > b'0' => {
+                    if small.len() <= number {
+                        small.resize(number + 1, None);
+                    }
+                    *small[number].get_or_insert_with(|| part.labels.intern(label))
+                }
+                _ => part.labels.intern(label),
+            };
+            part.transduces |= !fields[2].bytes().eq(label.bytes());
+            room[part.arcs] =
+                Arc { from, to: number::count(fields[1], &line)?.into(), word, weight: weight(fields[2 + labels])? };
+            part.arcs += 1;
+        }
+        Ok(part)
+    }
+}
+
+/// The automaton, with words for labels, and its symbol table.
+pub(super) fn write(automaton: &Automaton, format: Format, warnings: &mut Warnings) -> (String, String) {
+    let words = spelling::unspaced(&automaton.words, &word_table::EMPTY_NAMES, warnings);
+    let (start, entries) =
+        lattice::single_end(&automaton.starts, &mut automaton.states.len(), |_| true, |new, old| (new, old));
+    let cost =
+        |weight: Weight| if weight.is_zero() { "Infinity".into() } else { Weight::new(0.0 - weight.ln()).to_string() };
+    let mut out = String::new();
+    // The first line names the start, even if it can only say that this state is not final.
+    if entries.iter().chain(&automaton.arcs).next().is_none_or(|arc| arc.from != start) || automaton.finals.is_empty() {
+        _ = writeln!(out, "{}\tInfinity", start.0);
+    }
+    for arc in entries.iter().chain(&automaton.arcs) {
+        let word = if arc.word == WordId::EMPTY { word_table::EMPTY_NAMES[0] } else { &words[arc.word] };
+        _ = write!(out, "{}\t{}\t", arc.from.0, arc.to.0);
+        out.extend([word, "\t"].repeat(if format == Format::FstAcceptor { 1 } else { 2 }));
+        out.extend([&cost(arc.weight), "\n"]);
+    }
+    automaton.finals.iter().for_each(|end| _ = writeln!(out, "{}\t{}", end.state.0, cost(end.weight)));
+    let table = word_table::EMPTY_NAMES[..1].iter().copied().chain(words.names()).enumerate();
+    (out, table.map(|(id, word)| format!("{word}\t{id}\n")).collect())
+}

@@ -1,0 +1,60 @@
+//! Fitting names, words and numbers to what other tools' formats can hold.
+
+use std::path::Path;
+
+use crate::error::{Warnings, some_of};
+use crate::model::{Symbols, WordId};
+use crate::numeric::Weight;
+
+/// The same symbols, with each name that `mend` changes replaced by a new one.
+pub(super) fn mended<Id: From<usize> + Default>(
+    symbols: &Symbols<Id>,
+    what: &str,
+    mend: impl Fn(&str) -> String,
+    warnings: &mut Warnings,
+) -> Symbols<Id> {
+    let (mut taken, mut result, mut changes) = (Symbols::<usize>::default(), Symbols::default(), Vec::new());
+    symbols.names().for_each(|name| _ = taken.intern(name));
+    for name in symbols.names() {
+        let mut new = mend(name);
+        if new != name {
+            taken.fresh(&new);
+            new = taken.names().next_back().unwrap_or_default().to_owned();
+            changes.push(format!("{name:?} as {new}"));
+        }
+        result.intern(&new);
+    }
+    if !changes.is_empty() {
+        warnings.push(format!("the format cannot hold some {what}, so it has {}", some_of(changes)));
+    }
+    result
+}
+
+/// The words for a format that parts its fields by white space, and gives some names a meaning of its own.
+pub(super) fn unspaced(words: &Symbols<WordId>, reserved: &[&str], warnings: &mut Warnings) -> Symbols<WordId> {
+    let mend = |word: &str| word.replace(char::is_whitespace, "_") + if reserved.contains(&word) { "_" } else { "" };
+    mended(words, "words", mend, warnings)
+}
+
+/// Letters, digits and `_` stay; any other character is spelt by its code.
+pub(super) fn identifier(name: &str) -> String {
+    name.chars()
+        .map(|c| if c.is_alphanumeric() || c == '_' { c.into() } else { format!("_{:x}", u32::from(c)) })
+        .collect()
+}
+
+/// A file's name without its extensions, as an identifier.
+pub(super) fn stem(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    Some(identifier(name.split('.').next().unwrap_or_default()))
+        .filter(|stem| name != "-" && !stem.is_empty())
+        .unwrap_or("model".into())
+}
+
+/// A decimal with no exponent, for readers that take none.
+pub(super) fn plain_decimal(weight: Weight, warnings: &mut Warnings) -> String {
+    if weight.to_f64() == 0.0 && !weight.is_zero() {
+        warnings.push("weights below 1e-308 are written as 0");
+    }
+    format!("{}", weight.to_f64())
+}

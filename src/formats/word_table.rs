@@ -1,0 +1,73 @@
+//! Tables of `symbol id` lines, which give numeric labels their words.
+
+use std::path::{Path, PathBuf};
+
+use super::number;
+use super::text::Text;
+use crate::error::{Result, Warnings};
+use crate::model::{Automaton, Symbols, WordId};
+use crate::numeric::Map;
+
+/// What ε is called where no table says.
+pub(super) const EMPTY_NAMES: [&str; 2] = ["<eps>", "<epsilon>"];
+
+pub(super) struct WordTable {
+    words: Map<usize, String>,
+    path: PathBuf,
+    /// Whether it lies beside the automaton, as the writer leaves it.
+    is_own: bool,
+}
+
+/// `name.syms`, for `name.fst.txt`.
+pub(super) fn beside(path: &Path) -> PathBuf {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    path.with_file_name(format!(
+        "{}.syms",
+        name.trim_end_matches(".gz").trim_end_matches(".txt").trim_end_matches(".fst")
+    ))
+}
+
+impl WordTable {
+    /// The given table, or else the one beside the text, if there is one.
+    pub fn find(text: &Text, given: Option<&Path>, warnings: &mut Warnings) -> Result<Option<Self>> {
+        let own = beside(&text.folder.join(text.path.file_name().unwrap_or_default()));
+        let Some(path) = given.or(Some(&*own).filter(|own| own.is_file())) else { return Ok(None) };
+        let (table, mut words) = (Text::read(path, warnings)?, Map::default());
+        for line in table.lines().filter(|line| !line.text.is_empty()) {
+            let (word, id) = line
+                .text
+                .rsplit_once([' ', '\t'])
+                .ok_or_else(|| line.error("expected a word and its number", "a line is: hello 12"))?;
+            words.entry(number::count(id, &line)?).or_insert_with(|| word.trim_end().to_owned());
+        }
+        Ok(Some(Self { words, path: path.to_owned(), is_own: path == own }))
+    }
+}
+
+/// Turns the labels as they were written into words. Number 0 is ε, whatever its name.
+pub(super) fn resolve(automaton: &mut Automaton, table: Option<&WordTable>, text: &Text) -> Result<()> {
+    let labels = std::mem::take(&mut automaton.words);
+    let mut numeric = labels.names().all(|label| label.parse::<usize>().is_ok());
+    if let Some(table) = table.filter(|table| table.is_own && numeric) {
+        let names: std::collections::HashSet<&str> = table.words.values().map(String::as_str).collect();
+        numeric = !labels.names().all(|label| names.contains(label));
+    }
+    let (empty, mut words) = (table.and_then(|table| table.words.get(&0)), Symbols::default());
+    let meaning = |label: &str| match (label.parse::<usize>().ok().filter(|_| numeric), table) {
+        (Some(0), _) => Ok(WordId::EMPTY),
+        (Some(id), Some(table)) => {
+            let word = table.words.get(&id).ok_or_else(|| {
+                text.error(format_args!("the label {id} is not in the table {}", table.path.display()))
+            })?;
+            Ok(words.intern(word))
+        }
+        _ if empty.map_or(EMPTY_NAMES.contains(&label), |name| name == label) => Ok(WordId::EMPTY),
+        _ => Ok(words.intern(label)),
+    };
+    let meanings: Vec<WordId> = labels.names().map(meaning).collect::<Result<_>>()?;
+    if meanings.iter().enumerate().any(|(at, word)| word.index() != at) {
+        automaton.arcs.iter_mut().for_each(|arc| arc.word = meanings[arc.word]);
+    }
+    automaton.words = words;
+    Ok(())
+}

@@ -1,0 +1,109 @@
+//! Multivariate normal distributions. Entropies and distances are in nats.
+
+use std::f64::consts::TAU;
+
+use nalgebra::{DMatrix, DVector};
+use rand::Rng;
+
+/// A standard normal number, by Box and Muller's method.
+pub(crate) fn normal(rng: &mut impl Rng) -> f64 {
+    (-2.0 * (1.0 - rng.random::<f64>()).ln()).sqrt() * (TAU * rng.random::<f64>()).cos()
+}
+
+/// A covariance matrix, by its Cholesky factor.
+#[derive(Debug, Clone)]
+pub(crate) enum Spread {
+    Deviations(DVector<f64>),
+    Full(DMatrix<f64>),
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Gaussian {
+    pub mean: DVector<f64>,
+    pub spread: Spread,
+}
+
+impl Spread {
+    /// `None` unless the matrix is positive definite.
+    pub fn of(covariance: DMatrix<f64>) -> Option<Self> {
+        Some(Self::Full(covariance.cholesky()?.unpack()))
+    }
+
+    pub fn dimension(&self) -> usize {
+        match self {
+            Self::Deviations(deviations) => deviations.len(),
+            Self::Full(factor) => factor.nrows(),
+        }
+    }
+
+    fn factor(&self) -> DMatrix<f64> {
+        match self {
+            Self::Deviations(deviations) => DMatrix::from_diagonal(deviations),
+            Self::Full(factor) => factor.clone(),
+        }
+    }
+
+    /// Half the logarithm of the covariance's determinant.
+    pub fn ln_volume(&self) -> f64 {
+        match self {
+            Self::Deviations(deviations) => deviations.iter().map(|deviation| deviation.ln()).sum(),
+            Self::Full(factor) => factor.diagonal().iter().map(|entry| entry.ln()).sum(),
+        }
+    }
+
+    /// The squared Mahalanobis distance between two points.
+    pub fn distance(&self, from: &DVector<f64>, to: &DVector<f64>) -> f64 {
+        match self {
+            Self::Deviations(deviations) => from
+                .as_slice()
+                .iter()
+                .zip(to.as_slice())
+                .zip(deviations.as_slice())
+                .map(|((a, b), deviation)| ((a - b) / deviation).powi(2))
+                .sum(),
+            Self::Full(factor) => factor.solve_lower_triangular_unchecked(&(from - to)).norm_squared(),
+        }
+    }
+}
+
+impl Gaussian {
+    pub fn entropy(&self) -> f64 {
+        self.spread.ln_volume() + self.mean.len() as f64 * (1.0 + TAU.ln()) / 2.0
+    }
+
+    pub fn draw(&self, rng: &mut impl Rng) -> DVector<f64> {
+        let noise = DVector::from_fn(self.mean.len(), |_, _| normal(rng));
+        &self.mean
+            + match &self.spread {
+                Spread::Deviations(deviations) => noise.component_mul(deviations),
+                Spread::Full(factor) => factor * noise,
+            }
+    }
+
+    /// KL from this to `other`.
+    pub fn divergence(&self, other: &Self) -> f64 {
+        let trace = match (&self.spread, &other.spread) {
+            (Spread::Deviations(own), Spread::Deviations(theirs)) => own.component_div(theirs).norm_squared(),
+            (own, theirs) => theirs.factor().solve_lower_triangular_unchecked(&own.factor()).norm_squared(),
+        };
+        (trace + other.spread.distance(&self.mean, &other.mean) - self.mean.len() as f64) / 2.0
+            + other.spread.ln_volume()
+            - self.spread.ln_volume()
+    }
+
+    pub fn bhattacharyya(&self, other: &Self) -> f64 {
+        let between = match (&self.spread, &other.spread) {
+            (Spread::Deviations(own), Spread::Deviations(theirs)) => {
+                Some(Spread::Deviations(own.zip_map(theirs, |a, b| a.hypot(b) / 2f64.sqrt())))
+            }
+            (own, theirs) => Spread::of(
+                (own.factor() * own.factor().transpose() + theirs.factor() * theirs.factor().transpose()) / 2.0,
+            ),
+        };
+        // Zero is always a lower bound on the distance.
+        between.map_or(0.0, |between| {
+            between.distance(&self.mean, &other.mean) / 8.0 + between.ln_volume()
+                - self.spread.ln_volume().midpoint(other.spread.ln_volume())
+        })
+    }
+}
