@@ -211,3 +211,18 @@ fn sampled_sentences_come_as_often_as_they_should() {
         }
     }
 }
+
+#[test]
+fn the_best_path_is_the_heaviest_and_a_sentences_paths_have_their_entropy() {
+    for seed in 0..60 {
+        let automaton = random_deterministic(&mut rng(seed), 4, 0.8);
+        let Ok(paths) = Paths::of(&automaton) else { continue };
+        let ((words, share), language) = (paths.best(), enumerate(&automaton.to_grammar(), 3));
+        let sentence: String = words.iter().map(|&word| format!("{} ", &automaton.words[word])).collect();
+        assert_close(language[&sentence], language.values().copied().fold(0.0, f64::max), 1e-14);
+        assert_close((share * paths.total).to_f64(), language[&sentence], 1e-14);
+    }
+    // An empty loop makes the number of rounds geometric, which adds two bits to the one of the parallel arcs.
+    let looped = automaton("start p\np -> p [1/2]\np -> q 'a' [1/8]\np -> q 'a' [1/8]\np -> q 'b' [1/4]\nfinal q");
+    assert_close(super::score::Scorer::of_automaton(&looped).unwrap().path_entropy(&[crate::model::WordId(0)]).unwrap(), 3.0, 1e-12);
+}
