@@ -19,6 +19,7 @@
 mod analysis;
 mod approximate;
 mod cli;
+mod decode;
 mod divergence;
 mod error;
 mod experiment;
@@ -37,6 +38,7 @@ pub use approximate::fit::fit;
 pub use approximate::{Method, approximate};
 #[doc(hidden)]
 pub use cli::main;
+pub use decode::ctc;
 pub use divergence::compare::{Comparison, compare};
 pub use error::{Error, Warnings};
 pub use model::Model;

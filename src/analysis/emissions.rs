@@ -113,7 +113,7 @@ mod tests {
     #[test]
     fn a_mixtures_bounds_and_estimate_hold_its_integral() {
         for (apart, spread) in
-            [(0.0, "<Variance> 1 0.25"), (1.0, "<InvCovar> 1 4"), (3.0, "<Variance> 1 0.25"), (30.0, "<InvCovar> 1 4")]
+            [(0.0, "<Variance> 1 0.25"), (1.0, "<InvCovar> 1 4"), (3.0, "<Variance> 1 0.25"), (20.0, "<InvCovar> 1 4")]
         {
             let found = inspected(&format!(
                 "<NumMixes> 2 <Mixture> 1 0.3 <Mean> 1 0 <Variance> 1 1 <Mixture> 2 0.7 <Mean> 1 {apart} {spread}"
@@ -121,7 +121,11 @@ mod tests {
             let density =
                 |x: f64| (0.3 * (-x * x / 2.0).exp() + 1.4 * (-2.0 * (x - apart) * (x - apart)).exp()) / TAU.sqrt();
             let want = 2.0
-                - (-1000..4000).map(|step| density(f64::from(step) / 100.0)).map(|p| p * p.log2() / 100.0).sum::<f64>();
+                - (-1000..4000)
+                    .map(|step| density(f64::from(step) / 100.0))
+                    .filter(|&p| p > 0.0)
+                    .map(|p| p * p.log2() / 100.0)
+                    .sum::<f64>();
             assert!(
                 found.derivational_entropy_lower_bits.unwrap() <= want + 1e-9
                     && want <= found.derivational_entropy_upper_bits.unwrap() + 1e-9

@@ -224,5 +224,9 @@ fn the_best_path_is_the_heaviest_and_a_sentences_paths_have_their_entropy() {
     }
     // An empty loop makes the number of rounds geometric, which adds two bits to the one of the parallel arcs.
     let looped = automaton("start p\np -> p [1/2]\np -> q 'a' [1/8]\np -> q 'a' [1/8]\np -> q 'b' [1/4]\nfinal q");
-    assert_close(super::score::Scorer::of_automaton(&looped).unwrap().path_entropy(&[crate::model::WordId(0)]).unwrap(), 3.0, 1e-12);
+    assert_close(
+        super::score::Scorer::of_automaton(&looped).unwrap().path_entropy(&[crate::model::WordId(0)]).unwrap(),
+        3.0,
+        1e-12,
+    );
 }

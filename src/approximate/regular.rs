@@ -8,14 +8,13 @@ use crate::model::{Acceptor, Automaton, Body, Model, StateId, Step, WordId};
 use crate::numeric::graph::Groups;
 use crate::numeric::{Numbering, Weight};
 use crate::transform::recursion::is_strongly_regular;
-use crate::transform::{Exit, determinize, flatten, minimize, unfold};
+use crate::transform::{Exit, determinize, flatten, minimize};
 
 const DEEPEST: usize = 1_000;
 /// Weighted determinising need not end. It gets so many times the states of the plain subset construction.
 const WEIGHTED_GROWTH: usize = 8;
 
-/// A deterministic automaton for the source's language or a superset, as yet without weights. Nesting is kept to
-/// `depth`, if that is given.
+/// A deterministic automaton for the source's language or a superset, as yet without weights.
 pub(super) struct Superset {
     pub acceptor: Acceptor,
     /// The source as an automaton, if it is one or is strongly regular.
@@ -23,13 +22,13 @@ pub(super) struct Superset {
 }
 
 impl Superset {
-    pub fn new(source: &Source, exit: Exit, depth: Option<usize>, limit: usize) -> Result<Self> {
-        if depth > Some(DEEPEST) {
+    pub fn new(source: &Source, exit: Exit, limit: usize) -> Result<Self> {
+        if matches!(exit, Exit::BelowDepth(depth) if depth > DEEPEST) {
             return Err(Error::Invalid(format!("the depth must be at most {DEEPEST}")));
         }
         let grammar = &source.proper().grammar;
         if !is_strongly_regular(grammar) {
-            let paths = flatten(depth.map(|depth| unfold(grammar, depth)).as_ref().unwrap_or(grammar), exit, limit)?;
+            let paths = flatten(grammar, exit, limit)?;
             return Ok(Self { acceptor: minimize(determinize(&Acceptor::of(&paths), limit)?), exact: None });
         }
         // States with one language may differ in their probabilities, so here they are not merged before fitting.

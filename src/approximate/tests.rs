@@ -29,10 +29,15 @@ fn every_classic_method_is_deterministic_and_covers_the_language() {
 #[test]
 fn unfolding_loses_only_what_lies_deeper() {
     let source = model("nested.pcfg", NESTED);
-    let flat = compared(&source, &build(&source, Method::Rtn)).kl_bits.unwrap();
     for depth in 0..5 {
         let loss = compared(&source, &build(&source, Method::Unfold(depth))).kl_bits.unwrap();
-        assert!(loss > 0.0 && loss <= flat * 0.4f64.powi(depth as i32 + 1) + 1e-12);
+        // Past the depth it must guess the closing words; their number is geometric at best, given its mean.
+        let more = depth as f64 + 2.0 / 3.0;
+        assert_close(
+            loss,
+            0.4f64.powi(depth as i32 + 1) * ((1.0 + more) * (1.0 + more).log2() - more * more.log2()),
+            1e-9,
+        );
     }
 }
 

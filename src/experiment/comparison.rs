@@ -1,24 +1,38 @@
 //! The main experiment: one source against a list of models.
 
+use serde::Deserialize;
 use serde_json::json;
+use toml::Spanned;
 
 use super::config::ConfigFile;
-use super::recipes::{Config, Job, Recipe};
+use super::recipes::{self, Entry, Job};
 use super::report::{Detail, Report, drawing};
 use super::{figures, tables};
 use crate::analysis::lengths;
-use crate::approximate::fit::{Fitted, fit_to};
-use crate::approximate::ngram;
 use crate::divergence::compare::{Comparison, Reference};
 use crate::divergence::estimate::Sampling;
 use crate::divergence::losses::{self, Loss};
 use crate::error::{Result, Warnings};
 use crate::formats::{self, ReadOptions};
-use crate::model::{Body, Model};
 use crate::numeric::Progress;
 
 /// Arcs listed for each model.
 const WORST_ARCS: usize = 8;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Config {
+    #[serde(rename = "kind")]
+    _kind: Option<String>,
+    title: Option<String>,
+    source: String,
+    start: Option<String>,
+    samples: Option<usize>,
+    #[serde(default)]
+    seed: u64,
+    #[serde(default)]
+    model: Vec<Spanned<Entry>>,
+}
 
 /// What is kept of a model once it has been compared. The model itself may be too large to keep.
 #[derive(Default)]
@@ -33,7 +47,7 @@ pub(super) struct Outcome {
 
 pub(super) fn run(file: &ConfigFile, progress: Progress, all_warnings: &mut Warnings) -> Result<Report> {
     let config: Config = file.parse()?;
-    let jobs = config.jobs(file)?;
+    let jobs = recipes::jobs(&config.model, config.seed, file)?;
     let mut warnings = Warnings::default();
     progress(0, jobs.len() + 1, &config.source);
     let options = ReadOptions { start: config.start.clone(), ..ReadOptions::default() };
@@ -91,29 +105,7 @@ fn evaluate(
     longest: usize,
     warnings: &mut Warnings,
 ) -> Result<Outcome> {
-    let fitted = |Fitted { automaton, usage }, warnings: &mut Warnings| -> Result<_> {
-        let mut row = reference.with_usage(&job.name, &automaton, &usage, warnings);
-        let model = Model::new(&job.name, Body::Automaton(automaton));
-        reference.add_estimate(&mut row, &model, warnings)?;
-        Ok(((row, usage.counts), model))
-    };
-    let as_it_is = |model: Model, warnings: &mut Warnings| Ok((reference.compare(&model, warnings)?, model));
-    let ((row, counts), model) = match &job.recipe {
-        Recipe::Build(method, effort) => fitted(method.build(&reference.source, effort, &|_, _, _| {})?, warnings),
-        &Recipe::Sampled { order, sentences, seed } => as_it_is(
-            Model::new(&job.name, Body::Ngrams(ngram::from_sample(reference.source.proper(), order, sentences, seed)?)),
-            warnings,
-        ),
-        Recipe::File { path, fit } => {
-            let mut model = formats::parse(&file.text(path, warnings)?, &ReadOptions::default(), warnings)?;
-            model.name.clone_from(&job.name);
-            if *fit {
-                fitted(fit_to(&reference.source, &model, warnings)?, warnings)
-            } else {
-                as_it_is(model, warnings)
-            }
-        }
-    }?;
+    let (model, row, counts) = job.compare(file, reference, warnings)?;
     let automaton = model.automaton().ok();
     let counts = counts.filter(|_| row.covered_cross_entropy_bits.is_some_and(f64::is_finite));
     Ok(Outcome {

@@ -41,6 +41,10 @@ impl ConfigFile {
         self.text.error(cause)
     }
 
+    pub fn require_noise(&self, noise: f64) -> Result<()> {
+        if (0.0..=100.0).contains(&noise) { Ok(()) } else { Err(self.error("the noise must lie between 0 and 100")) }
+    }
+
     /// The config's name without its extension.
     pub fn stem(&self) -> String {
         let name = self.text.path.file_stem().unwrap_or_default().to_string_lossy();

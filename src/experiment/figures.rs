@@ -24,9 +24,9 @@ fn is_best_trade_off(outcome: &Outcome, outcomes: &[Outcome]) -> bool {
     })
 }
 
-fn family_number(outcome: &Outcome, outcomes: &[Outcome]) -> usize {
+fn family_number(family: &str, outcomes: &[Outcome]) -> usize {
     let families: indexmap::IndexSet<&str> = outcomes.iter().map(|outcome| outcome.family.as_str()).collect();
-    families.get_index_of(outcome.family.as_str()).unwrap_or(0)
+    families.get_index_of(family).unwrap_or(0)
 }
 
 fn loss_against_size(outcomes: &[Outcome]) -> Figure {
@@ -47,16 +47,9 @@ fn loss_against_size(outcomes: &[Outcome]) -> Figure {
             label: outcome.row.name.clone(),
         };
         let stroke = if outcome.family.ends_with("file") { Stroke::Marks } else { Stroke::MarkedLine };
-        match series.iter_mut().find(|series| series.name == outcome.family) {
-            Some(series) => series.points.push(point),
-            None => series.push(Series {
-                name: outcome.family.clone(),
-                colour: family_number(outcome, outcomes),
-                stroke,
-                points: vec![point],
-            }),
-        }
+        Series::add(&mut series, &outcome.family, stroke, point);
     }
+    series.iter_mut().for_each(|series| series.colour = family_number(&series.name, outcomes));
     let mut caption = String::from(
         "Lower and further left is better. Ringed models are the best trade-offs: no other is both as small and as good.",
     );
@@ -87,7 +80,7 @@ fn side_by_side(source: &Inspection, outcomes: &[Outcome]) -> Figure {
             (.., Some(_)) => "∞ (rejects some sentences)".into(),
             _ => if outcome.row.cross_entropy_bits.is_some() { "∞" } else { "not exactly known" }.into(),
         };
-        Bar { label: outcome.row.name.clone(), colour: family_number(outcome, outcomes), value, text }
+        Bar { label: outcome.row.name.clone(), colour: family_number(&outcome.family, outcomes), value, text }
     });
     let exact = source.unambiguous == Some(true);
     let label = |bits: f64| {

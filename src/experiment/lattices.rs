@@ -1,7 +1,5 @@
 //! The experiment on generated lattices: entropy against scale, and the time of the linear and the cubic method.
 
-use std::time::Instant;
-
 use rand::Rng;
 use serde::Deserialize;
 use serde_json::json;
@@ -10,6 +8,7 @@ use super::config::{ConfigFile, Sweep};
 use super::report::plot::{Axis, Curves, Point, Series};
 use super::report::table::{Cell, Table};
 use super::report::{Detail, Figure, Report};
+use super::timed;
 use crate::analysis::left_to_right::matrix_entropy;
 use crate::analysis::paths::Paths;
 use crate::error::Result;
@@ -55,19 +54,6 @@ fn generate(states: usize, spread: f64, scale: f64, seed: u64) -> Automaton {
     (lattice.starts, lattice.finals) =
         [0, states - 1].map(|state| vec![End { state: state.into(), weight: Weight::ONE }]).into();
     lattice
-}
-
-/// A result, and the least time in seconds that a few runs took.
-pub(super) fn timed<T>(mut work: impl FnMut() -> Result<T>) -> Result<(T, f64)> {
-    let (began, mut least) = (Instant::now(), f64::INFINITY);
-    loop {
-        let start = Instant::now();
-        let result = work()?;
-        least = least.min(start.elapsed().as_secs_f64());
-        if began.elapsed().as_secs_f64() > 0.02 {
-            return Ok((result, least));
-        }
-    }
 }
 
 pub(super) fn run(file: &ConfigFile, progress: Progress) -> Result<Report> {

@@ -1,30 +1,20 @@
-//! The config of a comparison, and the list of models that it asks for.
+//! A config's `[[model]]` entries: the models that they ask for, and how each is built and compared.
 
 use serde::Deserialize;
 use toml::Spanned;
 
 use super::config::{ConfigFile, Sweep};
-use crate::approximate::{Effort, Method, MethodName};
-use crate::error::Result;
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct Config {
-    #[serde(rename = "kind")]
-    _kind: Option<String>,
-    pub title: Option<String>,
-    pub source: String,
-    pub start: Option<String>,
-    pub samples: Option<usize>,
-    #[serde(default)]
-    pub seed: u64,
-    #[serde(default)]
-    model: Vec<Spanned<Entry>>,
-}
+use crate::approximate::fit::{Fitted, fit_to};
+use crate::approximate::{Effort, Method, MethodName, ngram};
+use crate::divergence::compare::{Comparison, Reference};
+use crate::error::{Result, Warnings};
+use crate::formats::{self, ReadOptions};
+use crate::model::{Body, Model};
+use crate::numeric::Weight;
 
 #[derive(Deserialize, Default)]
 #[serde(deny_unknown_fields, default)]
-struct Entry {
+pub(super) struct Entry {
     name: Option<String>,
     file: Sweep<String>,
     fit: Sweep<bool>,
@@ -60,36 +50,33 @@ pub(super) struct Job {
     pub recipe: Recipe,
 }
 
-impl Config {
-    pub fn jobs(&self, file: &ConfigFile) -> Result<Vec<Job>> {
-        let mut jobs: Vec<Job> = Vec::new();
-        for entry in &self.model {
-            let help = "a [[model]] has either `file` (and perhaps `fit`), or `method` and its parameters; see docs/experiments.md";
-            let mut own =
-                entry.get_ref().jobs(self.seed).map_err(|cause| file.error_at(entry.span().start, &cause, help))?;
-            let several = own.len() > 1;
-            for job in &mut own {
-                if let Some(name) = &entry.get_ref().name {
-                    job.name = if several { format!("{name} ({})", job.name) } else { name.clone() };
-                    job.family.clone_from(name);
-                }
-            }
-            for mut job in own {
-                let base = job.name.clone();
-                for copy in 2.. {
-                    if jobs.iter().all(|other| other.name != job.name) {
-                        break;
-                    }
-                    job.name = format!("{base} #{copy}");
-                }
-                jobs.push(job);
+pub(super) fn jobs(entries: &[Spanned<Entry>], seed: u64, file: &ConfigFile) -> Result<Vec<Job>> {
+    let mut jobs: Vec<Job> = Vec::new();
+    for entry in entries {
+        let help = "a [[model]] has either `file` (and perhaps `fit`), or `method` and its parameters; see docs/experiments.md";
+        let mut own = entry.get_ref().jobs(seed).map_err(|cause| file.error_at(entry.span().start, &cause, help))?;
+        let several = own.len() > 1;
+        for job in &mut own {
+            if let Some(name) = &entry.get_ref().name {
+                job.name = if several { format!("{name} ({})", job.name) } else { name.clone() };
+                job.family.clone_from(name);
             }
         }
-        if jobs.is_empty() {
-            Err(file.error("there is nothing to compare; add a [[model]] with a `file` or a `method`"))
-        } else {
-            Ok(jobs)
+        for mut job in own {
+            let base = job.name.clone();
+            for copy in 2.. {
+                if jobs.iter().all(|other| other.name != job.name) {
+                    break;
+                }
+                job.name = format!("{base} #{copy}");
+            }
+            jobs.push(job);
         }
+    }
+    if jobs.is_empty() {
+        Err(file.error("there is nothing to compare; add a [[model]] with a `file` or a `method`"))
+    } else {
+        Ok(jobs)
     }
 }
 
@@ -150,5 +137,43 @@ impl Entry {
             }
         }
         Ok(jobs)
+    }
+}
+
+impl Job {
+    /// The model, its row, and the expected counts of its slots if it has any.
+    pub fn compare(
+        &self,
+        file: &ConfigFile,
+        reference: &Reference,
+        warnings: &mut Warnings,
+    ) -> Result<(Model, Comparison, Option<Vec<Weight>>)> {
+        let fitted = |Fitted { automaton, usage }, warnings: &mut Warnings| -> Result<_> {
+            let mut row = reference.with_usage(&self.name, &automaton, &usage, warnings);
+            let model = Model::new(&self.name, Body::Automaton(automaton));
+            reference.add_estimate(&mut row, &model, warnings)?;
+            Ok(((row, usage.counts), model))
+        };
+        let as_it_is = |model: Model, warnings: &mut Warnings| Ok((reference.compare(&model, warnings)?, model));
+        let ((row, counts), model) = match &self.recipe {
+            Recipe::Build(method, effort) => fitted(method.build(&reference.source, effort, &|_, _, _| {})?, warnings),
+            &Recipe::Sampled { order, sentences, seed } => as_it_is(
+                Model::new(
+                    &self.name,
+                    Body::Ngrams(ngram::from_sample(reference.source.proper(), order, sentences, seed)?),
+                ),
+                warnings,
+            ),
+            Recipe::File { path, fit } => {
+                let mut model = formats::parse(&file.text(path, warnings)?, &ReadOptions::default(), warnings)?;
+                model.name.clone_from(&self.name);
+                if *fit {
+                    fitted(fit_to(&reference.source, &model, warnings)?, warnings)
+                } else {
+                    as_it_is(model, warnings)
+                }
+            }
+        }?;
+        Ok((model, row, counts))
     }
 }

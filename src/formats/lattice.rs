@@ -1,30 +1,27 @@
 //! What the formats with numbered states and logarithmic scores share.
 
 use super::Format;
+use super::number::moderate;
 use super::text::Text;
 use crate::error::{Result, Warnings};
 use crate::model::{Arc, Automaton, End, StateId, StateNames, WordId};
 use crate::numeric::Weight;
 use crate::transform::trim_automaton;
 
-fn finite(text: &str) -> Result<f64, String> {
-    text.parse().ok().filter(|value: &f64| value.abs() <= 1e6).ok_or("expected a number from -1e6 to 1e6".into())
-}
-
 /// How scores combine. What is not given comes from an SLF header, or else changes nothing.
 #[derive(Debug, Clone, Default, clap::Args)]
 pub(crate) struct Scales {
     /// Multiply every log weight of an automaton or lattice by this
-    #[arg(long, value_name = "X", value_parser = finite, allow_negative_numbers = true)]
+    #[arg(long, value_name = "X", value_parser = moderate, allow_negative_numbers = true)]
     pub scale: Option<f64>,
     /// Multiply a lattice's acoustic scores by this
-    #[arg(long, value_name = "X", value_parser = finite, allow_negative_numbers = true)]
+    #[arg(long, value_name = "X", value_parser = moderate, allow_negative_numbers = true)]
     pub acoustic_scale: Option<f64>,
     /// Multiply a lattice's language-model scores by this
-    #[arg(long, value_name = "X", value_parser = finite, allow_negative_numbers = true)]
+    #[arg(long, value_name = "X", value_parser = moderate, allow_negative_numbers = true)]
     pub lm_scale: Option<f64>,
     /// Add this to the natural log weight of each word, before --scale
-    #[arg(long, value_name = "X", value_parser = finite, allow_negative_numbers = true)]
+    #[arg(long, value_name = "X", value_parser = moderate, allow_negative_numbers = true)]
     pub word_penalty: Option<f64>,
 }
 

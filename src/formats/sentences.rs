@@ -34,3 +34,9 @@ pub(crate) fn read(text: &Text) -> Result<Vec<Vec<&str>>> {
         }
     }
 }
+
+/// One word a line. Anything after it, such as a count or a pronunciation, is ignored.
+pub(crate) fn word_list(text: &Text) -> Result<Vec<&str>> {
+    let words: Vec<&str> = text.lines().filter_map(|line| line.text.split_ascii_whitespace().next()).collect();
+    if words.is_empty() { Err(text.error("the file has no words")) } else { Ok(words) }
+}

@@ -7,6 +7,7 @@
 
 use super::determinize::too_many_states;
 use super::recursion::{self, Sides};
+use super::unfold::unfold;
 use crate::error::Result;
 use crate::model::{Arc, Automaton, End, Grammar, NonterminalId, StateId, StateNames, Symbol, WordId};
 use crate::numeric::graph::{Components, Groups};
@@ -23,11 +24,16 @@ pub(crate) enum Exit {
     Anywhere,
     /// At the end of the member that was called, as in a recursive transition network.
     WhereEntered,
+    /// The same, but nesting is followed exactly to this depth. A sentence that goes deeper forgets all of its depth:
+    /// coming back to it would make determinising exponential.
+    BelowDepth(usize),
 }
 
 /// The grammar must be trimmed. If it is [strongly regular](recursion::is_strongly_regular), paths and derivations
 /// correspond one to one and have the same weights; otherwise the weights mean nothing.
 pub(crate) fn flatten(grammar: &Grammar, exit: Exit, limit: usize) -> Result<Automaton> {
+    let unfolded = if let Exit::BelowDepth(depth) = exit { Some(unfold(grammar, depth)) } else { None };
+    let grammar = unfolded.as_ref().map_or(grammar, |unfolded| &unfolded.grammar);
     let components = recursion::components(grammar);
     let mut builder = Builder {
         sides: recursion::sides(grammar, &components, |_| true),
@@ -39,13 +45,16 @@ pub(crate) fn flatten(grammar: &Grammar, exit: Exit, limit: usize) -> Result<Aut
         pending: Vec::new(),
         arcs: Vec::new(),
         states: 1,
+        origins: unfolded.as_ref().map_or(&[], |unfolded| &unfolded.origins),
+        outer: None,
+        networks: Map::default(),
         grammar,
         components,
         exit,
     };
     let (start, memory_limit) = (builder.before(Symbol::Nonterminal(grammar.start), StateId(0)), memory::limit());
-    while let Some((called, entry, exit)) = builder.pending.pop() {
-        builder.expand(called, entry, exit);
+    while let Some((called, entry, exit, outer)) = builder.pending.pop() {
+        builder.call(called, entry, exit, outer);
         if builder.states > limit.saturating_mul(SLACK) {
             return Err(too_many_states("expanding the grammar", limit));
         }
@@ -58,6 +67,9 @@ pub(crate) fn flatten(grammar: &Grammar, exit: Exit, limit: usize) -> Result<Aut
     Ok(Automaton { starts: end(start), finals: end(StateId(0)), arcs: builder.arcs, ..empty })
 }
 
+/// A nonterminal, and the state that follows it.
+type Call = (NonterminalId, StateId);
+
 /// Paths are built from their ends, so those that end alike share states.
 struct Builder<'a> {
     grammar: &'a Grammar,
@@ -68,7 +80,13 @@ struct Builder<'a> {
     /// The state from which a symbol leads to a given state.
     entries: Map<(Symbol, StateId), StateId>,
     /// Calls whose arcs are yet to be built, with their two ends.
-    pending: Vec<(NonterminalId, StateId, StateId)>,
+    pending: Vec<(NonterminalId, StateId, StateId, Option<Call>)>,
+    /// As in an unfolded grammar; empty for any other.
+    origins: &'a [(usize, Option<NonterminalId>)],
+    /// The call by which the set of nonterminals at hand was entered.
+    outer: Option<Call>,
+    /// For such a call, the first state of the network in which deep sentences go on.
+    networks: Map<Call, usize>,
     arcs: Vec<Arc>,
     states: usize,
 }
@@ -91,9 +109,29 @@ impl Builder<'_> {
         self.entries.insert((symbol, to), from);
         match symbol {
             Symbol::Word(word) => self.arcs.push(Arc { from, to, word, weight: Weight::ONE }),
-            Symbol::Nonterminal(id) => self.pending.push((id, from, to)),
+            Symbol::Nonterminal(id) => self.pending.push((id, from, to, self.outer)),
         }
         from
+    }
+
+    fn call(&mut self, called: NonterminalId, entry: StateId, exit: StateId, outer: Option<Call>) {
+        let origin = |id: NonterminalId| self.origins.get(id.index()).copied();
+        let outer = outer
+            .filter(|outer| origin(outer.0).map(|origin| origin.0) == origin(called).map(|origin| origin.0))
+            .unwrap_or((called, exit));
+        self.outer = Some(outer);
+        let (Some((_, Some(deepest))), Some((_, Some(entered)))) = (origin(called), origin(outer.0)) else {
+            return self.expand(called, entry, exit);
+        };
+        if deepest != called {
+            return self.expand(called, entry, exit);
+        }
+        if !self.networks.contains_key(&outer) {
+            let unused = self.fresh(1).into();
+            self.networks.insert(outer, self.states);
+            self.expand(entered, unused, outer.1);
+        }
+        self.link(entry, (self.networks[&outer] + self.components.position(called.index())).into(), Weight::ONE);
     }
 
     fn expand(&mut self, called: NonterminalId, entry: StateId, exit: StateId) {

@@ -54,11 +54,11 @@ fn flattening_is_exact_for_strongly_regular_grammars_and_a_superset_for_others()
         if is_strongly_regular(&grammar) {
             assert_same_language(&flat(&grammar, Exit::Anywhere), &want);
         } else if kinds[0] < 25 {
-            let unfolded = unfold(&grammar, 0);
+            let unfolded = unfold::unfold(&grammar, 0).grammar;
             assert_same_language(&enumerate(&unfolded, 3), &want);
             let chain = [
                 want,
-                flat(&unfolded, Exit::WhereEntered),
+                flat(&grammar, Exit::BelowDepth(0)),
                 flat(&grammar, Exit::WhereEntered),
                 flat(&grammar, Exit::Anywhere),
             ];
@@ -72,7 +72,7 @@ fn flattening_is_exact_for_strongly_regular_grammars_and_a_superset_for_others()
 #[test]
 fn unfolding_counts_brackets_and_not_plain_recursion() {
     let sums = grammar("E -> E '+' T | T\nT -> F '*' T | F\nF -> '(' E ')' | 'n'");
-    let paths = flatten(&unfold(&sums, 2), Exit::WhereEntered, 1000).unwrap();
+    let paths = flatten(&sums, Exit::BelowDepth(2), 1000).unwrap();
     let plain = determinize(&Acceptor::of(&paths), 1000).unwrap().to_automaton(&paths.words);
     let accepts = |sentence| path(&plain, sentence).is_some();
     assert!(

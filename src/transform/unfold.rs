@@ -5,8 +5,15 @@ use crate::model::{Grammar, NonterminalId, Rule, Symbol};
 use crate::numeric::Numbering;
 use crate::numeric::graph::Graph;
 
+/// A grammar with copies of its nonterminals.
+pub(super) struct Unfolded {
+    pub grammar: Grammar,
+    /// For each copy: which set of mutually recursive nonterminals it is from, and its copy past the depth, if any.
+    pub origins: Vec<(usize, Option<NonterminalId>)>,
+}
+
 /// An equivalent grammar that embeds itself only below `depth` levels of nesting.
-pub(crate) fn unfold(grammar: &Grammar, depth: usize) -> Grammar {
+pub(super) fn unfold(grammar: &Grammar, depth: usize) -> Unfolded {
     let (components, nests) = (recursion::components(grammar), nesting_calls(grammar));
     let mut rules = vec![Vec::new(); grammar.nonterminals.len()];
     grammar.rules.iter().zip(&nests).for_each(|(rule, nests)| rules[rule.lhs].push((rule, nests)));
@@ -24,7 +31,10 @@ pub(crate) fn unfold(grammar: &Grammar, depth: usize) -> Grammar {
             result.rules.push(Rule::new(lhs, rhs.collect(), rule.weight));
         }
     }
-    result
+    let origin = |&(original, _): &(NonterminalId, usize)| {
+        (components.of(original.index()), copies.get_index_of(&(original, depth + 1)).map(Into::into))
+    };
+    Unfolded { origins: copies.iter().map(origin).collect(), grammar: result }
 }
 
 /// For each symbol of each rule, whether it goes a level deeper.

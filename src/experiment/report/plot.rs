@@ -103,6 +103,14 @@ impl Curves {
 }
 
 impl Series {
+    /// Adds a point to the series of this name, which is begun if it is new.
+    pub fn add(all: &mut Vec<Self>, name: &str, stroke: Stroke, point: Point) {
+        match all.iter_mut().find(|series| series.name == name) {
+            Some(series) => series.points.push(point),
+            None => all.push(Self { name: name.into(), colour: all.len(), stroke, points: vec![point] }),
+        }
+    }
+
     /// A marked line in a colour of its own for each name.
     pub fn each(curves: impl IntoIterator<Item = (String, Vec<Point>)>) -> Vec<Self> {
         curves

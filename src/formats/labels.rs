@@ -1,0 +1,92 @@
+//! The names of a matrix's columns: one a line, one line of characters, or a Hugging Face `vocab.json`.
+
+use std::path::Path;
+
+use super::text::Text;
+use crate::error::{Error, Result};
+use crate::model::frames::{Labels, Matrix};
+
+const BLANKS: [&str; 6] = ["<blank>", "<blk>", "<ctc>", "<pad>", "[pad]", ""];
+
+pub(crate) fn names(text: &Text) -> Result<Vec<String>> {
+    if text.content.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"')) {
+        let table: indexmap::IndexMap<String, usize> =
+            serde_json::from_str(&text.content).map_err(|cause| text.error(cause))?;
+        return numbered(table.into_iter().collect())
+            .ok_or_else(|| text.error("the labels' numbers must run from 0 with no gap"));
+    }
+    let lines: Vec<&str> = text.content.trim_end_matches('\n').split('\n').collect();
+    let with_number = |line: &&str| {
+        line.trim_end()
+            .rsplit_once([' ', '\t'])
+            .and_then(|(name, number)| Some((name.to_owned(), number.parse().ok()?)))
+    };
+    Ok(match lines[..] {
+        [""] => return Err(text.error("the file has no labels")),
+        [characters] => characters.chars().map(String::from).collect(),
+        _ => lines.iter().map(with_number).collect::<Option<_>>().and_then(numbered).unwrap_or_else(|| {
+            lines
+                .iter()
+                .map(|line| if line.trim().is_empty() { &line[..line.len().min(1)] } else { line.trim() }.to_owned())
+                .collect()
+        }),
+    })
+}
+
+fn numbered(mut labels: Vec<(String, usize)>) -> Option<Vec<String>> {
+    labels.sort_by_key(|label| label.1);
+    labels.into_iter().enumerate().map(|(at, (name, number))| (at == number).then_some(name)).collect()
+}
+
+/// Fails unless the matrix has a column for each of so many labels, and perhaps `spare` more for the blank.
+pub(crate) fn require_fit(matrix: &Matrix, path: &Path, labels: usize, spare: usize) -> Result<()> {
+    if (labels..=labels + spare).contains(&matrix.labels) {
+        return Ok(());
+    }
+    let hint = if (labels..=labels + spare).contains(&matrix.frames()) {
+        "its rows would fit, so it may be transposed"
+    } else {
+        "are they this network's labels?"
+    };
+    Err(Error::Invalid(format!(
+        "{}: the matrix has {} columns, but there are {labels} labels; {hint}",
+        path.display(),
+        matrix.labels
+    )))
+}
+
+/// `blank` is a label's name or a column's number. Without it, the blank is the spare last column, or is named like one.
+pub(crate) fn resolve(mut names: Vec<String>, columns: usize, blank: Option<&str>) -> Result<Labels> {
+    let spare = (columns > names.len()).then_some(names.len());
+    let blank = match blank {
+        Some(given) => {
+            let number = given.parse::<usize>().ok().filter(|&column| column < columns);
+            let named = names.iter().position(|name| name == given).filter(|_| number.is_none() && spare.is_none());
+            number.or(named).ok_or_else(|| {
+                Error::Invalid(format!(
+                    "the blank \"{given}\" is neither a label nor one of the {columns} columns, counted from 0"
+                ))
+            })?
+        }
+        None => spare
+            .or_else(|| BLANKS.iter().find_map(|blank| names.iter().position(|name| name.eq_ignore_ascii_case(blank))))
+            .ok_or(Error::invalid(
+                "no label is named like a blank, such as <pad>, and no column is spare; name it with --blank",
+            ))?,
+    };
+    if spare.is_some() {
+        names.insert(blank, String::new());
+    }
+    let bar_parts_words = !names.iter().any(|name| name == " " || name == "<space>" || name.starts_with('▁'));
+    let spelling = |name: String| match &*name {
+        "<space>" => " ".into(),
+        "|" if bar_parts_words => " ".into(),
+        _ if name.len() > 2
+            && (name.starts_with('<') && name.ends_with('>') || name.starts_with('[') && name.ends_with(']')) =>
+        {
+            String::new()
+        }
+        _ => name.replace(|c: char| c == '▁' || c.is_whitespace(), " "),
+    };
+    Ok(Labels::new(names.into_iter().map(spelling).collect(), blank))
+}
