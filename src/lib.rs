@@ -25,6 +25,7 @@ mod error;
 mod experiment;
 mod formats;
 mod intersect;
+mod learn;
 mod model;
 mod numeric;
 #[cfg(test)]
@@ -41,4 +42,5 @@ pub use cli::main;
 pub use decode::ctc;
 pub use divergence::compare::{Comparison, compare};
 pub use error::{Error, Warnings};
+pub use learn::functional::Functional;
 pub use model::Model;

@@ -32,7 +32,7 @@ fn unfolding_loses_only_what_lies_deeper() {
     for depth in 0..5 {
         let loss = compared(&source, &build(&source, Method::Unfold(depth))).kl_bits.unwrap();
         // Past the depth it must guess the closing words; their number is geometric at best, given its mean.
-        let more = depth as f64 + 2.0 / 3.0;
+        let more = depth as f64 + 1.0 + 2.0 / 3.0;
         assert_close(
             loss,
             0.4f64.powi(depth as i32 + 1) * ((1.0 + more) * (1.0 + more).log2() - more * more.log2()),

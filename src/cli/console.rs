@@ -91,8 +91,7 @@ impl Console {
 
     /// Writes a model and says so, unless the model itself went to standard output.
     pub fn save(&mut self, model: &Model, destination: &Destination, figures: Value) -> Result<()> {
-        let to_terminal = destination.output == Path::new("-");
-        if to_terminal {
+        if destination.output == Path::new("-") {
             self.bar.finish_and_clear();
         }
         let model = conversion::write(model, &destination.output, destination.to, &mut self.warnings)?;
@@ -111,19 +110,34 @@ impl Console {
             .filter(|(_, value)| !value.is_null())
             .for_each(|(key, value)| summary[key] = value.clone());
         summary["kind"] = model.kind().into();
-        if to_terminal { Ok(()) } else { self.wrote(&destination.output, summary) }
+        self.wrote(&destination.output, summary)
     }
 
-    /// Says that a file is written, with some figures about it.
+    /// Says that a file is written, with some figures about it, unless it went to standard output.
     pub fn wrote(&mut self, path: &Path, mut figures: Value) -> Result<()> {
-        let show = |value: &Value| {
-            value.as_f64().filter(|_| value.is_f64()).map_or(value.to_string(), |value| format!("{value:.6}"))
-        };
-        let parts = figures.as_object().into_iter().flatten().filter(|(_, value)| !value.is_string());
-        let parts: Vec<String> =
-            parts.map(|(key, value)| format!("{} {}", key.replace('_', " "), show(value))).collect();
+        let line = format!("wrote {}: {}\n", path.display(), in_words(&figures));
         figures["output"] = path.to_string_lossy().into();
-        self.print(|| figures, || format!("wrote {}: {}\n", path.display(), parts.join(", ")))
+        if path == Path::new("-") { Ok(()) } else { self.print(|| figures, || line) }
+    }
+
+    /// Text goes to a file, or else to standard output, where JSON has it under a key. Figures that are not to mix with
+    /// it go to standard error.
+    pub fn deliver(
+        &mut self,
+        path: Option<&Path>,
+        text: &str,
+        (key, value): (&str, Value),
+        mut figures: Value,
+    ) -> Result<()> {
+        if let Some(path) = path.filter(|&path| path != Path::new("-")) {
+            output::write_file(path, text.as_bytes())?;
+            return self.wrote(path, figures);
+        }
+        let line = (!self.json && !self.quiet && figures["accuracy"].is_number()).then(|| in_words(&figures));
+        figures[key] = value;
+        self.print(|| figures, || text.into())?;
+        line.inspect(|line| _ = writeln!(std::io::stderr(), "{line}"));
+        Ok(())
     }
 
     pub fn save_fitted(&mut self, Fitted { automaton, usage }: Fitted, destination: &Destination) -> Result<()> {
@@ -146,6 +160,15 @@ impl Console {
         }
         if self.failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
     }
+}
+
+/// The numbers among some figures, for people.
+fn in_words(figures: &Value) -> String {
+    let show = |value: &Value| {
+        value.as_f64().filter(|_| value.is_f64()).map_or(value.to_string(), |value| format!("{value:.6}"))
+    };
+    let numbers = figures.as_object().into_iter().flatten().filter(|(_, value)| value.is_number() || value[0].is_u64());
+    numbers.map(|(key, value)| format!("{} {}", key.replace('_', " "), show(value))).collect::<Vec<_>>().join(", ")
 }
 
 fn style(template: &str) -> ProgressStyle {

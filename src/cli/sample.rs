@@ -8,7 +8,7 @@ use super::Console;
 use crate::analysis::sample::{self, Sampler};
 use crate::analysis::source::Source;
 use crate::error::Result;
-use crate::formats::{ReadOptions, output};
+use crate::formats::ReadOptions;
 use crate::model::Body;
 use crate::numeric::{memory, seeded};
 
@@ -48,13 +48,12 @@ impl Arguments {
                 .map(|words| source.words().sentence(words))
                 .collect()
         };
-        let text = || sentences.iter().flat_map(|sentence| [sentence, "\n"]).collect::<String>();
-        match self.output.filter(|path| path.as_os_str() != "-") {
-            None => console.print(|| json!({ "sentences": sentences }), text),
-            Some(path) => {
-                output::write_file(&path, text().as_bytes())?;
-                console.wrote(&path, json!({ "samples": sentences.len() }))
-            }
-        }
+        let text: String = sentences.iter().flat_map(|sentence| [sentence, "\n"]).collect();
+        console.deliver(
+            self.output.as_deref(),
+            &text,
+            ("sentences", json!(sentences)),
+            json!({ "samples": sentences.len() }),
+        )
     }
 }

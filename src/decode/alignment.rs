@@ -56,9 +56,9 @@ impl Alignment {
     }
 
     fn new(path: Vec<u32>, labels: &Labels, is_new: impl Fn(usize) -> bool) -> Self {
-        let (mut text, mut frames, mut latest) = (String::new(), Vec::<Range<usize>>::new(), 0);
+        let (mut text, mut frames, mut latest, mut last) = (String::new(), Vec::<Range<usize>>::new(), 0, labels.blank);
         for (frame, &label) in path.iter().enumerate().filter(|(_, label)| **label != labels.blank) {
-            if is_new(frame) {
+            if std::mem::replace(&mut last, label) != label || is_new(frame) {
                 latest = text.len();
                 for c in labels.spellings[label as usize].chars() {
                     text.extend((c != ' ' || !(text.is_empty() || text.ends_with(' '))).then_some(c));

@@ -150,8 +150,8 @@ fn single_words_agree_with_enumeration_under_all_six_objectives() {
                 .0;
         assert!(found.iter().map(|word| -word.score as usize).eq(want));
     }
-    // The tree's four leaves are one state of the minimal automaton.
-    assert_eq!((lexicon.len(), crate::transform::minimize(lexicon.acceptor()).len()), (12, 9));
+    // The tree's five leaves are one state of the minimal automaton.
+    assert_eq!((lexicon.len(), crate::transform::minimize(lexicon.acceptor()).len()), (12, 8));
 }
 
 #[test]

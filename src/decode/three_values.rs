@@ -1,7 +1,8 @@
 //! Algorithms 8 and 9: three values a state, and three labels an edge, however many labels the edge has.
 //!
 //! Theorem 6.6: it is exact if the best path holds no letter for more than two frames, and the blank is always among the
-//! three likeliest labels.
+//! three likeliest labels. Its proof needs two things that the pseudocode leaves open: all edges into a state read one set
+//! of labels, as in Thompson's automaton, and a letter that is less likely than the blank is not held.
 
 use super::NEVER;
 use super::machine::Machine;
@@ -16,6 +17,8 @@ pub(super) struct Edges {
     edges: Groups<(usize, usize, f64)>,
     sets: Numbering<Vec<u32>>,
     stops: Vec<f64>,
+    /// Whether more letters lead into a state than it has values for.
+    crowded: Vec<bool>,
 }
 
 /// The best path into a state that ends in `label`. `trail` is its latest letter.
@@ -45,15 +48,18 @@ fn offer(values: &mut [Value; 3], new: Value) {
 impl Edges {
     pub fn new(machine: &Machine) -> Self {
         let (mut edges, mut sets) = (Groups::empty(), Numbering::default());
-        for moves in machine.moves.iter() {
-            let mut moves = moves.to_vec();
+        // A state of the machine, and the set of labels that leads into it.
+        let mut states = Numbering::from_iter([(0, sets.insert_full(Vec::new()).0)]);
+        while let Some(&(state, _)) = states.get_index(edges.len()) {
+            let mut moves = machine.moves[state].to_vec();
             moves.sort_by_key(|step| (step.to, step.ln.to_bits()));
-            let alike = moves.chunk_by(|a, b| (a.to, a.ln) == (b.to, b.ln));
-            edges.push(alike.map(|same| {
-                (same[0].to as usize, sets.insert_full(same.iter().map(|step| step.label).collect()).0, same[0].ln)
+            edges.push(moves.chunk_by(|a, b| (a.to, a.ln) == (b.to, b.ln)).map(|same| {
+                let set = sets.insert_full(same.iter().map(|step| step.label).collect()).0;
+                (states.insert_full((same[0].to as usize, set)).0, set, same[0].ln)
             }));
         }
-        Self { edges, sets, stops: machine.stops.clone() }
+        let (stops, crowded) = states.iter().map(|&(state, set)| (machine.stops[state], sets[set].len() > 2)).unzip();
+        Self { edges, sets, stops, crowded }
     }
 
     /// The letters of the best path found, with at most `width` states alive at a frame.
@@ -69,9 +75,14 @@ impl Edges {
                 let best = top(&own);
                 woken.push(state);
                 next[state][2] = Value { ln: best.ln + row[blank as usize], label: blank, ..best };
-                own[..2].iter().filter(|held| held.ln > NEVER).for_each(|held| {
-                    offer(&mut next[state], Value { ln: held.ln + row[held.label as usize], ..*held })
-                });
+                own[..2]
+                    .iter()
+                    .filter(|held| {
+                        held.ln > NEVER && (!self.crowded[state] || row[held.label as usize] >= row[blank as usize])
+                    })
+                    .for_each(|held| {
+                        offer(&mut next[state], Value { ln: held.ln + row[held.label as usize], ..*held })
+                    });
                 for &(to, set, ln) in &self.edges[state] {
                     let (sorted_at, labels) = &mut likeliest[set];
                     if labels.len() > 3 && std::mem::replace(sorted_at, frame) != frame {

@@ -23,7 +23,6 @@ use crate::divergence::compare::{Comparison, Reference};
 use crate::divergence::estimate::Sampling;
 use crate::error::{Error, Result, Warnings};
 use crate::formats::{self, ReadOptions};
-use crate::model::Lexicon;
 use crate::model::{Body, Grammar, Model, Rule, Symbol};
 use crate::numeric::edits::Errors;
 use crate::numeric::{Progress, memory, seeded};

@@ -37,6 +37,9 @@ impl Format {
         if let Some(format) = Self::by_name(&text.path) {
             return Ok(format);
         }
+        if text.path.extension().is_some_and(|ending| ending == "fa") {
+            return Err(text.error("this is a functional automaton; `gramata evaluate` and `derive` take those"));
+        }
         let head: Vec<&str> = text.statements().take(2).map(|line| line.text).collect();
         let fields =
             |at: usize| head.get(at).map_or(Vec::new(), |line| line.split_ascii_whitespace().take(8).collect());

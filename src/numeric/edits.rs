@@ -1,4 +1,4 @@
-//! Levenshtein distance, and the error rates that are made of it.
+//! Levenshtein distance, and measures of lines against their references.
 
 /// From a row of distances to each prefix of `target`, the row after one more item.
 pub(crate) fn next_row<T: PartialEq>(row: &[usize], item: &T, target: &[T]) -> Vec<usize> {
@@ -38,5 +38,67 @@ impl Errors {
 
     pub fn character_rate(&self) -> Option<f64> {
         (self.characters.1 > 0).then(|| self.characters.0 as f64 / self.characters.1 as f64)
+    }
+}
+
+/// How close lines are to their references. All are fractions.
+#[derive(Debug, Clone, Copy, serde::Serialize)]
+pub(crate) struct Quality {
+    /// Of whole lines.
+    pub accuracy: Option<f64>,
+    pub word_error_rate: Option<f64>,
+    pub character_error_rate: Option<f64>,
+    /// Over n-grams of up to four words, or as many as the longest line has.
+    pub bleu: Option<f64>,
+}
+
+impl Quality {
+    pub fn of<'a>(lines: impl Iterator<Item = (&'a str, &'a str)> + Clone) -> Self {
+        let (mut right, mut count, mut lengths, mut ngrams) = (0.0, 0.0, (0.0, 0.0), [(0.0, 0.0); 4]);
+        for (found, reference) in lines.clone() {
+            let [found, reference] = [found, reference].map(|line| line.split_whitespace().collect::<Vec<_>>());
+            (right, count) = (right + f64::from(found == reference), count + 1.0);
+            lengths = (lengths.0 + found.len() as f64, lengths.1 + reference.len() as f64);
+            for (size, (matched, all)) in (1..).zip(&mut ngrams) {
+                let mut left = super::Map::<&[&str], u32>::default();
+                reference.windows(size).for_each(|ngram| *left.entry(ngram).or_default() += 1);
+                for ngram in found.windows(size) {
+                    *matched +=
+                        f64::from(left.get_mut(ngram).filter(|left| **left > 0).map(|left| *left -= 1).is_some());
+                    *all += 1.0;
+                }
+            }
+        }
+        let precisions: Vec<f64> = ngrams
+            .iter()
+            .filter(|ngrams| ngrams.1 > 0.0)
+            .map(|(matched, all): &(f64, f64)| (matched / all).ln())
+            .collect();
+        let brevity = f64::min(1.0 - lengths.1 / lengths.0, 0.0);
+        let (errors, bleu) = (
+            Errors::of(lines),
+            (!precisions.is_empty())
+                .then(|| (brevity + precisions.iter().sum::<f64>() / precisions.len() as f64).exp()),
+        );
+        Self {
+            accuracy: (count > 0.0).then(|| right / count),
+            word_error_rate: errors.word_rate(),
+            character_error_rate: errors.character_rate(),
+            bleu,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_close;
+
+    #[test]
+    fn the_measures_agree_with_a_count_by_hand() {
+        let quality = Quality::of([("a b  c d a", "a b c d e f"), ("x", "x")].into_iter());
+        assert_eq!((quality.accuracy, quality.word_error_rate), (Some(0.5), Some(2.0 / 7.0)));
+        let precision: f64 = 5.0 / 6.0 * 3.0 / 4.0 * 2.0 / 3.0 / 2.0;
+        assert_close(quality.bleu.unwrap(), precision.powf(0.25) * (-1.0 / 6f64).exp(), 1e-14);
     }
 }

@@ -220,7 +220,7 @@ impl fmt::Display for Weight {
             let text = buffer.format(value);
             return out.write_str(text.strip_suffix(".0").unwrap_or(text));
         }
-        let exponent = (self.ln() / LN_10).floor();
+        let exponent = (Self { mantissa: self.mantissa.abs(), ..*self }.ln() / LN_10).floor();
         write!(out, "{:.12}e{exponent}", (*self / Self::from_ln(exponent * LN_10)).to_f64())
     }
 }

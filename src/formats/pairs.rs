@@ -1,0 +1,36 @@
+//! Lines of noisy text, a tab, and clean text. A blank line ends a sentence or a document.
+
+use super::text::Text;
+use crate::error::Result;
+
+pub(crate) struct Pairs<'a> {
+    pub blocks: Vec<Vec<(&'a str, &'a str)>>,
+    /// Lines with a side missing.
+    pub skipped: usize,
+}
+
+/// Whether most lines have one tab, with text on both sides.
+pub(crate) fn has_pairs(text: &Text) -> bool {
+    let tabs = text.lines().filter(|line| !line.text.is_empty()).map(|line| line.text.matches('\t').count());
+    tabs.map(|tabs| if tabs == 1 { 1 } else { -1 }).sum::<i64>() > 0
+}
+
+pub(crate) fn read(text: &Text) -> Result<Pairs<'_>> {
+    let mut pairs = Pairs { blocks: vec![Vec::new()], skipped: 0 };
+    for line in text.lines() {
+        match line.text.split_once('\t') {
+            _ if line.text.is_empty() => pairs.blocks.push(Vec::new()),
+            None => pairs.skipped += 1,
+            Some((_, clean)) if clean.trim().contains('\t') => {
+                return Err(
+                    line.error("a line has more than two columns", "write the noisy text, one tab, and the clean text")
+                );
+            }
+            Some((noisy, clean)) => {
+                pairs.blocks.last_mut().expect("a block is always open").push((noisy.trim(), clean.trim()))
+            }
+        }
+    }
+    pairs.blocks.retain(|block| !block.is_empty());
+    if pairs.blocks.is_empty() { Err(text.error("no line has noisy text, a tab, and clean text")) } else { Ok(pairs) }
+}

@@ -1,0 +1,180 @@
+//! Real functions of named parameters.
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Unary {
+    Negate,
+    Exp,
+    Ln,
+    Sin,
+    Cos,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Binary {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+}
+
+/// Operands are positions of earlier nodes.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Node {
+    Number(f64),
+    Parameter(Box<str>),
+    Unary(Unary, usize),
+    Binary(Binary, usize, usize),
+}
+
+/// A flat list whose last node is the whole, so that no depth can overflow the stack.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Expression(pub Vec<Node>);
+
+impl Expression {
+    pub fn parameters(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().filter_map(|node| if let Node::Parameter(name) = node { Some(&**name) } else { None })
+    }
+
+    pub fn push(&mut self, node: Node) -> usize {
+        self.0.push(node);
+        self.0.len() - 1
+    }
+
+    pub fn combined(&self, operator: Binary, other: &Self) -> Self {
+        let (mut both, shift) = (self.clone(), self.0.len());
+        both.0.extend(other.0.iter().map(|node| node.moved(|operand| operand + shift)));
+        both.binary(operator, shift - 1, both.0.len() - 1);
+        both
+    }
+
+    pub fn value(&self, parameter: impl Fn(&str) -> f64) -> f64 {
+        let mut values: Vec<f64> = Vec::with_capacity(self.0.len());
+        for node in &self.0 {
+            values.push(match *node {
+                Node::Number(value) => value,
+                Node::Parameter(ref name) => parameter(name),
+                Node::Unary(Unary::Negate, x) => -values[x],
+                Node::Unary(Unary::Exp, x) => values[x].exp(),
+                Node::Unary(Unary::Ln, x) => values[x].ln(),
+                Node::Unary(Unary::Sin, x) => values[x].sin(),
+                Node::Unary(Unary::Cos, x) => values[x].cos(),
+                Node::Binary(Binary::Add, x, y) => values[x] + values[y],
+                Node::Binary(Binary::Subtract, x, y) => values[x] - values[y],
+                Node::Binary(Binary::Multiply, x, y) => values[x] * values[y],
+                Node::Binary(Binary::Divide, x, y) => values[x] / values[y],
+                Node::Binary(Binary::Power, x, y) => values[x].powf(values[y]),
+            });
+        }
+        values[values.len() - 1]
+    }
+
+    fn binary(&mut self, operator: Binary, x: usize, y: usize) -> usize {
+        self.push(Node::Binary(operator, x, y))
+    }
+
+    fn times(&mut self, x: usize, y: usize) -> usize {
+        match (&self.0[x], &self.0[y]) {
+            (Node::Number(1.0), _) => y,
+            (_, Node::Number(1.0)) => x,
+            _ => self.binary(Binary::Multiply, x, y),
+        }
+    }
+
+    /// The partial derivative of node `at` by its first or second operand; `None` if that is zero everywhere.
+    fn partial(&mut self, at: usize, second: bool) -> Option<usize> {
+        let unary = |own: &mut Self, function, x| own.push(Node::Unary(function, x));
+        let one = self.push(Node::Number(1.0));
+        let negated = |own: &mut Self, x| unary(own, Unary::Negate, x);
+        Some(match (self.0[at].clone(), second) {
+            (Node::Unary(Unary::Negate, _), _) | (Node::Binary(Binary::Subtract, ..), true) => negated(self, one),
+            (Node::Unary(Unary::Exp, _), _) => at,
+            (Node::Unary(Unary::Ln, x), _) | (Node::Binary(Binary::Divide, _, x), false) => {
+                self.binary(Binary::Divide, one, x)
+            }
+            (Node::Unary(Unary::Sin, x), _) => unary(self, Unary::Cos, x),
+            (Node::Unary(Unary::Cos, x), _) => {
+                let sine = unary(self, Unary::Sin, x);
+                negated(self, sine)
+            }
+            (Node::Binary(Binary::Multiply, x, y), _) => {
+                if second {
+                    x
+                } else {
+                    y
+                }
+            }
+            (Node::Binary(Binary::Divide, _, y), true) => {
+                let quotient = self.binary(Binary::Divide, at, y);
+                negated(self, quotient)
+            }
+            (Node::Binary(Binary::Power, x, y), false) => {
+                // A whole power must run out, or its derivatives would divide by zero at 0.
+                let lower = match self.0[y] {
+                    Node::Number(0.0) => return None,
+                    Node::Number(1.0) => return Some(one),
+                    Node::Number(power) => self.push(Node::Number(power - 1.0)),
+                    _ => self.binary(Binary::Subtract, y, one),
+                };
+                let power = if self.0[lower] == Node::Number(1.0) { x } else { self.binary(Binary::Power, x, lower) };
+                self.times(y, power)
+            }
+            (Node::Binary(Binary::Power, x, _), true) => {
+                let ln = unary(self, Unary::Ln, x);
+                self.times(at, ln)
+            }
+            _ => one,
+        })
+    }
+
+    /// `None` if it is zero everywhere.
+    pub fn derivative(&self, by: &str) -> Option<Self> {
+        let (mut result, mut slopes) = (self.clone(), Vec::<Option<usize>>::new());
+        for (at, node) in self.0.iter().enumerate() {
+            let mut slope =
+                matches!(node, Node::Parameter(name) if **name == *by).then(|| result.push(Node::Number(1.0)));
+            for (position, operand) in node.operands().enumerate() {
+                if let Some((inner, outer)) =
+                    slopes[operand].and_then(|inner| Some((inner, result.partial(at, position == 1)?)))
+                {
+                    let term = result.times(outer, inner);
+                    slope = Some(slope.map_or(term, |first| result.binary(Binary::Add, first, term)));
+                }
+            }
+            slopes.push(slope);
+        }
+        slopes.pop().flatten().map(|root| result.part(root))
+    }
+
+    /// The nodes that `root` needs.
+    fn part(&self, root: usize) -> Self {
+        let mut needed: Vec<bool> = (0..=root).map(|at| at == root).collect();
+        for at in (0..=root).rev() {
+            self.0[at].operands().for_each(|operand| needed[operand] |= needed[at]);
+        }
+        let (mut part, mut places) = (Self(Vec::new()), vec![0; root + 1]);
+        for at in (0..=root).filter(|&at| needed[at]) {
+            places[at] = part.push(self.0[at].moved(|operand| places[operand]));
+        }
+        part
+    }
+}
+
+impl Node {
+    fn operands(&self) -> impl Iterator<Item = usize> + use<> {
+        let both = match *self {
+            Self::Unary(_, x) => [Some(x), None],
+            Self::Binary(_, x, y) => [Some(x), Some(y)],
+            _ => [None; 2],
+        };
+        both.into_iter().flatten()
+    }
+
+    fn moved(&self, place: impl Fn(usize) -> usize) -> Self {
+        match *self {
+            Self::Unary(function, x) => Self::Unary(function, place(x)),
+            Self::Binary(operator, x, y) => Self::Binary(operator, place(x), place(y)),
+            _ => self.clone(),
+        }
+    }
+}
