@@ -113,7 +113,8 @@ fn an_automaton_is_called_ambiguous_exactly_when_a_string_has_two_paths() {
         let acceptor = Acceptor::of(&automaton);
         let paths = |longest| enumerate(&automaton.reweighted(std::iter::repeat(Weight::ONE)).to_grammar(), longest);
         match ambiguity(&acceptor, &acceptor.useful_states()) {
-            Ambiguity::Witness(words) => {
+            Ambiguity::Witness(words, state) => {
+                let words = [words, super::ambiguity::completion(&acceptor, state)].concat();
                 let sentence: String = words.iter().map(|&word| format!("{} ", &automaton.words[word])).collect();
                 assert!(paths(words.len())[&sentence] >= 2.0);
                 verdicts[0] += 1;

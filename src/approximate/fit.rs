@@ -74,14 +74,14 @@ impl Fitted {
         slots.into_iter().for_each(|((from, to, word), weight)| merged.push(Slot { from, to, word, weight }));
         merged.arcs.sort_by_key(|arc| arc.from);
         let mut result = Self::from_counts(&merged)?;
-        result.usage.residual = self.usage.residual;
+        result.usage.iteration = self.usage.iteration;
         Ok(result)
     }
 
     /// For an automaton that is known to accept every sentence, and whose weights are its expected counts.
     pub fn from_counts(counted: &Automaton) -> Result<Self> {
         let counts = Some(counted.slots().map(|slot| slot.weight).collect());
-        Self::with_usage(counted, Usage { coverage: Weight::ONE, rejection: Rejection::None, counts, residual: None })
+        Self::with_usage(counted, Usage { coverage: Weight::ONE, rejection: Rejection::None, counts, iteration: None })
     }
 }
 

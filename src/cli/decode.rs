@@ -7,11 +7,11 @@ use serde_json::{Value, json};
 
 use super::Console;
 use super::recognition::Inputs;
+use crate::decode::Weights;
 use crate::decode::constraint::{Constraint, Words};
-use crate::decode::decoder::{Decoded, Decoder, Settings};
+use crate::decode::decoder::{Decoded, Decoder, Objective, Settings};
 use crate::decode::network::{LINE_PATTERN, LineReader};
 use crate::decode::pattern::{Pattern, VOCABULARY};
-use crate::decode::{LANGUAGE_WEIGHT, MODEL_BONUS, VOCABULARY_BONUS};
 use crate::error::Result;
 use crate::experiment::report::table::{Cell, Table};
 use crate::formats::number;
@@ -32,12 +32,15 @@ pub(super) struct Arguments {
     /// The text is exactly one word of the vocabulary
     #[arg(long)]
     single_word: bool,
-    /// The power to which the model's probabilities are raised
-    #[arg(long, value_name = "X", default_value_t = LANGUAGE_WEIGHT, value_parser = number::moderate)]
-    lm_weight: f64,
-    /// Nats for each word [default: tuned for a vocabulary or a model; 0 for a pattern or a single word]
+    /// The power to which the model's probabilities are raised [default: 0.9; 1 for a pattern or a single word]
+    #[arg(long, value_name = "X", value_parser = number::moderate)]
+    lm_weight: Option<f64>,
+    /// Nats for each word [default: -0.5 with a model, -3.5 with a vocabulary alone; 0 for a pattern or a single word]
     #[arg(long, value_name = "X", value_parser = number::moderate, allow_negative_numbers = true)]
     word_bonus: Option<f64>,
+    /// Nats off each blank frame [default: 1 with a model, 0.5 with a vocabulary alone; 0 otherwise, or if you set a weight]
+    #[arg(long, value_name = "X", value_parser = number::moderate, allow_negative_numbers = true)]
+    blank_penalty: Option<f64>,
     /// Segment by the pattern's group (?<word>…), list words for each segment, and rescore that confusion network
     #[arg(long, conflicts_with_all = ["single_word", "top", "word_bonus", "prior_weight"])]
     segment: bool,
@@ -63,28 +66,36 @@ impl Arguments {
         // A pattern that names the vocabulary says itself where its words go.
         let binds =
             self.segment || language.is_some() || !expression.is_some_and(|expression| expression.contains(VOCABULARY));
+        let usual = match &language {
+            _ if pattern.is_some() || self.single_word || lexicon.is_none() => Weights::PLAIN,
+            Some(_) => Weights::WITH_MODEL,
+            None => Weights::WITH_VOCABULARY,
+        };
+        // The usual penalty was tuned together with the usual weights, and means nothing beside others.
+        let is_usual = self.lm_weight.or(self.word_bonus).is_none()
+            && matches!(self.settings.objective, Objective::Path | Objective::Ctc);
+        let settings = Settings {
+            blank_penalty: self.blank_penalty.unwrap_or(if is_usual { usual.blank_penalty } else { 0.0 }),
+            ..self.settings
+        };
+        let language_weight = self.lm_weight.unwrap_or(usual.language);
         let words = lexicon.filter(|_| binds).map(|lexicon| Words {
             lexicon,
             single: self.single_word,
             language: language.as_ref(),
-            language_weight: self.lm_weight,
+            language_weight,
         });
-        let usual = match &language {
-            _ if pattern.is_some() || self.single_word || words.is_none() => 0.0,
-            Some(_) => MODEL_BONUS,
-            None => VOCABULARY_BONUS,
-        };
         let prior = self.inputs.prior(self.inputs.prior_weight, &loaded, language.as_ref(), &mut console.warnings)?;
         let constraint = Constraint {
             labels,
             pattern: pattern.as_ref(),
             words,
-            bonus: self.word_bonus.unwrap_or(usual),
+            bonus: self.word_bonus.unwrap_or(usual.bonus),
             prior: prior.as_ref(),
         };
         let (decoder, reader) = (
-            Decoder::new(constraint, self.settings)?,
-            self.segment.then(|| LineReader::new(constraint, self.settings)).transpose()?,
+            Decoder::new(constraint, settings)?,
+            self.segment.then(|| LineReader::new(constraint, settings)).transpose()?,
         );
 
         let tick = console.counter(loaded.matrices.len());

@@ -78,8 +78,8 @@ pub(crate) struct Settings {
     /// Hypotheses that a beam keeps at each frame
     #[arg(long, value_name = "N", default_value_t = Settings::default().beam, value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=1_000_000))]
     pub beam: usize,
-    /// Nats taken off each blank frame
-    #[arg(long, value_name = "X", default_value_t = 0.0, value_parser = crate::formats::number::moderate, allow_negative_numbers = true)]
+    /// Nats taken off each blank frame.
+    #[arg(skip)]
     pub blank_penalty: f64,
     /// The most states that a pattern may have
     #[arg(long, value_name = "N", default_value_t = DEFAULT_STATE_LIMIT)]

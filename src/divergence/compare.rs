@@ -1,6 +1,6 @@
 //! How many bits a model loses against a source.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::backoff;
 use super::estimate::{Sample, Sampling, Verdict};
@@ -8,7 +8,7 @@ use super::losses::cross_entropy;
 use crate::analysis::UNIT_TOLERANCE;
 use crate::analysis::backoff::{SUM_TOLERANCE, sum_range};
 use crate::analysis::inspect::{Inspection, inspect_source};
-use crate::analysis::json::number;
+use crate::analysis::json::{number, optional_number};
 use crate::analysis::paths::Paths;
 use crate::analysis::score::Scorer;
 use crate::analysis::source::Source;
@@ -23,7 +23,7 @@ use crate::transform::{DEFAULT_STATE_LIMIT, determinize, expand_ngrams};
 const ROUNDING: f64 = 1e-12;
 
 /// One model against a source. Entropies are in bits a sentence; what cannot be known is `None`.
-#[derive(Debug, Clone, Default, Serialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Comparison {
     /// The model's name.
@@ -36,19 +36,19 @@ pub struct Comparison {
     /// The source's probability of the sentences that the model accepts.
     pub coverage: Option<f64>,
     /// Infinite if any sentence is rejected, however rare.
-    #[serde(serialize_with = "number")]
+    #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub cross_entropy_bits: Option<f64>,
     /// The cross-entropy given that the sentence is accepted.
-    #[serde(serialize_with = "number")]
+    #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub covered_cross_entropy_bits: Option<f64>,
     /// Per word, with a sentence's end counted as a word.
-    #[serde(serialize_with = "number")]
+    #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub perplexity: Option<f64>,
     /// Known if the source is proved unambiguous, or if it is infinite.
-    #[serde(serialize_with = "number")]
+    #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub kl_bits: Option<f64>,
     /// Cross-entropy less derivational entropy, and never below 0.
-    #[serde(serialize_with = "number")]
+    #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub kl_lower_bound_bits: Option<f64>,
     pub(crate) kl_estimate_bits: Option<f64>,
     pub(crate) kl_standard_error_bits: Option<f64>,
@@ -56,6 +56,7 @@ pub struct Comparison {
     pub rejected_example: Option<String>,
     /// The largest relative change in the last sweep, if the figures come from iteration.
     pub(crate) residual: Option<f64>,
+    pub(crate) multiplications: Option<u64>,
     /// Why there are no figures.
     pub(crate) error: Option<String>,
 }
@@ -226,7 +227,7 @@ impl Reference {
     /// The comparison of an automaton whose counts are known.
     pub fn with_usage(&self, name: &str, automaton: &Automaton, usage: &Usage, warnings: &mut Warnings) -> Comparison {
         let ((mut row, total), mut own) = (self.begin(name, automaton, warnings), Warnings::default());
-        row.residual = usage.residual;
+        (row.residual, row.multiplications) = usage.iteration.map(|run| (run.residual, run.multiplications)).unzip();
         let covered = match &usage.counts {
             Some(counts) => Some(cross_entropy(automaton, counts)),
             // Every cycle of a model with a finite total costs something, and the mean length is infinite.

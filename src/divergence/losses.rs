@@ -1,8 +1,8 @@
 //! The weights that minimise KL, and where a model loses against them.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use crate::analysis::json::number;
+use crate::analysis::json::{number, optional_number};
 use crate::model::{Automaton, WordId};
 use crate::numeric::{Weight, bits};
 
@@ -18,7 +18,7 @@ pub(crate) fn relative_frequencies(automaton: &Automaton, counts: &[Weight]) -> 
 }
 
 /// What one slot costs beyond its fitted weight.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Loss {
     /// `None` for a start.
     pub from: Option<String>,
@@ -28,8 +28,8 @@ pub(crate) struct Loss {
     pub count: f64,
     pub weight: f64,
     pub fitted_weight: f64,
-    #[serde(serialize_with = "number")]
-    pub bits: f64,
+    #[serde(serialize_with = "number", deserialize_with = "optional_number")]
+    pub bits: Option<f64>,
 }
 
 /// The bits a sentence that refitting would save, and the slots that lose the most of them.
@@ -49,7 +49,7 @@ pub(crate) fn against_refit(automaton: &Automaton, counts: &[Weight], most: usiz
         count: count.to_f64(),
         weight: slot.weight.to_f64(),
         fitted_weight: best.to_f64(),
-        bits,
+        bits: Some(bits),
     });
     (total, worst.collect())
 }

@@ -1,10 +1,13 @@
 //! The main experiment: one source against a list of models.
 
-use serde::Deserialize;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 use toml::Spanned;
 
 use super::config::ConfigFile;
+use super::parts::{Parts, Shard};
 use super::recipes::{self, Entry, Job};
 use super::report::{Detail, Report, drawing};
 use super::{figures, tables};
@@ -14,6 +17,7 @@ use crate::divergence::estimate::Sampling;
 use crate::divergence::losses::{self, Loss};
 use crate::error::{Result, Warnings};
 use crate::formats::{self, ReadOptions};
+use crate::model::Model;
 use crate::numeric::Progress;
 
 /// Arcs listed for each model.
@@ -35,7 +39,7 @@ struct Config {
 }
 
 /// What is kept of a model once it has been compared. The model itself may be too large to keep.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Outcome {
     pub row: Comparison,
     pub family: String,
@@ -43,25 +47,39 @@ pub(super) struct Outcome {
     drawing: Option<String>,
     /// The bits that refitting would save, and where.
     refit: Option<(f64, Vec<Loss>)>,
+    warnings: Vec<String>,
 }
 
-pub(super) fn run(file: &ConfigFile, progress: Progress, all_warnings: &mut Warnings) -> Result<Report> {
+/// Rows are kept in `folder` as they finish. With a `shard`, the report has only its rows, and is not for writing.
+pub(super) fn run(
+    file: &ConfigFile,
+    folder: &Path,
+    shard: Option<Shard>,
+    progress: Progress,
+    warnings: &mut Warnings,
+) -> Result<Report> {
     let config: Config = file.parse()?;
-    let jobs = recipes::jobs(&config.model, config.seed, file)?;
-    let mut warnings = Warnings::default();
+    let jobs = recipes::jobs(&config.model, config.seed, file)?.into_iter().enumerate();
+    let jobs: Vec<Job> = jobs.filter(|job| shard.is_none_or(|shard| shard.has(job.0))).map(|job| job.1).collect();
     progress(0, jobs.len() + 1, &config.source);
     let options = ReadOptions { start: config.start.clone(), ..ReadOptions::default() };
-    let source = formats::parse(&file.text(&config.source, &mut warnings)?, &options, &mut warnings)?;
+    let source = formats::parse(&file.text(&config.source, warnings)?, &options, warnings)?;
     let reference =
-        Reference::new(&source, config.samples.map(|samples| Sampling { samples, seed: config.seed }), &mut warnings)?;
+        Reference::new(&source, config.samples.map(|samples| Sampling { samples, seed: config.seed }), warnings)?;
     let longest =
         reference.inspection.expected_sentence_length.map_or(30.0, |mean| (4.0 * mean + 6.0).min(100.0)) as usize;
 
-    let mut outcomes = Vec::new();
+    let (parts, mut outcomes) =
+        (Parts::new(folder, &source, &format!("{:?}", (config.samples, config.seed))), Vec::new());
     for (done, job) in jobs.iter().enumerate() {
         progress(done + 1, jobs.len() + 1, &job.name);
-        let outcome = evaluate(file, &reference, job, longest, &mut warnings)
+        let recipe = format!("{:?}", (&job.name, &job.recipe));
+        let outcome = job.input(file, warnings).and_then(|input| {
+            parts.get(&recipe, input.as_ref(), || evaluate(job, input.as_ref(), &reference, longest))
+        });
+        let outcome = outcome
             .unwrap_or_else(|error| Outcome { row: Comparison::failed(&job.name, &error), ..Outcome::default() });
+        outcome.warnings.iter().for_each(|warning| warnings.push(warning));
         outcomes.push(Outcome { family: job.family.clone(), ..outcome });
     }
     let source_lengths = match &reference.source.automaton {
@@ -79,8 +97,7 @@ pub(super) fn run(file: &ConfigFile, progress: Progress, all_warnings: &mut Warn
     });
     let mut source_json = json!(reference.inspection);
     source_json["length_probabilities"] = json!(source_lengths);
-    let mut report =
-        Report::new(config.title.unwrap_or_else(|| file.stem()), file.stem(), "comparison", tables::comparison(&rows));
+    let mut report = Report::new(config.title.unwrap_or_else(|| file.stem()), "comparison", tables::comparison(&rows));
     report.results = json!({ "source": source_json, "models": models.collect::<Vec<_>>() });
     report.records = rows.iter().map(|row| json!(row)).collect();
     report.summary = format!("How many bits a sentence each model loses against {}.", source.name());
@@ -93,24 +110,18 @@ pub(super) fn run(file: &ConfigFile, progress: Progress, all_warnings: &mut Warn
     }];
     report.failures = rows.iter().filter_map(Comparison::failure).collect();
     report.details.extend(outcomes.into_iter().map(detail));
-    warnings.iter().for_each(|warning| all_warnings.push(warning));
-    report.warnings = warnings.iter().map(String::from).collect();
     Ok(report)
 }
 
-fn evaluate(
-    file: &ConfigFile,
-    reference: &Reference,
-    job: &Job,
-    longest: usize,
-    warnings: &mut Warnings,
-) -> Result<Outcome> {
-    let (model, row, counts) = job.compare(file, reference, warnings)?;
+fn evaluate(job: &Job, input: Option<&Model>, reference: &Reference, longest: usize) -> Result<Outcome> {
+    let mut warnings = Warnings::default();
+    let (model, row, counts) = job.compare(input, reference, &mut warnings)?;
     let automaton = model.automaton().ok();
     let counts = counts.filter(|_| row.covered_cross_entropy_bits.is_some_and(f64::is_finite));
     Ok(Outcome {
         row,
         family: String::new(),
+        warnings: warnings.iter().map(String::from).collect(),
         lengths: automaton.and_then(|automaton| lengths::of_automaton(automaton, longest).ok()),
         drawing: automaton.and_then(drawing::draw),
         refit: automaton.zip(counts).map(|(automaton, counts)| losses::against_refit(automaton, &counts, WORST_ARCS)),

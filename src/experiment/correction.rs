@@ -155,7 +155,7 @@ pub(super) fn run(file: &ConfigFile, progress: Progress, warnings: &mut Warnings
             text: Cell::from(figures[0]).text(2),
         });
     }
-    let mut report = Report::new(config.title.unwrap_or_else(|| file.stem()), file.stem(), "correction", table);
+    let mut report = Report::new(config.title.unwrap_or_else(|| file.stem()), "correction", table);
     report.summary = "What language models and trained weights add to a candidate generator.".into();
     let plot = Plot::Bars(Bars { axis: "word errors (%)".into(), bars, levels: Vec::new() });
     report.figures =

@@ -135,7 +135,7 @@ pub(super) fn run(file: &ConfigFile, progress: Progress, warnings: &mut Warnings
             Series::each(SEARCHES.iter().enumerate().map(|(at, search)| (search.1.to_owned(), points(at)))),
         )
     };
-    let mut report = Report::new(config.title.unwrap_or_else(|| file.stem()), file.stem(), "decoders", table);
+    let mut report = Report::new(config.title.unwrap_or_else(|| file.stem()), "decoders", table);
     report.summary = format!(
         "Six searches for the best match of {} in generated matrices, with beams of {}.",
         config.pattern, config.beam

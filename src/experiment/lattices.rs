@@ -108,7 +108,7 @@ pub(super) fn run(file: &ConfigFile, progress: Progress) -> Result<Report> {
         }
         curves.push((format!("spread {spread}"), points));
     }
-    let mut report = Report::new(config.title.unwrap_or_else(|| file.stem()), file.stem(), "lattices", table);
+    let mut report = Report::new(config.title.unwrap_or_else(|| file.stem()), "lattices", table);
     report.summary = "The entropy of generated lattices, and what it costs to compute.".into();
     report.results = json!({ "sizes": records, "scales": entropies });
     report.records = records;

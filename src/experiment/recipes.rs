@@ -141,10 +141,19 @@ impl Entry {
 }
 
 impl Job {
+    /// The model in the recipe's file, if it has one.
+    pub fn input(&self, file: &ConfigFile, warnings: &mut Warnings) -> Result<Option<Model>> {
+        let Recipe::File { path, .. } = &self.recipe else { return Ok(None) };
+        Ok(Some(Model::new(
+            &self.name,
+            formats::parse(&file.text(path, warnings)?, &ReadOptions::default(), warnings)?.body,
+        )))
+    }
+
     /// The model, its row, and the expected counts of its slots if it has any.
     pub fn compare(
         &self,
-        file: &ConfigFile,
+        input: Option<&Model>,
         reference: &Reference,
         warnings: &mut Warnings,
     ) -> Result<(Model, Comparison, Option<Vec<Weight>>)> {
@@ -164,13 +173,12 @@ impl Job {
                 ),
                 warnings,
             ),
-            Recipe::File { path, fit } => {
-                let mut model = formats::parse(&file.text(path, warnings)?, &ReadOptions::default(), warnings)?;
-                model.name.clone_from(&self.name);
+            Recipe::File { fit, .. } => {
+                let model = input.expect("a file's recipe has an input");
                 if *fit {
-                    fitted(fit_to(&reference.source, &model, warnings)?, warnings)
+                    fitted(fit_to(&reference.source, model, warnings)?, warnings)
                 } else {
-                    as_it_is(model, warnings)
+                    as_it_is(model.clone(), warnings)
                 }
             }
         }?;

@@ -14,11 +14,11 @@ use super::speech::{self, Corpus, CorpusConfig};
 use super::tables;
 use crate::analysis::sample::Sampler;
 use crate::approximate;
+use crate::decode::Weights;
 use crate::decode::constraint::{Constraint, Words};
 use crate::decode::decoder::{Decoder, Settings};
 use crate::decode::lexicon::{self, Language};
 use crate::decode::pattern::Pattern;
-use crate::decode::{LANGUAGE_WEIGHT, MODEL_BONUS};
 use crate::divergence::compare::{Comparison, Reference};
 use crate::divergence::estimate::Sampling;
 use crate::error::{Error, Result, Warnings};
@@ -61,13 +61,17 @@ fn evaluate(
     corpus: &Corpus,
     warnings: &mut Warnings,
 ) -> Result<(Comparison, Option<f64>)> {
-    let (model, row, _) = job.compare(file, reference, warnings)?;
+    let (model, row, _) = job.compare(job.input(file, warnings)?.as_ref(), reference, warnings)?;
     let (model, labels) = (approximate::deterministic(model, warnings)?, &corpus.labels);
     let lexicon = lexicon::spellable(lexicon::words_of(&model)?.into_iter(), labels, warnings)?;
     let language = Language::new(&model, &lexicon, labels, warnings)?;
-    let words =
-        Some(Words { lexicon: &lexicon, single: false, language: Some(&language), language_weight: LANGUAGE_WEIGHT });
-    Ok((row, word_error_rate(corpus, Constraint { words, bonus: MODEL_BONUS, ..Constraint::none(labels) })?))
+    let words = Some(Words {
+        lexicon: &lexicon,
+        single: false,
+        language: Some(&language),
+        language_weight: Weights::PLAIN.language,
+    });
+    Ok((row, word_error_rate(corpus, Constraint { words, ..Constraint::none(labels) })?))
 }
 
 /// The grammar in which every text of a corpus's pattern is equally likely.
@@ -117,10 +121,13 @@ pub(super) fn run(file: &ConfigFile, progress: Progress, warnings: &mut Warnings
         ("model", ""),
         ("states", ""),
         ("KL", "Bits a sentence that the model loses against the grammar."),
-        ("word errors (%)", "Edits over reference words, decoding with the model at the default weights."),
+        (
+            "word errors (%)",
+            "Edits over reference words, decoding with the model at weight 1, with no bonus or penalty.",
+        ),
         ("note", ""),
     ]);
-    let mut report = Report::new(config.title.unwrap_or_else(|| file.stem()), file.stem(), "recognition", table);
+    let mut report = Report::new(config.title.unwrap_or_else(|| file.stem()), "recognition", table);
     for (set, reference, corpus) in &sets {
         let (unaided, mut series) = (word_error_rate(corpus, Constraint::none(&corpus.labels))?, Vec::<Series>::new());
         let mut outcomes = vec![(Comparison { name: "no model".into(), ..Comparison::default() }, unaided)];

@@ -191,7 +191,7 @@ pub(super) fn losses(worst: &[Loss]) -> Table {
     let mut table = Table::new(&columns.map(|label| (label, "")));
     for loss in worst {
         let text = |text: &Option<String>, absent: &str| Cell::from(text.as_deref().unwrap_or(absent));
-        let numbers = [loss.count, loss.weight, loss.fitted_weight, loss.bits].map(Cell::Exact);
+        let numbers = [Some(loss.count), Some(loss.weight), Some(loss.fitted_weight), loss.bits].map(Cell::from);
         table.rows.push(
             [text(&loss.from, "(start)"), text(&loss.word, ""), text(&loss.to, "(stop)")]
                 .into_iter()

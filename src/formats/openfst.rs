@@ -97,6 +97,27 @@ pub(super) fn fields(line: &str) -> ([&str; 6], usize) {
     (fields, count)
 }
 
+/// The usual line of a large lattice, in one pass: small numbers with one space or tab after each, and a cost.
+#[inline]
+fn numeric_arc(line: &[u8], labels: usize) -> Option<(usize, usize, usize, f64)> {
+    let mut at = 0;
+    let mut number = || {
+        let (first, mut value) = (at, 0);
+        while let digit @ b'0'..=b'9' = *line.get(at).filter(|_| at - first < 10)? {
+            (value, at) = (10 * value + usize::from(digit - b'0'), at + 1);
+        }
+        let is_plain = at > first && matches!(line[at], b' ' | b'\t') && (line[first] != b'0' || at == first + 1);
+        at += 1;
+        is_plain.then_some(value)
+    };
+    let (from, to, label) = (number()?, number()?, number()?);
+    if label >= SMALL_LABELS || (labels == 2 && number()? != label) {
+        return None;
+    }
+    let cost: f64 = fast_float2::parse(&line[at..]).ok()?;
+    (cost.abs() <= Weight::MAX_LN).then_some((from, to, label, cost))
+}
+
 #[derive(Default)]
 struct Part {
     arcs: usize,
@@ -109,6 +130,15 @@ impl Part {
     fn read<'a>(lines: impl Iterator<Item = Line<'a>>, labels: usize, room: &mut [Arc]) -> Result<Self> {
         let (mut part, mut small) = (Self::default(), Vec::new());
         for line in lines.filter(|line| !line.text.is_empty()) {
+            if let Some((from, to, label, cost)) = numeric_arc(line.text.as_bytes(), labels) {
+                if small.len() <= label {
+                    small.resize(label + 1, None);
+                }
+                let word = *small[label].get_or_insert_with(|| part.labels.intern(&label.to_string()));
+                room[part.arcs] = Arc { from: from.into(), to: to.into(), word, weight: Weight::from_ln(-cost) };
+                part.arcs += 1;
+                continue;
+            }
             let (fields, count) = fields(line.text);
             let from = number::count(fields[0], &line)?.into();
             let weight = |cost: &str| {
@@ -125,17 +155,8 @@ impl Part {
             if !(2 + labels..=3 + labels).contains(&count) {
                 return Err(line.error("this arc has more or fewer columns than the others", HELP));
             }
-            let label = fields[1 + labels];
-            let word = match label.parse::<usize>() {
-                Ok(number @ ..SMALL_LABELS) if label.as_bytes()[0] > b'0' => {
-                    if small.len() <= number {
-                        small.resize(number + 1, None);
-                    }
-                    *small[number].get_or_insert_with(|| part.labels.intern(label))
-                }
-                _ => part.labels.intern(label),
-            };
-            part.transduces |= !fields[2].bytes().eq(label.bytes());
+            let word = part.labels.intern(fields[1 + labels]);
+            part.transduces |= fields[2] != fields[1 + labels];
             room[part.arcs] =
                 Arc { from, to: number::count(fields[1], &line)?.into(), word, weight: weight(fields[2 + labels])? };
             part.arcs += 1;

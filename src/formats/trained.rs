@@ -1,4 +1,4 @@
-//! The JSON files of trained models: a format version, a kind, a checksum, and the model.
+//! The JSON files of trained models and of an experiment's parts: a format version, a kind, a checksum, and the model.
 
 use std::path::Path;
 

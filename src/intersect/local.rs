@@ -46,7 +46,7 @@ pub(super) fn sums(source: &Proper, acceptor: &Acceptor) -> Result<Option<Sums>>
     let mut counts = vec![Weight::ZERO; acceptor.slot_count];
     counts[start_slot as usize] = Weight::ONE;
     parts.into_iter().flatten().for_each(|(slot, count)| counts[slot as usize] += count);
-    Ok((!rejects.into_inner()).then_some(Sums { mass: Weight::ONE, counts, covers: Some(true), residual: None }))
+    Ok((!rejects.into_inner()).then_some(Sums { mass: Weight::ONE, counts, covers: Some(true), iteration: None }))
 }
 
 fn follow(acceptor: &Acceptor, state: StateId, words: &[WordId]) -> Option<StateId> {

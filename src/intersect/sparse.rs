@@ -47,5 +47,5 @@ pub(super) fn sums(source: &Proper, acceptor: &Acceptor, budget: usize) -> Resul
     for (&top, &share) in deduction.tops.iter().zip(&shares[deduction.edges.len()..]) {
         deduction.end_slots(top).for_each(|slot| counts[slot as usize] += share);
     }
-    Ok(Some(Sums { mass: point.values[root], counts, covers: None, residual: None }))
+    Ok(Some(Sums { mass: point.values[root], counts, covers: None, iteration: None }))
 }

@@ -3,8 +3,8 @@
 use super::deduction::EDGE_BYTES;
 use super::dense::{self, Plan};
 use super::rejection::{Rejection, shortest_rejected};
-use super::{Sums, local, sparse};
-use crate::analysis::ambiguity::{Ambiguity, ambiguity};
+use super::{Iteration, Sums, local, sparse};
+use crate::analysis::ambiguity::{Ambiguity, ambiguity, completion};
 use crate::analysis::paths::Paths;
 use crate::analysis::source::{Proper, Source};
 use crate::error::{Error, Result};
@@ -26,8 +26,7 @@ pub(crate) struct Usage {
     pub rejection: Rejection,
     /// Each slot's expected count, given acceptance. `None` if a critical source makes their sum infinite.
     pub counts: Option<Vec<Weight>>,
-    /// The relative residual at which iteration stopped, on the route that iterates.
-    pub residual: Option<f64>,
+    pub iteration: Option<Iteration>,
 }
 
 /// # Errors
@@ -37,7 +36,9 @@ pub(crate) fn usage(source: &Source, automaton: &Automaton) -> Result<Usage> {
     if !acceptor.is_deterministic() {
         match ambiguity(&acceptor, &acceptor.useful_states()) {
             Ambiguity::None => {}
-            Ambiguity::Witness(words) => return Err(Error::Ambiguous(source.words().sentence(&words))),
+            Ambiguity::Witness(words, state) => {
+                return Err(Error::Ambiguous(source.words().sentence(&[words, completion(&acceptor, state)].concat())));
+            }
             Ambiguity::Unknown => {
                 return Err(Error::TooLarge("the automaton is too large to prove unambiguous".into()));
             }
@@ -52,7 +53,7 @@ pub(crate) fn usage(source: &Source, automaton: &Automaton) -> Result<Usage> {
         None if source.proper().has_endless_mean()
             && (universal || shortest_rejected(source, acceptor)? == Rejection::None) =>
         {
-            return Ok(Usage { coverage: Weight::ONE, rejection: Rejection::None, counts: None, residual: None });
+            return Ok(Usage { coverage: Weight::ONE, rejection: Rejection::None, counts: None, iteration: None });
         }
         None => of_grammar(source.proper(), acceptor)?,
     };
@@ -63,11 +64,11 @@ pub(crate) fn usage(source: &Source, automaton: &Automaton) -> Result<Usage> {
         _ => shortest_rejected(source, acceptor).unwrap_or(Rejection::Unnamed),
     };
     let coverage = if rejection == Rejection::None || sums.mass > Weight::ONE { Weight::ONE } else { sums.mass };
-    Ok(Usage { coverage, rejection, counts: Some(unfolded.fold(sums.counts)), residual: sums.residual })
+    Ok(Usage { coverage, rejection, counts: Some(unfolded.fold(sums.counts)), iteration: sums.iteration })
 }
 
 fn nothing(acceptor: &Acceptor) -> Sums {
-    Sums { mass: Weight::ZERO, counts: vec![Weight::ZERO; acceptor.slot_count], covers: Some(false), residual: None }
+    Sums { mass: Weight::ZERO, counts: vec![Weight::ZERO; acceptor.slot_count], covers: Some(false), iteration: None }
 }
 
 /// Whether states have arcs for so many of the words that most pairs of states are likely to be in use.
@@ -133,5 +134,5 @@ fn of_automaton(source: &Automaton, acceptor: &Acceptor) -> Result<Sums> {
         .zip(slots)
         .filter_map(|(count, slot)| Some((count, slot?)))
         .for_each(|(count, slot)| counts[slot as usize] += count);
-    Ok(Sums { mass: paths.total, counts, covers: None, residual: None })
+    Ok(Sums { mass: paths.total, counts, covers: None, iteration: None })
 }

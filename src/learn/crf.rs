@@ -16,7 +16,7 @@ use crate::numeric::graph::Groups;
 use crate::numeric::{Progress, kernel, memory};
 
 /// Steps and penalty, chosen by cross-validation on a training file.
-const USUAL: (usize, f64) = (40, 0.05);
+const USUAL: (usize, f64) = (30, 0.03);
 /// An attribute that occurs so often gets a weight for every tag; a rarer one, for the tags that it occurs with.
 const COMMON: usize = 20;
 
@@ -57,6 +57,10 @@ fn attributes(sentence: &[Token], mut emit: impl FnMut(usize, &str)) {
         let [second_before, before, after, second_after] =
             [-2, -1, 1, 2].map(|offset| near(offset).map_or("", |other| &lower[other]));
         add(&["w=", word]);
+        let starts: Vec<usize> = word.char_indices().map(|found| found.0).collect();
+        add(&["length=", &starts.len().min(12).to_string()]);
+        add(&["ends=", &word[..starts.get(2).copied().unwrap_or(0)], " ", ending(word, 1)]);
+        starts.windows(4).skip(1).take(30).for_each(|inner| add(&["in=", &word[inner[0]..inner[3]]]));
         add(&[if at == 0 { "first=" } else { "shape=" }, &shapes[at]]);
         word.char_indices().skip(1).take(4).for_each(|(end, _)| add(&["p=", &word[..end]]));
         word.char_indices()
@@ -162,10 +166,8 @@ impl Problem {
             });
             ranges[attribute] = first..tags.len();
         }
-        let tune: f64 = std::env::var("CU").map_or(0.02, |v| v.parse().unwrap());
-        let power: f64 = std::env::var("PW").map_or(0.75, |v| v.parse().unwrap());
-        // As the model grows sure of a common attribute, its curvature falls well below its count.
-        curvatures.iter_mut().for_each(|count| *count = tune * count.powf(power));
+        // As the model grows sure of a common attribute, its curvature falls to about the root of its count.
+        curvatures.iter_mut().for_each(|count| *count = 0.1 * count.sqrt());
         let is_common = |attribute: u32| seen[attribute as usize].len() >= COMMON;
         let rows = uses
             .iter()

@@ -58,11 +58,10 @@ pub(super) fn supervised(sentences: &[(&[Token], Vec<usize>)]) -> (Hmm, Vec<Vec<
         .flat_map(|sentence| sentence.0)
         .for_each(|token| *frequencies.entry(token.columns[0].to_lowercase()).or_default() += 1);
     frequencies.sort_by(|_, a, _, b| b.cmp(a));
-    let own_states: usize = std::env::var("OS").map_or(OWN_STATES, |v| v.parse().unwrap());
     let own = |token: &Token| {
         frequencies
             .get_full(&token.columns[0].to_lowercase())
-            .filter(|found| found.0 < own_states && *found.2 > 30)
+            .filter(|found| found.0 < OWN_STATES && *found.2 > 30)
             .map(|found| found.0)
     };
     let (mut states, mut words) = (indexmap::IndexSet::new(), IndexMap::<String, IndexMap<usize, f32>>::new());

@@ -18,7 +18,12 @@ const NEGLIGIBLE: f64 = 1e-280;
 
 /// Iterates `step`, which overwrites its argument, until it moves no entry by more than `tolerance` of its size.
 /// Leaves the last image in `x` and returns its residual.
-pub(crate) fn fixed_point(x: &mut [f64], tolerance: f64, mut step: impl FnMut(&mut [f64])) -> Result<f64> {
+pub(crate) fn fixed_point(x: &mut [f64], tolerance: f64, step: impl FnMut(&mut [f64])) -> Result<f64> {
+    reduce(x, 0.0, tolerance, step)
+}
+
+/// The same, but it is content once the residual has fallen to a `share` of the first.
+pub(crate) fn reduce(x: &mut [f64], share: f64, mut tolerance: f64, mut step: impl FnMut(&mut [f64])) -> Result<f64> {
     let mut history = History::default();
     let mut before = x.to_vec();
     let (mut best, mut waited) = (f64::INFINITY, 0);
@@ -33,6 +38,7 @@ pub(crate) fn fixed_point(x: &mut [f64], tolerance: f64, mut step: impl FnMut(&m
             change as f32
         };
         let residual: Vec<f32> = x.iter().zip(&before).map(relative).collect();
+        tolerance = tolerance.max(share * size);
         if finite && size <= tolerance {
             return Ok(size);
         }

@@ -55,7 +55,7 @@ impl<T> Groups<T> {
 
     pub fn sort_each_by_key<K: Ord>(&mut self, key: impl Fn(&T) -> K) {
         for ends in self.bounds.windows(2) {
-            self.items[ends[0] as usize..ends[1] as usize].sort_by_key(&key);
+            self.items[ends[0] as usize..ends[1] as usize].sort_unstable_by_key(&key);
         }
     }
 }

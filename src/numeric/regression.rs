@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Estimate {
     pub value: f64,
     pub standard_error: f64,

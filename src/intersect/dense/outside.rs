@@ -106,10 +106,10 @@ impl WithSimd for VectorPass<'_, '_> {
     fn with_simd<S: Simd>(mut self, simd: S) {
         let Vectors { plan, inside, stack, live } = self.vectors;
         let width = plan.width;
-        for at in plan.trie.subtree(self.lhs).skip(1) {
-            let (node, inner) = (&plan.trie.nodes[at], !plan.trie.is_leaf(at));
+        for at in plan.rules.trie.subtree(self.lhs).skip(1) {
+            let (node, inner) = (&plan.rules.trie.nodes[at], !plan.rules.trie.is_leaf(at));
             let (before, after) = stack[(node.depth as usize - 1) * width..][..2 * width].split_at_mut(width);
-            let (rows, below) = (plan.rows(node.parent as usize), node.below.to_f64());
+            let (rows, below) = (plan.rules.rows(node.parent as usize), node.below.to_f64());
             if inner {
                 after.fill(0.0);
             }
@@ -242,22 +242,24 @@ impl WithSimd for Block<'_> {
                 adjoints[0].row_mut(state).copy_from_slice(row);
             }
         }
-        let (nodes, mut path) = (plan.trie.subtree(pass.lhs), Vec::<usize>::new());
+        let (nodes, mut path) = (plan.rules.trie.subtree(pass.lhs), Vec::<usize>::new());
         for next in nodes.start + 1..=nodes.end {
-            while let Some(done) = path.pop_if(|&mut open| plan.trie.nodes[open].end as usize <= next) {
+            while let Some(done) = path.pop_if(|&mut open| plan.rules.trie.nodes[open].end as usize <= next) {
                 let (above, below) = values.split_at_mut(path.len() + 1);
                 let (parent, child) = (&mut above[path.len()], &mut below[0]);
-                if !plan.trie.is_leaf(done) {
-                    child.add_stop(plan, done);
+                if !plan.rules.trie.is_leaf(done) {
+                    child.add_stop(&plan.rules, done);
                 }
                 pass.credit(simd, done, &adjoints[path.len()], child, pending, counts);
                 if !path.is_empty() {
-                    parent.add_child(simd, plan, done, child, |id| plan.matrix(pass.inside, id));
+                    parent.add_child(simd, plan, &plan.rules, done, child, |id| {
+                        (plan.matrix(pass.inside, id), plan.width)
+                    });
                 }
                 child.clear();
                 adjoints[path.len() + 1].clear();
             }
-            if next < nodes.end && !plan.trie.is_leaf(next) {
+            if next < nodes.end && !plan.rules.trie.is_leaf(next) {
                 let (above, below) = adjoints.split_at_mut(path.len() + 1);
                 pass.descend(simd, next, &above[path.len()], &mut below[0]);
             }
@@ -271,9 +273,9 @@ impl MatrixPass<'_> {
     #[inline(always)]
     fn descend<S: Simd>(&self, simd: S, node: usize, parent: &Panel, child: &mut Panel) {
         let plan = self.plan;
-        match plan.trie.nodes[node].symbol {
+        match plan.rules.trie.nodes[node].symbol {
             Symbol::Nonterminal(id) => {
-                child.add_product(simd, plan.rows(node), plan.matrix(self.transposed, id), plan.width, parent)
+                child.add_product(simd, plan.rules.rows(node), plan.matrix(self.transposed, id), plan.width, parent)
             }
             Symbol::Word(word) => {
                 for (row, adjoint) in parent.live_rows() {
@@ -297,8 +299,8 @@ impl MatrixPass<'_> {
         counts: &mut [f64],
     ) {
         let (plan, columns) = (self.plan, &adjoint.columns);
-        let (stop, leaf) = (plan.trie.nodes[node].stop.to_f64(), plan.trie.is_leaf(node));
-        match plan.trie.nodes[node].symbol {
+        let (stop, leaf) = (plan.rules.trie.nodes[node].stop.to_f64(), plan.rules.trie.is_leaf(node));
+        match plan.rules.trie.nodes[node].symbol {
             Symbol::Word(word) if self.counting => {
                 for (row, adjoint) in adjoint.live_rows() {
                     for step in plan.moves(word, row) {

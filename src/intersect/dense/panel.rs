@@ -5,6 +5,7 @@ use std::ops::Range;
 use pulp::Simd;
 
 use super::plan::Plan;
+use super::rules::Rules;
 use crate::model::{NonterminalId, Symbol};
 use crate::numeric::kernel::{self, Aligned, Multiplication};
 
@@ -14,6 +15,8 @@ pub(super) struct Panel {
     /// The rows that may not be zero; all others are.
     pub live: Vec<u32>,
     is_live: Vec<bool>,
+    /// In all products into this panel so far.
+    pub multiplications: u64,
 }
 
 impl Panel {
@@ -25,6 +28,7 @@ impl Panel {
             columns: columns.clone(),
             live: Vec::new(),
             is_live: vec![false; plan.states],
+            multiplications: 0,
         };
         (0..=plan.depth()).map(panel).collect()
     }
@@ -90,6 +94,7 @@ impl Panel {
             rows.iter().for_each(|&row| self.wake(row as usize));
         }
         let width = self.width();
+        self.multiplications += (rows.len() * right.live.len() * width) as u64;
         Multiplication { rows, inner: &right.live, left, left_width, right: &right.values, width }
             .add_to(simd, &mut self.values);
     }
@@ -100,10 +105,10 @@ impl Panel {
 
     /// Adds the rules that end at `node`, each of which leaves the state where it is.
     #[inline(always)]
-    pub fn add_stop(&mut self, plan: &Plan, node: usize) {
-        let stop = plan.trie.nodes[node].stop.to_f64();
+    pub fn add_stop(&mut self, rules: &Rules, node: usize) {
+        let stop = rules.trie.nodes[node].stop.to_f64();
         if stop > 0.0 {
-            let rows = plan.rows(node);
+            let rows = rules.rows(node);
             let first = rows.partition_point(|&row| (row as usize) < self.columns.start);
             for &row in rows[first..].iter().take(self.width()) {
                 self.add_entry(row as usize, row as usize, stop);
@@ -112,18 +117,20 @@ impl Panel {
     }
 
     /// Adds to a parent's value that of its child `node`, whose own value is `below` unless it is a leaf.
+    /// `inside` gives a matrix with the length of its rows; that of a leaf may be just this block of columns.
     #[inline(always)]
     pub fn add_child<'m, S: Simd>(
         &mut self,
         simd: S,
         plan: &Plan,
+        rules: &Rules,
         node: usize,
         below: &Self,
-        inside: impl Fn(NonterminalId) -> &'m [f64],
+        inside: impl Fn(NonterminalId) -> (&'m [f64], usize),
     ) {
-        let child = &plan.trie.nodes[node];
-        let (rows, stop) = (plan.rows(child.parent as usize), child.stop.to_f64());
-        match (child.symbol, plan.trie.is_leaf(node)) {
+        let child = &rules.trie.nodes[node];
+        let (rows, stop) = (rules.rows(child.parent as usize), child.stop.to_f64());
+        match (child.symbol, rules.trie.is_leaf(node)) {
             (Symbol::Word(word), true) => {
                 for row in rows.iter().map(|&row| row as usize) {
                     for step in plan.moves(word, row) {
@@ -141,12 +148,13 @@ impl Panel {
                 }
             }
             (Symbol::Nonterminal(id), true) => {
-                let (matrix, width) = (&inside(id)[self.columns.start..], self.width());
+                let ((matrix, stride), width) = (inside(id), self.width());
+                let matrix = if stride == width { matrix } else { &matrix[self.columns.start..] };
                 for row in rows.iter().map(|&row| row as usize) {
-                    kernel::add_scaled(simd, self.row_mut(row), stop, &matrix[row * plan.width..][..width]);
+                    kernel::add_scaled(simd, self.row_mut(row), stop, &matrix[row * stride..][..width]);
                 }
             }
-            (Symbol::Nonterminal(id), false) => self.add_product(simd, rows, inside(id), plan.width, below),
+            (Symbol::Nonterminal(id), false) => self.add_product(simd, rows, inside(id).0, plan.width, below),
         }
     }
 }

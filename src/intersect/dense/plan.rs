@@ -1,14 +1,15 @@
-//! What is fixed before the first sweep: the order of work, the rows that each trie node needs, and the cost.
+//! What is fixed before the first sweep: the order of work and the cost.
 
 use std::ops::Range;
 
 use fixedbitset::FixedBitSet;
 
+use super::rules::Rules;
 use crate::analysis::source::Proper;
 use crate::model::{Acceptor, NonterminalId, Symbol, Trie, WordId};
+use crate::numeric::anderson;
 use crate::numeric::graph::Groups;
 use crate::numeric::kernel::LANES;
-use crate::numeric::{Map, Numbering, anderson};
 use crate::transform::recursion;
 
 /// An arc as the engine stores it, by word.
@@ -28,7 +29,7 @@ pub(super) struct Component {
 pub(in crate::intersect) struct Plan<'a> {
     pub(super) source: &'a Proper,
     pub(super) acceptor: &'a Acceptor,
-    pub(super) trie: Trie,
+    pub(super) rules: Rules,
     /// With the sink, if there is one.
     pub(super) states: usize,
     /// The length of a matrix row in memory.
@@ -41,9 +42,8 @@ pub(in crate::intersect) struct Plan<'a> {
     pub(super) components: Vec<Component>,
     /// Where each nonterminal's matrix lies.
     pub(super) places: Vec<usize>,
-    /// For each node, the states that its prefix can lead to. A word narrows them, often to a handful.
-    row_sets: Vec<Vec<u32>>,
-    node_rows: Vec<u32>,
+    /// For each nonterminal, the states that it can lead to, and whether it can be empty.
+    pub(super) exits: Vec<(FixedBitSet, bool)>,
     /// Columns of an inside matrix do not mix in a sweep, so blocks of them go to threads and stay in cache.
     pub(super) blocks: Vec<Range<usize>>,
 }
@@ -54,7 +54,7 @@ impl<'a> Plan<'a> {
         let (grammar, states) = (&source.grammar, acceptor.len() as f64 + 1.0);
         let largest = recursion::components(grammar).members.iter().map(<[u32]>::len).max().unwrap_or(1) as f64;
         let longest = grammar.rules.iter().map(|rule| rule.rhs.len()).max().unwrap_or(0) as f64;
-        let matrices = 3.0 * grammar.nonterminals.len() as f64 + (anderson::VECTORS + 3.0) * largest;
+        let matrices = 3.0 * grammar.nonterminals.len() as f64 + (2.0 * anderson::VECTORS + 3.0) * largest;
         8.0 * states * (matrices * (states + LANES as f64) + 2.0 * grammar.words.len() as f64 + 256.0 * longest)
     }
 
@@ -89,35 +89,26 @@ impl<'a> Plan<'a> {
         let blocks = (0..count)
             .map(|block| LANES * (block * vectors / count)..LANES * ((block + 1) * vectors / count))
             .collect();
-        let (row_sets, node_rows, width) = (Vec::new(), Vec::new(), vectors * LANES);
-        let mut plan = Self {
-            source,
-            acceptor,
-            trie,
-            states,
-            width,
-            stochastic,
-            moves,
-            components,
-            places,
-            row_sets,
-            node_rows,
-            blocks,
-        };
-        plan.find_rows();
+        let (rules, exits, width) = (Rules::default(), Vec::new(), vectors * LANES);
+        let mut plan =
+            Self { source, acceptor, rules, states, width, stochastic, moves, components, places, exits, blocks };
+        plan.exits = plan.find_exits();
+        plan.rules = Rules::new(&plan, trie);
         plan
     }
 
-    fn find_rows(&mut self) {
+    /// The states that a word leads to from these.
+    pub(super) fn image(&self, states: &FixedBitSet, word: WordId) -> FixedBitSet {
+        let mut targets = FixedBitSet::with_capacity(self.states);
+        targets.extend(states.ones().flat_map(|state| self.moves(word, state)).map(|step| step.to as usize));
+        targets
+    }
+
+    /// A nonterminal can lead only where its last words can.
+    fn find_exits(&self) -> Vec<(FixedBitSet, bool)> {
         let all = FixedBitSet::from_iter(0..self.states);
-        let image = |rows: &FixedBitSet, word: WordId| {
-            let mut targets = FixedBitSet::with_capacity(self.states);
-            targets.extend(rows.ones().flat_map(|state| self.moves(word, state)).map(|step| step.to as usize));
-            targets
-        };
-        // A nonterminal can lead only where its last words can.
         let (grammar, nullable) = (&self.source.grammar, self.source.grammar.nullable());
-        let entered: Vec<FixedBitSet> = (0..grammar.words.len()).map(|word| image(&all, word.into())).collect();
+        let entered: Vec<FixedBitSet> = (0..grammar.words.len()).map(|word| self.image(&all, word.into())).collect();
         let mut exits = vec![FixedBitSet::with_capacity(self.states); nullable.len()];
         let rules =
             Groups::new(nullable.len(), grammar.rules.iter().enumerate().map(|(at, rule)| (rule.lhs.index(), at)));
@@ -140,30 +131,12 @@ impl<'a> Plan<'a> {
             }
         }
 
-        let (mut sets, mut known) = (Numbering::from_iter([all]), Map::default());
-        let mut node_rows = vec![0; self.trie.nodes.len()];
-        for (at, node) in self.trie.edges().filter(|&(at, _)| !self.trie.is_leaf(at)) {
-            let before = node_rows[node.parent as usize];
-            node_rows[at] = *known.entry((before, node.symbol)).or_insert_with(|| {
-                let after = match node.symbol {
-                    Symbol::Word(word) => image(&sets[before as usize], word),
-                    Symbol::Nonterminal(id) if nullable[id] => &exits[id] | &sets[before as usize],
-                    Symbol::Nonterminal(id) => exits[id].clone(),
-                };
-                sets.insert_full(after).0 as u32
-            });
-        }
-        self.row_sets = sets.iter().map(|set| set.ones().map(|state| state as u32).collect()).collect();
-        self.node_rows = node_rows;
+        exits.into_iter().zip(nullable).collect()
     }
 
     /// Roughly the multiplications in one sweep, which is also the size of the intersection if every entry is in use.
     pub fn products(&self) -> f64 {
-        let size = |(at, node): (usize, &crate::model::trie::Node)| {
-            let inner = if node.symbol.word().is_some() || self.trie.is_leaf(at) { 1 } else { self.rows(at).len() };
-            (self.rows(node.parent as usize).len() * inner) as f64
-        };
-        self.trie.edges().map(size).sum::<f64>() * self.states as f64
+        self.rules.products(self.states)
     }
 
     /// The relative residual at which iteration stops. Near criticality the error is larger than the residual, by up
@@ -177,11 +150,6 @@ impl<'a> Plan<'a> {
         &self.moves[word.index() * self.states + state]
     }
 
-    #[inline(always)]
-    pub(super) fn rows(&self, node: usize) -> &[u32] {
-        &self.row_sets[self.node_rows[node] as usize]
-    }
-
     pub(super) fn matrix_size(&self) -> usize {
         self.states * self.width
     }
@@ -192,6 +160,6 @@ impl<'a> Plan<'a> {
     }
 
     pub(super) fn depth(&self) -> usize {
-        self.trie.nodes.iter().map(|node| node.depth as usize).max().unwrap_or(0)
+        self.rules.trie.nodes.iter().map(|node| node.depth as usize).max().unwrap_or(0)
     }
 }

@@ -19,10 +19,13 @@ const BEAM: usize = 8;
 /// Hypotheses so many nats behind the best are dropped.
 const MARGIN: f64 = 11.0;
 
-pub(super) fn knob(name: &str, usual: f64) -> f64 {
-    static KNOBS: std::sync::LazyLock<Map<String, f64>> =
-        std::sync::LazyLock::new(|| std::env::vars().filter_map(|(k, v)| Some((k, v.parse().ok()?))).collect());
-    KNOBS.get(name).copied().unwrap_or(usual)
+/// The weight of the characters' model in a guess's score, and the nats for each character that offset its cost.
+pub(super) const SPELLING_WEIGHT: f64 = 0.5;
+pub(super) const CHARACTER_BONUS: f64 = 0.8;
+
+/// The score of some substitutions, from their two log probabilities and their number.
+pub(super) fn worth([forward, reverse, count]: [f64; 3]) -> f64 {
+    forward + 0.3 * reverse - 0.5 * count
 }
 
 struct Rule {
@@ -84,7 +87,7 @@ impl Substitutions {
         }
         let mut rules = Map::<Box<[char]>, Vec<Rule>>::default();
         for ((noisy, clean), count) in counts {
-            let share = |total: f64| ((count - knob("DIS", 0.5)) / (total + knob("ADD", 0.5))).ln();
+            let share = |total: f64| ((count - 0.5) / (total + 0.5)).ln();
             rules.entry(noisy.into()).or_default().push(Rule {
                 clean: clean.into(),
                 forward: share(noisy_totals[noisy]),
@@ -119,7 +122,6 @@ impl Substitutions {
         let (noisy, clean) = (marked(noisy), marked(clean));
         let mut best = vec![vec![None::<[f64; 3]>; clean.len() + 1]; noisy.len() + 1];
         best[0][0] = Some([0.0; 3]);
-        let worth = |way: [f64; 3]| way[0] + 0.3 * way[1] - knob("PP", 0.5) * way[2];
         for i in 0..noisy.len() {
             let ways = self.at(&noisy[i..]);
             for j in 0..clean.len() {
@@ -149,7 +151,7 @@ impl Substitutions {
             score: 0.0,
             places: [0, 1].map(|at| spellings.get(at).map_or((0, Place::Lost), |own| (own.start(), Place::Node(0)))),
         });
-        let (weight, bonus, penalty) = (knob("LW", 0.5) / spellings.len() as f64, knob("CB", 0.8), knob("PP", 0.5));
+        let weight = SPELLING_WEIGHT / spellings.len() as f64;
         for at in 0..noisy.len() {
             let (guesses, ways) = (pruned(std::mem::take(&mut stacks[at])), self.at(&noisy[at..]));
             let floor = guesses.first().map_or(0.0, |best| best.score - MARGIN);
@@ -158,7 +160,7 @@ impl Substitutions {
             {
                 let mut next = Guess {
                     text: String::new(),
-                    score: guess.score + forward + 0.3 * reverse - penalty,
+                    score: guess.score + worth([forward, reverse, 1.0]),
                     places: guess.places,
                 };
                 if next.score < floor && written != &noisy[at..at + read] {
@@ -167,7 +169,7 @@ impl Substitutions {
                 next.text.clone_from(&guess.text);
                 for c in written.iter().filter(|&&c| c != ENDS[0]).map(|&c| if c == ENDS[1] { ' ' } else { c }) {
                     next.text.push(c);
-                    next.score += bonus;
+                    next.score += CHARACTER_BONUS;
                     for (spelling, (context, place)) in spellings.iter().zip(&mut next.places) {
                         let (ln, after) = spelling.step(*context, c);
                         (next.score, *context, *place) = (next.score + weight * ln, after, spelling.walk(*place, c));

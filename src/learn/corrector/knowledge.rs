@@ -3,7 +3,7 @@
 use indexmap::{IndexMap, IndexSet};
 
 use super::align::{LONGEST_WORD, Pair};
-use super::generator::{self, Substitutions, knob};
+use super::generator::{self, Substitutions};
 use super::spelling::{Spelling, core};
 use crate::analysis::backoff::smoothed;
 use crate::model::ngram::UNKNOWN;
@@ -15,6 +15,9 @@ const WELL_KNOWN: f64 = 25.0;
 const MOST_CANDIDATES: usize = 10;
 /// A candidate that the generator thinks so many nats less likely than the best is dropped.
 const MARGIN: f64 = 13.0;
+
+/// Nats off a guess for each word that is in no list.
+const STRANGER_COST: f64 = 2.0;
 
 /// The first is the generator's own probability. Each has a weight for each kind of noisy side.
 pub(super) const FEATURES: [&str; 24] = [
@@ -170,10 +173,10 @@ impl<'a> Knowledge<'a> {
             let (length, strangers) =
                 (clean.chars().count() as f64 - noisy.chars().count() as f64, share(&|core| !self.is_word(core)));
             let spelt = characters.midpoint(listed.unwrap_or(characters));
-            let guess = forward + 0.3 * reverse - knob("PP", 0.5) * substitutions
-                + knob("LW", 0.5) * spelt
-                + knob("CB", 0.8) * length
-                - knob("UN", 2.0) * strangers;
+            let guess = generator::worth([forward, reverse, substitutions])
+                + generator::SPELLING_WEIGHT * spelt
+                + generator::CHARACTER_BONUS * length
+                - STRANGER_COST * strangers;
             let features = [
                 guess,
                 f64::from(is_same),

@@ -1,0 +1,112 @@
+//! `cargo bench`: the time and peak memory of the `gramata` program on generated inputs.
+//!
+//! A word after `--` picks the rows whose names hold it. Memory is known on Linux only.
+
+mod inputs;
+
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use pulp::{Arch, Simd, WithSimd};
+use serde_json::Value;
+
+/// Multiply-adds that depend on nothing but registers: no matrix product can be faster.
+struct Peak;
+
+impl WithSimd for Peak {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        const ROUNDS: usize = 100_000_000;
+        let (factor, began) = (simd.splat_f64s(std::hint::black_box(1e-9)), Instant::now());
+        let mut sums: [S::f64s; 12] = std::hint::black_box([factor; 12]);
+        for _ in 0..ROUNDS {
+            for sum in &mut sums {
+                *sum = simd.mul_add_e_f64s(factor, factor, *sum);
+            }
+        }
+        std::hint::black_box(sums);
+        (ROUNDS * sums.len() * S::F64_LANES) as f64 / began.elapsed().as_secs_f64()
+    }
+}
+
+struct Bench {
+    folder: tempfile::TempDir,
+    /// Multiply-adds a second, on two threads together.
+    peak: f64,
+    filter: String,
+}
+
+impl Bench {
+    /// Seconds, peak megabytes, and the output.
+    fn run(&self, arguments: &str, threads: usize) -> (f64, f64, Value) {
+        let (output, began) = (self.folder.path().join("output"), Instant::now());
+        let mut command = Command::new(env!("CARGO_BIN_EXE_gramata"));
+        command
+            .args(arguments.split(' '))
+            .args(["--json", "--quiet", "--threads", &threads.to_string()])
+            .current_dir(&self.folder);
+        let mut child = command.stdout(Stdio::from(std::fs::File::create(&output).unwrap())).spawn().unwrap();
+        let mut megabytes = f64::NAN;
+        while child.try_wait().unwrap().is_none() {
+            let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+            let kilobytes = status
+                .lines()
+                .find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok());
+            megabytes = kilobytes.map_or(megabytes, |kilobytes| kilobytes / 1e3);
+            std::thread::sleep(Duration::from_micros(200).max(began.elapsed() / 200));
+        }
+        assert!(child.wait().unwrap().success(), "gramata {arguments} failed");
+        (began.elapsed().as_secs_f64(), megabytes, serde_json::from_slice(&std::fs::read(output).unwrap()).unwrap())
+    }
+
+    fn row(&self, name: &str, arguments: &str, files: impl FnOnce() -> Vec<(&'static str, String)>) {
+        if !name.contains(&self.filter) {
+            return;
+        }
+        files().into_iter().for_each(|(name, content)| std::fs::write(self.folder.path().join(name), content).unwrap());
+        let ((alone, ..), (seconds, megabytes, output)) = (self.run(arguments, 1), self.run(arguments, 2));
+        let share = output["models"][0]["multiplications"]
+            .as_f64()
+            .map_or(String::new(), |count| format!("{:.0}%", 100.0 * count / seconds / self.peak));
+        println!("| {name} | {seconds:.2} | {megabytes:.0} | {:.1} | {share} |", alone / seconds);
+    }
+}
+
+fn main() {
+    let (one, other) = rayon::join(|| Arch::new().dispatch(Peak), || Arch::new().dispatch(Peak));
+    let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    let bench = Bench { folder: tempfile::tempdir().unwrap(), peak: one + other, filter };
+    println!("Peak: {:.0} billion multiply-adds a second on two threads.\n", bench.peak / 1e9);
+    println!("| Job | Seconds | Peak MB | Gain from a second thread | Share of peak |\n|---|--:|--:|--:|--:|");
+    for (rules, states) in
+        [(100, 10), (5_000, 10), (50_000, 10), (100, 200), (5_000, 200), (50_000, 200), (1_000, 600), (100, 2_000)]
+    {
+        let files = || vec![("g.pcfg", inputs::grammar(rules)), ("a.pfa", inputs::automaton(states))];
+        bench.row(&format!("compare: {rules} rules, {states} states"), "compare g.pcfg a.pfa", files);
+    }
+    bench.row("trigram: 50000 rules", "approximate g.pcfg --order 3 -o n.pfa", || {
+        vec![("g.pcfg", inputs::grammar(50_000))]
+    });
+    for arcs in [1_000_000, 10_000_000] {
+        bench.row(&format!("lattice: {arcs} arcs"), "inspect l.fst.txt", || vec![("l.fst.txt", inputs::lattice(arcs))]);
+    }
+    let words = inputs::vocabulary(30_000);
+    for (search, length) in [("exact", 20), ("beam", 2_000)] {
+        let files = || {
+            vec![
+                ("m.csv", inputs::matrix(&words, length)),
+                ("words.txt", words.join("\n")),
+                ("labels.txt", ('a'..='z').chain([' ']).collect()),
+            ]
+        };
+        let arguments = format!("decode m.csv --labels labels.txt --vocabulary words.txt --search {search}");
+        bench.row(&format!("decode: {length} words out of 30000, {search}"), &arguments, files);
+    }
+    for tokens in [30_000, 300_000] {
+        bench.row(&format!("train crf: {tokens} tokens"), "train crf t.tsv -o t.json", || {
+            vec![("t.tsv", inputs::tagged(&words, tokens))]
+        });
+    }
+}

@@ -1,0 +1,78 @@
+//! `gramata run`: the same bytes however the work is divided, and reports that are safe to open.
+
+mod common;
+
+use common::{Folder, files};
+
+const CONFIG: &str = "source = 'grammars/arithmetic.pcfg'\nsamples = 200\n\
+                      [[model]]\nfile = ['grammars/arithmetic_flat.pfa', 'grammars/brackets_shallow.pfa']\n\
+                      [[model]]\norder = [1, 2, 3]\n[[model]]\nstates = [3, 6]\nsteps = 2\n";
+
+#[test]
+fn threads_shards_at_one_time_and_a_kill_all_give_the_same_bytes() {
+    let folder = Folder::new();
+    folder.write("e.toml", CONFIG).json("run e.toml -o whole --threads 1");
+    let start = |arguments: &str| {
+        folder
+            .command(arguments)
+            .stdout(std::process::Stdio::null())
+            .stderr(std::process::Stdio::null())
+            .spawn()
+            .unwrap()
+    };
+    for mut shard in [1, 2, 3, 3].map(|index| start(&format!("run e.toml -o sharded --shard {index}/3"))) {
+        assert!(shard.wait().unwrap().success());
+    }
+    assert!(!folder.path("sharded/index.html").exists());
+    assert_eq!(files(&folder.path("sharded/.parts")), files(&folder.path("whole/.parts")));
+
+    let mut killed = start("run e.toml -o resumed");
+    while !folder.path("resumed/.parts").exists() && killed.try_wait().unwrap().is_none() {
+        std::thread::yield_now();
+    }
+    killed.kill().and_then(|()| killed.wait()).unwrap();
+    for name in ["sharded", "resumed"] {
+        folder.json(&format!("run e.toml -o {name} --threads 3"));
+        assert!(files(&folder.path(name)) == files(&folder.path("whole")), "{name}");
+    }
+}
+
+#[test]
+fn a_kept_model_is_used_until_its_input_changes_or_it_is_damaged() {
+    let folder = Folder::new();
+    folder
+        .write("e.toml", "source = 'g.pcfg'\n[[model]]\nfile = 'm.pfa'")
+        .write("g.pcfg", "S -> 'a'")
+        .write("m.pfa", "start p\np -> q 'a' [1/2]\nfinal q");
+    let bits = || folder.number("run e.toml -o out", "/models/0/cross_entropy_bits");
+    assert_eq!(bits(), 1.0);
+    let part = format!("out/.parts/{}", files(&folder.path("out/.parts")).into_keys().next().unwrap());
+    let written = || folder.path(&part).metadata().unwrap().modified().unwrap();
+    let first = written();
+    assert_eq!((bits(), written()), (1.0, first));
+    folder.write(&part, folder.read(&part).replace("\"cross_entropy_bits\":1.0", "\"cross_entropy_bits\":7.0"));
+    assert_eq!(bits(), 1.0);
+    folder.write("m.pfa", "start p\np -> q 'a' [1/4]\nq -> q 'a' [1/2]\nfinal q [1/2]");
+    assert_eq!(bits(), 3.0);
+    folder.write("g.pcfg", "S -> 'a' 'a'");
+    assert_eq!(bits(), 4.0);
+}
+
+#[test]
+fn a_failed_model_is_a_row_and_users_text_stays_text() {
+    let folder = Folder::new();
+    folder.write("g.pcfg", "S -> '<script>' | '&'");
+    folder.write("e.toml", "title = '<script>'\nsource = 'g.pcfg'\n[[model]]\nfile = 'missing.pfa'\n[[model]]\nname = '=1+1 <script> 5% _'\norder = 2");
+    folder.assert_fails("run e.toml", "missing.pfa");
+    assert!(folder.read("reports/e/comparison.md").contains("failed: missing.pfa"));
+    assert!(
+        ["index.html", "loss.svg", "models.svg"]
+            .iter()
+            .all(|name| !folder.read(&format!("reports/e/{name}")).contains("<script"))
+    );
+    assert!(
+        folder.read("reports/e/comparison.csv").contains("\n'=1+1")
+            && folder.read("reports/e/comparison.tex").contains("5\\% \\_")
+    );
+    folder.write("e.toml", "source = 'g.pcfg'\n[[model]]\noder = 2").assert_fails("run e.toml", "did you mean `order`");
+}
