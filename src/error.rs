@@ -19,7 +19,9 @@ pub enum Error {
     #[error("{0}")]
     Invalid(String),
     /// The weights have no finite total.
-    #[error("the total weight diverges at {0}; lower the weights of the cycles through it")]
+    #[error(
+        "the total weight diverges at {0}; lower the weights of the cycles through it, or if they are counts, use `gramata normalize --locally`"
+    )]
     Divergent(String),
     /// No sentence has a positive weight.
     #[error("empty language: {0}")]

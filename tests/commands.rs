@@ -128,3 +128,71 @@ fn imports_are_found_beside_the_file_and_a_loop_of_weight_one_names_its_state() 
     assert_eq!(folder.number("inspect a.gram", "/expected_sentence_length"), 4.0);
     folder.write("l.fst.txt", "0 7 a a\n7 7 b b 0\n7\n").assert_fails("normalize l.fst.txt -o n.pfa", "state 7");
 }
+
+#[test]
+fn a_sentence_is_summed_over_the_ways_to_part_it_into_terminals_and_markers_are_no_words() {
+    let folder = Folder::new();
+    folder
+        .write("g.pcfg", "S -> 'new york' [0.5] | 'new' 'york' [0.25] | 'new' 'york' 'city' [0.25]")
+        .write("s.txt", "new york\n<s> new york city </s>\n")
+        .json("convert g.pcfg -o g.pfa");
+    for model in ["g.pcfg", "g.pfa"] {
+        let scored = folder.json(&format!("score {model} s.txt --derivations"));
+        assert_eq!(scored["sentences"][0]["log2_probability"], 0.75f64.log2());
+        assert_eq!(scored["sentences"][0]["derivations"], 2);
+        assert_eq!(scored["sentences"][1]["log2_probability"], -2.0);
+    }
+    folder.json("approximate g.pcfg --order 3 -o g.arpa");
+    assert!((folder.number("compare g.pcfg g.arpa", "/models/0/cross_entropy_bits") - 1.5).abs() < 1e-8);
+    assert_eq!(folder.number("inspect g.pfa --ignore new,city", "/expected_sentence_length"), 1.0);
+}
+
+#[test]
+fn writers_keep_a_lattices_distribution_a_table_that_is_there_and_every_suffix() {
+    let folder = Folder::new();
+    folder.write("l.fst.txt", "0 1 a a 500\n0 1 b b 501\n1\n").json("convert l.fst.txt -o l.fsg");
+    let entropy = |file: &str| folder.number(&format!("inspect {file}"), "/derivational_entropy_bits");
+    assert!((entropy("l.fsg") - entropy("l.fst.txt")).abs() < 1e-12);
+    folder.write("my.syms", "<eps> 0\nzzz 1\nb 7\n").json("convert l.fsg -o my.fst.txt");
+    assert_eq!(folder.read("my.syms"), "<eps>\t0\nzzz\t1\nb\t7\na\t8\n");
+    let arpa = "\\data\\\nngram 1=3\n\\1-grams:\n-1 <s>\n-1 a -0.5\n-1 </s>\n\\3-grams:\n-0.1 <s> a </s>\n\\end\\\n";
+    folder.write("m.arpa", arpa).json("convert m.arpa -o full.arpa");
+    assert!(folder.read("full.arpa").contains("-1.5\ta </s>\n"));
+}
+
+#[test]
+fn counts_are_normalised_locally_and_a_long_proper_loop_has_mass_one() {
+    let folder = Folder::new();
+    folder.write("c.pcfg", "S -> S S [3] | 'a' [7]").assert_fails("normalize c.pcfg -o p.pcfg", "--locally");
+    folder.json("normalize c.pcfg --locally -o p.pcfg");
+    assert!((folder.number("inspect p.pcfg", "/expected_sentence_length") - 0.7 / 0.4).abs() < 1e-12);
+    folder.write("l.pcfg", "S -> 'a' S [0.9999999999] | [1e-10]");
+    folder.write("l.pfa", "start s\ns -> s 'a' [0.9999999999]\nfinal s [1e-10]");
+    assert_eq!(["inspect l.pcfg", "inspect l.pfa"].map(|command| folder.number(command, "/total_mass")), [1.0; 2]);
+}
+
+#[test]
+fn matrices_and_labels_are_read_as_other_tools_save_them() {
+    let folder = Folder::new();
+    for matrix in ["0,1,2\n1.0,0,0\n0,1,0\n", ",0,1,2\n0,1.0,0,0\n1,0,1,0\n", "1,-1e-9,0\n0,1,0\n"] {
+        for labels in ["a\t-1.5\nb\t-2\n", "a 100\nb 90\n", "[\"a\", \"b\"]"] {
+            let decoded = folder.write("m.csv", matrix).write("l.txt", labels).json("decode m.csv --labels l.txt");
+            assert_eq!(
+                (&decoded["results"][0]["text"], &decoded["results"][0]["ln_probability"]),
+                (&"ab".into(), &0.0.into())
+            );
+        }
+    }
+}
+
+#[test]
+fn a_token_may_hold_a_space_and_the_corrector_joins_nothing_across_a_tab() {
+    let folder = Folder::new();
+    folder.json("train hmm grammars/tagged.tsv -o t.json");
+    let tagged = folder.write("w.txt", "the\n#tag\nNew York\ndog\n").json("tag t.json w.txt");
+    assert_eq!((&tagged["tokens"], &tagged["accuracy"]), (&4.into(), &serde_json::Value::Null));
+    folder.json("train corrector grammars/misread.tsv -o c.json");
+    let corrected = folder.write("n.txt", "the gar den\nthe gar\tden\n").json("correct c.json n.txt --plain");
+    assert_eq!(corrected["lines"][0], "the garden");
+    assert!(corrected["lines"][1].as_str().unwrap().contains('\t'));
+}

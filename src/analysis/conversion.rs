@@ -8,8 +8,8 @@ use super::normalize::normalize;
 use super::source::{as_automaton, as_grammar};
 use crate::error::{Error, Result, Warnings};
 use crate::formats::{self, Format};
-use crate::model::{Body, Model};
-use crate::transform::{DEFAULT_STATE_LIMIT, Exit, flatten, recursion, trim_grammar};
+use crate::model::{Body, Model, trim_grammar};
+use crate::transform::{DEFAULT_STATE_LIMIT, Exit, flatten, recursion};
 
 /// Writes in `format`, or else in the one that the name asks for, or else in the native one. Returns what was written.
 pub(crate) fn write<'a>(
@@ -18,12 +18,17 @@ pub(crate) fn write<'a>(
     format: Option<Format>,
     warnings: &mut Warnings,
 ) -> Result<Cow<'a, Model>> {
-    let format = format.or_else(|| Format::by_name(path)).unwrap_or(match model.body {
+    let format = format.or_else(|| Format::by_name(path));
+    let is_named = format.is_some();
+    let format = format.unwrap_or(match model.body {
         Body::Grammar(_) => Format::Pcfg,
         Body::Ngrams(_) => Format::Arpa,
         _ => Format::Pfa,
     });
     let mut say = |message: &str| warnings.push(format!("{}: {message}", path.display()));
+    if !is_named && path.extension().is_some_and(|ending| ending != "gz" && ending != "txt") {
+        say(&format!("the extension names no format, so it is written as {}", format!("{format:?}").to_lowercase()));
+    }
     if let Body::Hmm(_) = model.body {
         say("only the state sequences are written, not the emissions");
     }
@@ -53,15 +58,21 @@ pub(crate) fn write<'a>(
             }
             grammar.rule_sums().iter().flatten().any(|sum| !sum.is_near_one(UNIT_TOLERANCE))
         }
-        (Body::Automaton(automaton), Format::Fsg) => automaton
-            .sums_by_state(automaton.slots().map(|slot| slot.weight))
-            .iter()
-            .any(|sum| sum.to_f64() > 1.0 + UNIT_TOLERANCE),
+        (Body::Automaton(automaton), Format::Fsg) => {
+            let weights = automaton.slots().map(|slot| slot.weight);
+            let sums = automaton.sums_by_state(weights.clone());
+            let has_tiny =
+                weights.into_iter().any(|weight| !weight.is_zero() && weight.to_f64() < formats::SMALLEST_IN_FSG);
+            sums.iter().any(|sum| !sum.is_near_one(UNIT_TOLERANCE) && (has_tiny || sum.to_f64() > 1.0))
+        }
         _ => false,
     };
     if needs_normalising {
-        say("the format holds only probabilities, so the model is normalised; its derivations keep their ratios");
         written = Cow::Owned(normalize(&written, warnings)?);
+        warnings.push(format!(
+            "{}: the format holds only probabilities, so the model is normalised; its derivations keep their ratios",
+            path.display()
+        ));
     }
     formats::write(&written, path, format, warnings)?;
     Ok(written)

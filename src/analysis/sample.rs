@@ -8,12 +8,12 @@ use crate::model::ngram::{BEGIN, END};
 use crate::model::{Grammar, Ngrams, Symbol, WordId};
 use crate::numeric::graph::Groups;
 
-/// A derivation of more rules than this is refused. Only a source at or very near criticality has one.
+/// A derivation of more rules than this is refused.
 const LARGEST_DERIVATION: usize = 50_000_000;
 
 fn too_long() -> Error {
     Error::TooLarge(format!(
-        "a drawn sentence passed the limit of {LARGEST_DERIVATION} steps; the model is at or very near criticality"
+        "a drawn sentence passed the limit of {LARGEST_DERIVATION} steps; the model is at or very near criticality, or its sentences are huge"
     ))
 }
 

@@ -133,7 +133,7 @@ fn a_grammar_proved_unambiguous_has_one_derivation_a_sentence() {
     let mut proofs = 0;
     for seed in 0..200 {
         let mut grammar = random_grammar(&mut rng(seed), Shape::Any);
-        if super::lr::is_unambiguous(&crate::transform::trim_grammar(&grammar)) == Some(true) {
+        if super::lr::is_unambiguous(&crate::model::trim_grammar(&grammar)) == Some(true) {
             grammar.rules.iter_mut().for_each(|rule| rule.weight = Weight::ONE);
             assert!(enumerate(&grammar, 5).values().all(|&count| count == 1.0));
             proofs += 1;

@@ -1,15 +1,15 @@
 //! The weights that bring an automaton closest to a source.
 
 use crate::analysis::source::{Source, as_automaton, infinite_counts};
-use crate::divergence::compare::warn_of_vocabulary;
 use crate::divergence::losses::{cross_entropy, relative_frequencies};
+use crate::divergence::vocabulary::warn_of_vocabulary;
 use crate::error::{Error, Result, Warnings};
 use crate::intersect::rejection::Rejection;
 use crate::intersect::usage::{Usage, usage};
 use crate::model::automaton::Slot;
-use crate::model::{Acceptor, Automaton, Body, Model, StateId, StateNames};
+use crate::model::{Acceptor, Automaton, Body, Model, StateId, StateNames, trim_automaton};
 use crate::numeric::{Numbering, Weight};
-use crate::transform::{equivalent_states, trim_automaton};
+use crate::transform::equivalent_states;
 
 /// An automaton with the best weights, and the counts that they came from.
 pub(crate) struct Fitted {

@@ -87,7 +87,7 @@ pub(crate) fn backoff_model(source: &Proper, order: usize) -> Result<Ngrams> {
     let mut model = Ngrams::new(source.grammar.words.clone(), order);
     if [BEGIN, END].iter().any(|marker| model.words.get(marker).is_some()) {
         return Err(Error::Invalid(format!(
-            "the source has {BEGIN} or {END} as a word, and a back-off model adds them itself"
+            "the source has {BEGIN} or {END} as a word, and a back-off model adds them itself; pass --ignore '{BEGIN},{END}'"
         )));
     }
     let [begin, _] = [BEGIN, END].map(|marker| model.words.intern(marker));

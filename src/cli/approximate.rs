@@ -37,7 +37,10 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub fn run(self, console: &mut Console) -> Result<()> {
-        let method = Method::from_parameters(self.method, self.order, self.depth, self.states)?;
+        let method =
+            Method::from_parameters(self.method, self.order, self.depth, self.states).unwrap_or_else(|cause| {
+                clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{cause}\n")).exit()
+            });
         let source = Source::new(&console.read(&self.source, &self.reading)?, &mut console.warnings)?;
         match (self.destination.format(), &method) {
             (Some(Format::Arpa), &Method::Ngram(order)) => {

@@ -115,7 +115,8 @@ impl Console {
 
     /// Says that a file is written, with some figures about it, unless it went to standard output.
     pub fn wrote(&mut self, path: &Path, mut figures: Value) -> Result<()> {
-        let line = format!("wrote {}: {}\n", path.display(), in_words(&figures));
+        let words = in_words(&figures);
+        let line = format!("wrote {}{}{words}\n", path.display(), if words.is_empty() { "" } else { ": " });
         figures["output"] = path.to_string_lossy().into();
         if path == Path::new("-") { Ok(()) } else { self.print(|| figures, || line) }
     }

@@ -27,7 +27,7 @@ impl Arguments {
         for path in &self.trees {
             counter.add(&Text::read(path, &mut console.warnings)?, &mut console.warnings)?;
         }
-        let (grammar, trees) = counter.finish()?;
+        let (grammar, trees) = counter.finish(&mut console.warnings)?;
         console.save(
             &Model::new("induced", Body::Grammar(grammar)),
             &self.destination,

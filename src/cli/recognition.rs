@@ -9,9 +9,8 @@ use crate::decode::lexicon::{self, Language};
 use crate::error::{Error, Result, Warnings};
 use crate::formats::text::Text;
 use crate::formats::{self, ReadOptions, number, utterances};
-use crate::model::Lexicon;
-use crate::model::Model;
 use crate::model::frames::{Labels, Matrix};
+use crate::model::{Lexicon, Model};
 
 #[derive(clap::Args)]
 pub(super) struct Inputs {
@@ -62,8 +61,7 @@ impl Inputs {
         let (mut own, warnings) = (Warnings::default(), &mut console.warnings);
         let options =
             ReadOptions { start: self.start.clone(), symbols: self.symbols.clone(), ..ReadOptions::default() };
-        let read_model =
-            |path: &PathBuf| approximate::deterministic(formats::read(path, &options, &mut own)?, &mut own);
+        let read_model = |path: &PathBuf| formats::read(path, &options, &mut own);
         let (model, rest) = rayon::join(
             || self.model.as_ref().map(read_model).transpose(),
             || -> Result<_> {
@@ -72,7 +70,11 @@ impl Inputs {
                 let list = self.vocabulary.as_ref().map(|path| Text::read(path, warnings)).transpose()?;
                 let lexicon = list
                     .map(|list| {
-                        lexicon::spellable(formats::sentences::word_list(&list)?.into_iter(), &labels, warnings)
+                        lexicon::spellable(
+                            formats::sentences::word_list(&list, warnings)?.into_iter(),
+                            &labels,
+                            warnings,
+                        )
                     })
                     .transpose()?;
                 let truths = self
@@ -84,7 +86,8 @@ impl Inputs {
             },
         );
         own.iter().for_each(|warning| warnings.push(warning));
-        let mut loaded = Loaded { model: model?, ..rest? };
+        let (model, mut loaded) = (model?, rest?);
+        loaded.model = model.map(|model| approximate::followable(model, &loaded.labels, warnings)).transpose()?;
         if let Some(model) = loaded.model.as_ref().filter(|_| loaded.lexicon.is_none()) {
             loaded.lexicon = Some(lexicon::spellable(lexicon::words_of(model)?.into_iter(), &loaded.labels, warnings)?);
         }

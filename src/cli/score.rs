@@ -13,6 +13,7 @@ use crate::experiment::report::table::{Cell, Table};
 use crate::formats::text::Text;
 use crate::formats::{ReadOptions, sentences};
 use crate::model::WordId;
+use crate::model::ngram::{BEGIN, END};
 use crate::numeric::Weight;
 
 /// The probability of each sentence in a file, summed over its derivations
@@ -38,16 +39,21 @@ struct Row {
 
 impl Arguments {
     pub fn run(self, console: &mut Console) -> Result<()> {
-        let (model, text) =
-            (console.read(&self.model, &self.reading)?, Text::read(&self.sentences, &mut console.warnings)?);
-        let (sentences, scorer) = (sentences::read(&text)?, Scorer::new(&model)?);
+        let model = console.read(&self.model, &self.reading)?.with_plain_words();
+        let (text, scorer) = (Text::read(&self.sentences, &mut console.warnings)?, Scorer::new(&model)?);
+        let mut sentences = sentences::read(&text, &mut console.warnings)?;
+        // Corpora often carry the markers, which are words only to a grammar or an automaton that has them.
+        let is_marker = |word: &str, marker| word == marker && (model.kind() == "ngram" || scorer.word(word).is_none());
+        for sentence in &mut sentences {
+            sentence.pop_if(|last| is_marker(last, END));
+            sentence.drain(..usize::from(sentence.first().is_some_and(|first| is_marker(first, BEGIN))));
+        }
         let counting = self.derivations.then(|| score::counting(&model)).flatten();
         let counter = counting.as_ref().map(Scorer::new).transpose()?;
-        let widest = scorer.words().names().map(|word| word.split(' ').count()).max().unwrap_or(1);
         let ambiguous = matches!(&scorer, Scorer::Automaton(_, forward) if !forward.acceptor.is_deterministic());
         let tick = console.counter(sentences.len());
         let row = |sentence: &Vec<&str>| {
-            let words = terminals(&scorer, sentence, widest);
+            let words: Option<Vec<WordId>> = sentence.iter().map(|word| scorer.word(word)).collect();
             let weight = words.as_ref().map_or(Ok(Weight::ZERO), |words| scorer.weight(words))?;
             let words = words.filter(|_| !weight.is_zero());
             let count = |words: &Vec<WordId>| counter.as_ref().map_or(Ok(Weight::ONE), |counter| counter.weight(words));
@@ -60,12 +66,8 @@ impl Arguments {
         };
         let rows: Vec<Row> = sentences.par_iter().with_max_len(4).map(row).collect::<Result<_>>()?;
 
-        let unknown: indexmap::IndexSet<&str> = sentences
-            .iter()
-            .flatten()
-            .copied()
-            .filter(|word| widest == 1 && scorer.words().get(word).is_none())
-            .collect();
+        let unknown: indexmap::IndexSet<&str> =
+            sentences.iter().flatten().copied().filter(|word| scorer.words().get(word).is_none()).collect();
         if let Some(word) = unknown.first() {
             let fate =
                 if scorer.word(word).is_some() { "they are scored as <unk>" } else { "their sentences are rejected" };
@@ -106,20 +108,6 @@ impl Arguments {
             )
         })
     }
-}
-
-/// A terminal may hold up to `widest` words with spaces between them; the longest match is taken.
-fn terminals(scorer: &Scorer, mut sentence: &[&str], widest: usize) -> Option<Vec<WordId>> {
-    let mut words = Vec::new();
-    while let Some(first) = sentence.first() {
-        let phrase = (2..=widest.min(sentence.len()))
-            .rev()
-            .find_map(|length| Some((scorer.words().get(&sentence[..length].join(" "))?, length)));
-        let (word, length) = phrase.or_else(|| Some((scorer.word(first)?, 1)))?;
-        words.push(word);
-        sentence = &sentence[length..];
-    }
-    Some(words)
 }
 
 /// An integer while every digit is sure, then a float, and past the range of floats a string.

@@ -43,6 +43,12 @@ impl Arguments {
             language: language.as_ref(),
             language_weight: 1.0,
         });
+        if self.scoring.scheme != Scheme::Da && self.inputs.prior_weight.is_some() {
+            console.warnings.push("--prior-weight counts only with --prior da");
+        }
+        if self.scoring.scheme == Scheme::Abs && self.inputs.model.is_some() {
+            console.warnings.push("the model's probabilities count only with --prior prior or --prior da");
+        }
         let power = (self.scoring.scheme == Scheme::Da).then(|| self.inputs.prior_weight.unwrap_or(PRIOR_WEIGHT));
         let prior = self.inputs.prior(power, &loaded, language.as_ref(), &mut console.warnings)?;
         let spotter =

@@ -95,7 +95,11 @@ impl Arguments {
             let models = model.iter().map(read).collect::<Result<Vec<_>>>()?;
             let mut corrector = Corrector::new(
                 &pairs.blocks,
-                &list.as_ref().map(sentences::word_list).transpose()?.unwrap_or_default(),
+                &list
+                    .as_ref()
+                    .map(|list| sentences::word_list(list, &mut console.warnings))
+                    .transpose()?
+                    .unwrap_or_default(),
                 &models,
                 *order,
             )?;

@@ -4,9 +4,8 @@ use super::NEVER;
 use super::lexicon::Language;
 use super::machine::Machine;
 use super::pattern::Pattern;
-use crate::model::Lexicon;
 use crate::model::frames::Labels;
-use crate::model::{StateId, WordId};
+use crate::model::{Lexicon, StateId, WordId};
 use crate::numeric::Map;
 
 /// The words of a text come from a lexicon.

@@ -13,7 +13,7 @@ use super::machine::{Machine, Move};
 use super::prefix::{self, Edits, Frames};
 use super::three_values::Edges;
 use super::trellis::{Collapse, Trellis, unconstrained_bounds};
-use super::{Sum, beam};
+use super::{NEVER, Sum, beam};
 use crate::analysis::json::number;
 use crate::error::{Error, Result};
 use crate::model::frames::Matrix;
@@ -389,7 +389,8 @@ impl<'a> Decoder<'a> {
                 frames: [frames.start, frames.end],
                 ln_probability,
                 probability: ln_probability.exp(),
-                confidence: all.exp().min(1.0),
+                // A group that cuts a piece of a word has no spelling of its own.
+                confidence: if all > NEVER { all } else { ln_probability }.exp().min(1.0),
             })
         };
         decoded.words = alignment.words().map(span).collect::<Result<_>>()?;

@@ -1,10 +1,11 @@
 //! The words that a text may be made of, and a language model over them.
 
 use super::NEVER;
+use super::subsets::Subsets;
 use crate::error::{Error, Result, Warnings, some_of};
 use crate::model::frames::Labels;
 use crate::model::ngram::{BEGIN, END, UNKNOWN};
-use crate::model::{Automaton, Body, Lexicon, Model, Ngrams, WordId};
+use crate::model::{Acceptor, Automaton, Body, Lexicon, Model, Ngrams, WordId};
 use crate::numeric::Map;
 use crate::numeric::graph::Groups;
 
@@ -29,6 +30,9 @@ pub(crate) fn spellable<'a>(
     Ok(Lexicon::new(words))
 }
 
+/// Each state's arcs as word, target and weight, sorted by word.
+type Arcs = Groups<(u32, u32, f64)>;
+
 /// A model's probabilities for the words of a lexicon, as natural logarithms.
 pub(crate) enum Language<'a> {
     Ngrams {
@@ -38,8 +42,10 @@ pub(crate) enum Language<'a> {
         /// For each node, the best unigram below it.
         hopes: Vec<f64>,
     },
-    /// Each state's arcs as word, target and weight, sorted by word; the start with its weight; the final weights.
-    Automaton(Groups<(u32, u32, f64)>, (u32, f64), Vec<f64>),
+    /// A deterministic automaton: its arcs, its start with that one's weight, and the final weights.
+    Automaton(Arcs, (u32, f64), Vec<f64>),
+    /// Any other, whose contexts are weighted sets of states.
+    Subsets(Arcs, Box<Subsets>),
 }
 
 /// A model's own words, for when no vocabulary is given.
@@ -49,11 +55,11 @@ pub(crate) fn words_of(model: &Model) -> Result<Vec<&str>> {
 }
 
 impl<'a> Language<'a> {
-    /// An automaton must be deterministic. Of words that differ only in a case that the labels lack, the likeliest counts.
+    /// An automaton's words must stay distinct in the labels' case. Of a back-off model's that do not, the likeliest counts.
     pub fn new(model: &'a Model, lexicon: &Lexicon, labels: &Labels, warnings: &mut Warnings) -> Result<Self> {
         let numbers: Map<&str, usize> = lexicon.words.iter().zip(0..).map(|(word, number)| (&**word, number)).collect();
         let number = |word: &str| numbers.get(&*labels.fold(word)).copied();
-        let Body::Ngrams(model) = &model.body else { return Self::of_automaton(model.automaton()?, number) };
+        let Body::Ngrams(model) = &model.body else { return Self::of_automaton(model.automaton()?, lexicon, number) };
         let unigram = |word: WordId| model.step(Ngrams::ROOT, word).0;
         let mut known: Vec<Option<(WordId, f64)>> = vec![None; lexicon.words.len()];
         for (own, word) in model.words.names().zip(0..).filter_map(|(name, id)| Some((number(name)?, WordId(id)))) {
@@ -83,28 +89,34 @@ impl<'a> Language<'a> {
         Ok(Self::Ngrams { model, known, hopes })
     }
 
-    fn of_automaton(automaton: &Automaton, number: impl Fn(&str) -> Option<usize>) -> Result<Self> {
-        let start = automaton
-            .starts
-            .iter()
-            .find(|end| !end.weight.is_zero())
-            .ok_or(Error::EmptyLanguage("the model has no start".into()))?;
+    fn of_automaton(automaton: &Automaton, lexicon: &Lexicon, number: impl Fn(&str) -> Option<usize>) -> Result<Self> {
+        let no_start = || Error::EmptyLanguage("the model has no start".into());
         let numbers: Vec<Option<usize>> = automaton.words.names().map(number).collect();
-        let arcs = automaton.arcs.iter().filter(|arc| !arc.weight.is_zero());
+        let arcs = automaton.arcs.iter().filter(|arc| !arc.weight.is_zero() && arc.word != WordId::EMPTY);
         let mut arcs: Vec<_> = arcs
             .filter_map(|arc| Some((arc.from.index(), (numbers[arc.word]? as u32, arc.to.0, arc.weight.ln()))))
             .collect();
-        arcs.sort_by(|(p, a), (q, b)| (p, a.0).cmp(&(q, b.0)).then(b.2.total_cmp(&a.2)));
-        arcs.dedup_by_key(|(from, arc)| (*from, arc.0));
+        arcs.sort_by_key(|(from, arc)| (*from, arc.0));
+        let arcs = Groups::new(automaton.states.len(), arcs.iter().copied());
+        if !Acceptor::of(automaton).is_deterministic() {
+            let mut words = vec![None; lexicon.words.len()];
+            numbers
+                .iter()
+                .zip(0..)
+                .filter_map(|(number, id)| number.zip(Some(id)))
+                .for_each(|(at, id)| words[at] = Some(WordId(id)));
+            return Ok(Self::Subsets(arcs, Subsets::new(automaton, words)?.ok_or_else(no_start)?.into()));
+        }
+        let start = automaton.starts.iter().find(|end| !end.weight.is_zero()).ok_or_else(no_start)?;
         let mut stops = vec![NEVER; automaton.states.len()];
         automaton.finals.iter().for_each(|end| stops[end.state] = end.weight.ln());
-        Ok(Self::Automaton(Groups::new(stops.len(), arcs.iter().copied()), (start.state.0, start.weight.ln()), stops))
+        Ok(Self::Automaton(arcs, (start.state.0, start.weight.ln()), stops))
     }
 
     pub(super) fn contexts(&self) -> usize {
         match self {
             Self::Ngrams { model, .. } => model.grams.len(),
-            Self::Automaton(arcs, ..) => arcs.len(),
+            Self::Automaton(arcs, ..) | Self::Subsets(arcs, _) => arcs.len(),
         }
     }
 
@@ -112,6 +124,7 @@ impl<'a> Language<'a> {
         match self {
             Self::Ngrams { model, .. } => model.start(),
             Self::Automaton(_, start, _) => start.0,
+            Self::Subsets(_, subsets) => subsets.start.1,
         }
     }
 
@@ -127,6 +140,7 @@ impl<'a> Language<'a> {
                 let arcs = &arcs[context as usize];
                 arcs.binary_search_by_key(&(word as u32), |arc| arc.0).ok().map(|at| (arcs[at].2, arcs[at].1))
             }
+            Self::Subsets(_, subsets) => subsets.step(context, word),
         }
     }
 
@@ -135,6 +149,7 @@ impl<'a> Language<'a> {
         match self {
             Self::Ngrams { model, .. } => model.stop(context),
             Self::Automaton(_, start, stops) => start.1 + stops[context as usize],
+            Self::Subsets(_, subsets) => subsets.stop(context),
         }
     }
 
@@ -143,14 +158,16 @@ impl<'a> Language<'a> {
     pub(super) fn hope(&self, context: u32, lexicon: &Lexicon, node: u32) -> Option<f64> {
         /// More arcs than this are not looked through.
         const MOST: usize = 64;
+        let best = |arcs: &[(u32, u32, f64)]| {
+            let below = &lexicon.nodes[node as usize].0;
+            let arcs =
+                &arcs[arcs.partition_point(|arc| arc.0 < below.start)..arcs.partition_point(|arc| arc.0 < below.end)];
+            if arcs.len() > MOST { Some(0.0) } else { arcs.iter().map(|arc| arc.2).reduce(f64::max) }
+        };
         match self {
             Self::Ngrams { hopes, .. } => Some(hopes[node as usize]).filter(|&hope| hope > NEVER),
-            Self::Automaton(arcs, ..) => {
-                let (arcs, below) = (&arcs[context as usize], &lexicon.nodes[node as usize].0);
-                let arcs = &arcs
-                    [arcs.partition_point(|arc| arc.0 < below.start)..arcs.partition_point(|arc| arc.0 < below.end)];
-                if arcs.len() > MOST { Some(0.0) } else { arcs.iter().map(|arc| arc.2).reduce(f64::max) }
-            }
+            Self::Automaton(arcs, ..) => best(&arcs[context as usize]),
+            Self::Subsets(arcs, subsets) => subsets.best(context, |state| best(&arcs[state.index()])),
         }
     }
 

@@ -9,9 +9,8 @@ use super::lexicon::Language;
 use super::trellis::Collapse;
 use super::{NEVER, Sum};
 use crate::error::{Error, Result};
-use crate::model::Lexicon;
 use crate::model::frames::{Labels, Matrix};
-use crate::model::{Arc, Automaton, End, StateNames, Symbols};
+use crate::model::{Arc, Automaton, End, Lexicon, StateNames, Symbols};
 use crate::numeric::Weight;
 
 /// Runs of letters are words, and anything else may stand between them.

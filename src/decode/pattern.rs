@@ -8,9 +8,8 @@ use std::ops::Range;
 use regex_syntax::hir::{Class, Hir, HirKind, Look};
 
 use crate::error::{Error, Result};
-use crate::model::Lexicon;
 use crate::model::frames::Labels;
-use crate::model::{Acceptor, StateId, Step, WordId};
+use crate::model::{Acceptor, Lexicon, StateId, Step, WordId};
 use crate::numeric::graph::Groups;
 use crate::numeric::{Map, Numbering};
 use crate::transform::{determinize, minimize};

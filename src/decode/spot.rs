@@ -1,5 +1,7 @@
 //! Keyword spotting as in section 7.2, and the measures of a ranking.
 
+use clap::ValueEnum;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde::Serialize;
 
 use super::alignment::{self, Alignment};
@@ -34,7 +36,7 @@ pub(crate) struct Scoring {
     #[arg(long, alias = "normalise")]
     pub normalize: bool,
     /// path for the best alignment, ctc for all
-    #[arg(long, default_value = "path")]
+    #[arg(long, default_value = "path", value_parser = PossibleValuesParser::new(["path", "ctc"]).try_map(|name| Objective::from_str(&name, false)))]
     pub objective: Objective,
     /// The characters, besides a space, that may stand next to a keyword
     #[arg(long, value_name = "CHARACTERS", default_value = "-()\".,;:!?", allow_hyphen_values = true)]
@@ -66,6 +68,9 @@ impl<'a> Spotter<'a> {
     /// `constraint` lends its words and its prior.
     pub fn new(constraint: Constraint<'a>, scoring: &'a Scoring) -> Result<Self> {
         let words = constraint.words.map(|words| (words.lexicon, words.language));
+        if !(0.0..=1.0).contains(&scoring.separator_threshold) {
+            return Err(Error::invalid("--separator-threshold is a probability, from 0 to 1"));
+        }
         if scoring.scheme != Scheme::Abs && !matches!(words, Some((_, Some(Language::Ngrams { .. })))) {
             return Err(Error::invalid(
                 "the schemes prior and da need word probabilities: give an ARPA file as --model",

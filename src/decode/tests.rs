@@ -186,6 +186,25 @@ fn a_language_model_a_bonus_and_a_prior_add_to_the_score_with_letters_or_pieces(
 }
 
 #[test]
+fn a_model_with_several_paths_for_a_text_scores_their_sum() {
+    let labels = labels(&["a", "b", " "]);
+    let mixture = "S -> X [2] | Y [3]\nX -> 'a' X [0.4] | 'A' X [0.4] | 'b' X [0.1] | [0.1]\nY -> 'a' Y [0.1] | 'b' Y [0.8] | [0.1]";
+    let model = crate::approximate::followable(model("m.pcfg", mixture), &labels, &mut Warnings::default()).unwrap();
+    let lexicon = lexicon(&["a", "b"], &labels);
+    let language = Language::new(&model, &lexicon, &labels, &mut Warnings::default()).unwrap();
+    let words = Some(Words { lexicon: &lexicon, single: false, language: Some(&language), language_weight: 1.0 });
+    let weight = |text: &str| {
+        let [a, b] = ['a', 'b'].map(|c| text.matches(c).count() as i32);
+        let sum = 0.2 * 0.8f64.powi(a) * 0.1f64.powi(b) + 0.3 * 0.1f64.powi(a) * 0.8f64.powi(b);
+        text.split(' ').all(|word| word.len() <= 1).then(|| sum.ln())
+    };
+    for seed in 0..10 {
+        let settings = Settings { top: 3, beam: 2000, max_states: 100, ..Settings::default() };
+        assert_finds(Constraint { words, ..Constraint::none(&labels) }, settings, &random_matrix(seed, 6, 4), weight);
+    }
+}
+
+#[test]
 fn three_values_a_state_are_exact_under_the_conditions_of_the_theorem() {
     let labels = labels(&["0", "1", "2", "3", "4", "5"]);
     let pattern = Pattern::new("[0-5]{3,5}|[0-3]+5", &labels, None, 100).unwrap();

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::backoff;
 use super::estimate::{Sample, Sampling, Verdict};
 use super::losses::cross_entropy;
+use super::vocabulary::{warn_of_vocabulary, with_spaces_of};
 use crate::analysis::UNIT_TOLERANCE;
 use crate::analysis::backoff::{SUM_TOLERANCE, sum_range};
 use crate::analysis::inspect::{Inspection, inspect_source};
@@ -15,7 +16,8 @@ use crate::analysis::source::Source;
 use crate::error::{Error, Result, Warnings, some_of};
 use crate::intersect::rejection::Rejection;
 use crate::intersect::usage::{Usage, usage};
-use crate::model::{Acceptor, Automaton, Body, Model, Ngrams, Symbols, WordId};
+use crate::model::ngram::{BEGIN, END};
+use crate::model::{Acceptor, Automaton, Body, Model, Ngrams};
 use crate::numeric::Weight;
 use crate::transform::{DEFAULT_STATE_LIMIT, determinize, expand_ngrams};
 
@@ -68,7 +70,10 @@ impl Comparison {
 
     /// The message for a row that failed.
     pub(crate) fn failure(&self) -> Option<String> {
-        self.error.as_ref().map(|reason| format!("{}: {reason}", self.name))
+        let named = |reason: &String| {
+            if reason.starts_with(&self.name) { reason.clone() } else { format!("{}: {reason}", self.name) }
+        };
+        self.error.as_ref().map(named)
     }
 }
 
@@ -101,6 +106,7 @@ impl Reference {
 
     /// The comparison, and the expected counts of the model's slots if it has any.
     pub fn compare(&self, model: &Model, warnings: &mut Warnings) -> Result<(Comparison, Option<Vec<Weight>>)> {
+        let model = &*with_spaces_of(self.source.words(), model);
         let (mut row, counts) = match &model.body {
             Body::Ngrams(ngrams) => (self.with_ngrams(&model.name, ngrams, warnings)?, None),
             Body::Automaton(automaton) => match usage(&self.source, automaton) {
@@ -157,6 +163,9 @@ impl Reference {
             Comparison { name: name.to_owned(), states, arcs, deterministic: Some(true), ..Comparison::default() };
         let (mut own, highest) = (Warnings::default(), sum_range(model).1);
         warn_of_vocabulary(self.source.words(), &model.words, &mut own);
+        if [BEGIN, END].iter().any(|marker| self.source.words().get(marker).is_some()) {
+            own.push(format!("the source has {BEGIN} or {END} as a word, and a back-off model adds them itself; pass --ignore '{BEGIN},{END}'"));
+        }
         let unknown = some_of(
             self.source
                 .words()
@@ -278,23 +287,5 @@ fn excess_total(automaton: &Automaton) -> Option<Weight> {
         Ok(paths) => Some(paths.total).filter(exceeds),
         Err(Error::EmptyLanguage(_)) => None,
         Err(_) => Some(Weight::INFINITY),
-    }
-}
-
-/// Warns if the model knows few of the source's words, which is usually an accident of spelling.
-pub(crate) fn warn_of_vocabulary(source: &Symbols<WordId>, model: &Symbols<WordId>, warnings: &mut Warnings) {
-    let missing: Vec<&str> = source.names().filter(|word| model.get(word).is_none()).collect();
-    if missing.is_empty() {
-        return;
-    }
-    let folded: std::collections::HashSet<String> = model.names().map(str::to_lowercase).collect();
-    let by_case = missing.iter().filter(|word| folded.contains(&word.to_lowercase())).count();
-    if 2 * missing.len() >= source.len() || 2 * by_case > missing.len() {
-        let hint = if by_case > 0 { format!("; {by_case} differ only in letter case") } else { String::new() };
-        let (shared, all, theirs) = (source.len() - missing.len(), source.len(), some_of(model.names()));
-        warnings.push(format!(
-            "it shares only {shared} of the source's {all} words: it lacks {}, and has {theirs}{hint}",
-            some_of(missing)
-        ));
     }
 }

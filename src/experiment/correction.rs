@@ -125,7 +125,8 @@ pub(super) fn run(file: &ConfigFile, progress: Progress, warnings: &mut Warnings
     for corpus in config.corpus.iter().filter(|corpus| file.resolve(&corpus.train).is_ok()) {
         let (train, test) = (file.text(&corpus.train, warnings)?, file.text(&corpus.test, warnings)?);
         let list = corpus.vocabulary.as_ref().map(|path| file.text(path, warnings)).transpose()?;
-        let vocabulary = list.as_ref().map(sentences::word_list).transpose()?.unwrap_or_default();
+        let vocabulary =
+            list.as_ref().map(|list| sentences::word_list(list, warnings)).transpose()?.unwrap_or_default();
         sets.push((
             corpus.name.clone(),
             systems(&pairs::read(&train)?.blocks, &pairs::read(&test)?.blocks, &vocabulary, progress)?,

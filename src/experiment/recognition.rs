@@ -62,7 +62,7 @@ fn evaluate(
     warnings: &mut Warnings,
 ) -> Result<(Comparison, Option<f64>)> {
     let (model, row, _) = job.compare(job.input(file, warnings)?.as_ref(), reference, warnings)?;
-    let (model, labels) = (approximate::deterministic(model, warnings)?, &corpus.labels);
+    let (model, labels) = (approximate::followable(model, &corpus.labels, warnings)?, &corpus.labels);
     let lexicon = lexicon::spellable(lexicon::words_of(&model)?.into_iter(), labels, warnings)?;
     let language = Language::new(&model, &lexicon, labels, warnings)?;
     let words = Some(Words {

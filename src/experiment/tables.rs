@@ -71,8 +71,9 @@ pub(crate) fn headline(source: &Inspection) -> String {
     match source.unambiguous {
         Some(true) => format!("{}: unambiguous, with an entropy of {bits} bits a sentence", source.name),
         _ => format!(
-            "{}: not proved unambiguous, so its entropy is at most {bits} bits a sentence{estimate}",
-            source.name
+            "{}: {}, so its entropy is at most {bits} bits a sentence{estimate}",
+            source.name,
+            if source.unambiguous.is_some() { "ambiguous" } else { "not proved unambiguous" }
         ),
     }
 }

@@ -92,7 +92,7 @@ fn entry(model: &mut Ngrams, length: usize, line: &Line, words: &mut Vec<WordId>
     Ok(gram.ln_probability.replace(ln_probability).is_some())
 }
 
-/// As KenLM demands it: tabs, exact counts, both markers, every context listed, finite numbers, and order 2 or more.
+/// As KenLM demands it: tabs, exact counts, both markers, every context and suffix listed, finite numbers, and order 2 or more.
 pub(super) fn write(model: &Ngrams, warnings: &mut Warnings) -> String {
     let mut full = model.clone();
     let markers = [BEGIN, END].map(|marker| full.words.intern(marker));
@@ -101,6 +101,14 @@ pub(super) fn write(model: &Ngrams, warnings: &mut Warnings) -> String {
         full.order = 2;
         full.grams.iter_mut().for_each(|gram| gram.ln_backoff = 0.0);
         full.entry(&markers);
+    }
+    full.link();
+    let mut at = 1;
+    while let Some(gram) = full.grams.get(at) {
+        if full.grams[gram.suffix as usize].length + 1 < gram.length {
+            full.entry(&full.spelling(at as u32)[1..]);
+        }
+        at += 1;
     }
     full.link();
     let (words, grams) = (spelling::unspaced(&full.words, &["<UNK>"], warnings), full.by_length());

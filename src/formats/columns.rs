@@ -23,7 +23,9 @@ pub(crate) struct Corpus<'a> {
 
 /// `width` is what a trained model expects. Without it, the last of several columns is the tag.
 pub(crate) fn read(text: &Text, width: Option<usize>) -> Result<Corpus<'_>> {
-    let tabbed = text.statements().any(|line| line.text.contains('\t'));
+    // Where most lines are one word, a space in another is part of its token.
+    let spaced = text.statements().map(|line| if line.text.contains(' ') { 1 } else { -1 }).sum::<i64>() >= 0;
+    let tabbed = !spaced || text.statements().any(|line| line.text.contains('\t'));
     let fields = |line| -> Vec<&str> {
         if tabbed {
             str::split(line, '\t').map(str::trim).collect()
@@ -34,14 +36,19 @@ pub(crate) fn read(text: &Text, width: Option<usize>) -> Result<Corpus<'_>> {
     let first = fields(text.statements().next().ok_or_else(|| text.error("the file has no tokens"))?.text);
     let is_conllu = text.path.to_string_lossy().contains(".conllu")
         || (first.len() == 10 && (first[0] == "1" || first[0].starts_with("1-")));
-    let most = text.statements().take(100).map(|line| fields(line.text).len()).max().unwrap_or(1);
+    let widths = text.statements().take(100).map(|line| (fields(line.text).len(), std::cmp::Reverse(line.number)));
+    let (most, std::cmp::Reverse(widest)) = widths.max().unwrap_or_default();
+    let why = if width.is_some() { "the model was trained so".into() } else { format!("line {widest} has {most}") };
     let width = width.unwrap_or(if is_conllu { 1 } else { (most - 1).max(1) });
     let mut corpus = Corpus { sentences: vec![Vec::new()], width, untagged: 0, is_conllu, text };
     for line in text.lines() {
         let mut columns = fields(line.text);
         // A token may itself be `#`.
         if line.text.starts_with('#')
-            && (is_conllu || columns.len() != most || (columns[0] == "#" && line.text.contains(" = ")))
+            && (is_conllu
+                || columns.len() != most
+                || (columns[0] == "#" && line.text.contains(" = "))
+                || (most == 1 && line.text.starts_with("# ")))
         {
             continue;
         }
@@ -66,7 +73,10 @@ pub(crate) fn read(text: &Text, width: Option<usize>) -> Result<Corpus<'_>> {
             _ if columns.len() == width || columns.len() == width + 1 => columns.split_off(width).pop(),
             _ => {
                 return Err(line.error(
-                    format_args!("expected {width} columns and perhaps a tag, not {} columns", columns.len()),
+                    format_args!(
+                        "expected {width} columns and perhaps a tag, since {why}, and found {}",
+                        columns.len()
+                    ),
                     "put one token on a line, and a blank line after each sentence",
                 ));
             }

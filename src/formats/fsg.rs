@@ -13,7 +13,7 @@ use crate::numeric::{Scalar, Weight};
 const HELP: &str =
     "the lines are: FSG_BEGIN, NUM_STATES n, START_STATE s, FINAL_STATE f, TRANSITION from to p [word], FSG_END";
 /// pocketsphinx reads probabilities in single precision, and refuses zero.
-const SMALLEST: f64 = 1e-37;
+pub(crate) const SMALLEST: f64 = 1e-37;
 
 /// As pocketsphinx does, it keeps the likelier of two like arcs and drops empty loops.
 pub(super) fn read(text: &Text, warnings: &mut Warnings) -> Result<Automaton> {

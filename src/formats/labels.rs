@@ -1,4 +1,4 @@
-//! The names of a matrix's columns: one a line, one line of characters, or a Hugging Face `vocab.json`.
+//! The names of a matrix's columns: one a line, one line of characters, a JSON list, or a Hugging Face `vocab.json`.
 
 use std::path::Path;
 
@@ -10,10 +10,16 @@ const BLANKS: [&str; 6] = ["<blank>", "<blk>", "<ctc>", "<pad>", "[pad]", ""];
 
 pub(crate) fn names(text: &Text) -> Result<Vec<String>> {
     if text.content.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"')) {
-        let table: indexmap::IndexMap<String, usize> =
-            serde_json::from_str(&text.content).map_err(|cause| text.error(cause))?;
+        let table: indexmap::IndexMap<String, usize> = serde_json::from_str(&text.content).map_err(|cause| {
+            text.error(format_args!(
+                "{cause}; expected one table from labels to numbers, and for a multilingual model, one language's"
+            ))
+        })?;
         return numbered(table.into_iter().collect())
             .ok_or_else(|| text.error("the labels' numbers must run from 0 with no gap"));
+    }
+    if let Ok(list) = serde_json::from_str::<Vec<String>>(&text.content) {
+        return Ok(list);
     }
     let lines: Vec<&str> = text.content.trim_end_matches('\n').split('\n').collect();
     let with_number = |line: &&str| {
@@ -21,15 +27,30 @@ pub(crate) fn names(text: &Text) -> Result<Vec<String>> {
             .rsplit_once([' ', '\t'])
             .and_then(|(name, number)| Some((name.to_owned(), number.parse().ok()?)))
     };
+    // SentencePiece writes a score after each label, and fairseq a count.
+    let scored = |line: &&str| {
+        line.trim_end()
+            .rsplit_once([' ', '\t'])
+            .filter(|(name, score)| !name.is_empty() && score.parse::<f64>().is_ok())
+            .map(|(name, _)| name.to_owned())
+    };
     Ok(match lines[..] {
         [""] => return Err(text.error("the file has no labels")),
         [characters] => characters.chars().map(String::from).collect(),
-        _ => lines.iter().map(with_number).collect::<Option<_>>().and_then(numbered).unwrap_or_else(|| {
-            lines
-                .iter()
-                .map(|line| if line.trim().is_empty() { &line[..line.len().min(1)] } else { line.trim() }.to_owned())
-                .collect()
-        }),
+        _ => lines
+            .iter()
+            .map(with_number)
+            .collect::<Option<_>>()
+            .and_then(numbered)
+            .or_else(|| lines.iter().map(scored).collect())
+            .unwrap_or_else(|| {
+                lines
+                    .iter()
+                    .map(|line| {
+                        if line.trim().is_empty() { &line[..line.len().min(1)] } else { line.trim() }.to_owned()
+                    })
+                    .collect()
+            }),
     })
 }
 

@@ -4,9 +4,8 @@ use super::Format;
 use super::number::moderate;
 use super::text::Text;
 use crate::error::{Result, Warnings};
-use crate::model::{Arc, Automaton, End, StateId, StateNames, WordId};
+use crate::model::{Arc, Automaton, End, StateId, StateNames, WordId, trim_automaton};
 use crate::numeric::Weight;
-use crate::transform::trim_automaton;
 
 /// How scores combine. What is not given comes from an SLF header, or else changes nothing.
 #[derive(Debug, Clone, Default, clap::Args)]
@@ -31,6 +30,10 @@ pub(super) fn scaled(scale: f64, ln: f64) -> f64 {
 }
 
 impl Scales {
+    pub(super) fn any(&self) -> bool {
+        self.scale.or(self.acoustic_scale).or(self.lm_scale).or(self.word_penalty).is_some()
+    }
+
     /// The weight of a log score, with the penalty if it is a word's. `None` if it is past the limit.
     pub(super) fn weight(&self, ln: f64, word: WordId) -> Option<Weight> {
         let ln =

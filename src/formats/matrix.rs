@@ -24,13 +24,14 @@ pub(crate) fn read(path: &Path, warnings: &mut Warnings) -> Result<Matrix> {
     }
     if let Some(at) = matrix.values.iter().position(|value| value.is_nan() || *value > 1e100) {
         return fail(format!(
-            "frame {}, column {} (both from 0) is {}",
+            "frame {}, column {} (both from 0) is {:e}",
             at / matrix.labels,
             at % matrix.labels,
             matrix.values[at]
         ));
     }
-    let is_linear = matrix.values.iter().all(|value| (0.0..=1.001).contains(value));
+    // Rounding leaves probabilities a little outside their range.
+    let is_linear = matrix.values.iter().all(|value| (-1e-6..=1.001).contains(value));
     let p = |value: &f64| if is_linear { *value } else { value.exp() };
     let is_unit = |sum: f64| (sum - 1.0).abs() < 1e-3;
     let columns_are_frames =
@@ -42,10 +43,18 @@ pub(crate) fn read(path: &Path, warnings: &mut Warnings) -> Result<Matrix> {
             matrix.frames()
         ));
     }
+    let is_padding = |row: &&[f64]| row.iter().all(|value| *value == row[0]) && !is_unit(row.iter().map(p).sum());
+    let padding = matrix.rows().rev().take_while(is_padding).count();
+    if (1..matrix.frames()).contains(&padding) {
+        warnings.push(format!(
+            "{}: the last {padding} frames give every label the same score; if they pad a batch, cut them off",
+            path.display()
+        ));
+    }
     // Masked logits such as -3e38 mean zero, and would swamp any sum.
     matrix.values.iter_mut().for_each(|value| {
         *value = if is_linear {
-            value.ln()
+            value.max(0.0).ln()
         } else if *value < -1e30 {
             f64::NEG_INFINITY
         } else {
@@ -105,16 +114,32 @@ fn ragged(found: usize, first: usize) -> String {
 
 fn csv(text: &Text) -> Result<Matrix> {
     let mut matrix = Matrix { labels: 0, values: Vec::new() };
-    for line in text.statements() {
+    // pandas numbers the columns, and after an empty first field the rows too.
+    let mut index_fields = 0;
+    for (row, line) in text.statements().enumerate() {
         let (before, separator) =
             (matrix.values.len(), [';', '\t', ','].into_iter().find(|&c| line.text.contains(c)).unwrap_or(' '));
-        for field in line
+        let fields = line
             .text
             .trim_end_matches(separator)
             .split(separator)
             .map(str::trim)
-            .filter(|field| separator != ' ' || !field.is_empty())
-        {
+            .filter(|field| separator != ' ' || !field.is_empty());
+        if row == 0 {
+            let empty = usize::from(line.text.starts_with(separator));
+            if fields.clone().count() > 2
+                && fields
+                    .clone()
+                    .skip(empty)
+                    .zip(0..)
+                    .all(|(field, column)| field.trim_matches('"').parse() == Ok(column))
+                && text.statements().nth(1).is_some_and(|next| next.text.contains('.'))
+            {
+                index_fields = empty;
+                continue;
+            }
+        }
+        for field in fields.skip(index_fields) {
             let value = field.trim_matches('"').replace(',', ".").parse().ok().filter(|value: &f64| !value.is_nan());
             matrix.values.push(value.ok_or_else(|| {
                 line.error(

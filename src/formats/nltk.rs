@@ -1,7 +1,7 @@
 //! NLTK's grammar syntax: the native one without escapes, fractions or exponents.
 
 use super::pcfg::{self, Speller};
-use super::text::Text;
+use super::text::{Line, Text};
 use super::{Format, spelling};
 use crate::error::{Result, Warnings};
 use crate::model::Grammar;
@@ -17,6 +17,18 @@ pub(super) fn read_either(
     warnings: &mut Warnings,
 ) -> Result<Grammar> {
     if format == Format::Pcfg && !text.content.starts_with(MARK) {
+        let is_needless = |line: &Line| {
+            line.text
+                .replace("\\\\", "")
+                .split('\\')
+                .skip(1)
+                .any(|after| !after.is_empty() && !after.starts_with(['\'', '"']))
+        };
+        if text.path.extension().is_some_and(|ending| ending == "cfg")
+            && let Some(line) = text.statements().find(is_needless)
+        {
+            warnings.push(format!("{}: a backslash is read as an escape; --from nltk keeps it", line.place()));
+        }
         return pcfg::read(text, start, warnings);
     }
     let line = |line: &str| {

@@ -165,8 +165,8 @@ impl Part {
     }
 }
 
-/// The automaton, with words for labels, and its symbol table.
-pub(super) fn write(automaton: &Automaton, format: Format, warnings: &mut Warnings) -> (String, String) {
+/// The automaton, with words for labels, and those words.
+pub(super) fn write(automaton: &Automaton, format: Format, warnings: &mut Warnings) -> (String, Symbols<WordId>) {
     let words = spelling::unspaced(&automaton.words, &word_table::EMPTY_NAMES, warnings);
     let (start, entries) =
         lattice::single_end(&automaton.starts, &mut automaton.states.len(), |_| true, |new, old| (new, old));
@@ -184,6 +184,5 @@ pub(super) fn write(automaton: &Automaton, format: Format, warnings: &mut Warnin
         out.extend([&cost(arc.weight), "\n"]);
     }
     automaton.finals.iter().for_each(|end| _ = writeln!(out, "{}\t{}", end.state.0, cost(end.weight)));
-    let table = word_table::EMPTY_NAMES[..1].iter().copied().chain(words.names()).enumerate();
-    (out, table.map(|(id, word)| format!("{word}\t{id}\n")).collect())
+    (out, words)
 }

@@ -9,9 +9,10 @@ pub(crate) struct Pairs<'a> {
     pub skipped: usize,
 }
 
-/// Whether most lines have one tab, with text on both sides.
+/// Whether most lines have one tab, not counting any at their end beyond the first.
 pub(crate) fn has_pairs(text: &Text) -> bool {
-    let tabs = text.lines().filter(|line| !line.text.is_empty()).map(|line| line.text.matches('\t').count());
+    let lines = text.content.lines().filter(|line| !line.trim().is_empty());
+    let tabs = lines.map(|line| line.trim_end().matches('\t').count().max(usize::from(line.contains('\t'))));
     tabs.map(|tabs| if tabs == 1 { 1 } else { -1 }).sum::<i64>() > 0
 }
 

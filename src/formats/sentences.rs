@@ -1,10 +1,10 @@
 //! Files of sentences: one a line, or a PAutomaC sample.
 
-use super::text::Text;
-use crate::error::Result;
+use super::text::{Line, Text};
+use crate::error::{Result, Warnings};
 
 /// A blank line is the empty sentence, except at the end of the file.
-pub(crate) fn read(text: &Text) -> Result<Vec<Vec<&str>>> {
+pub(crate) fn read<'a>(text: &'a Text, warnings: &mut Warnings) -> Result<Vec<Vec<&'a str>>> {
     let mut lines: Vec<Vec<&str>> = text.lines().map(|line| line.text.split_ascii_whitespace().collect()).collect();
     lines.truncate(lines.iter().rposition(|words| !words.is_empty()).map_or(1, |last| last + 1));
     if lines.is_empty() {
@@ -23,7 +23,15 @@ pub(crate) fn read(text: &Text) -> Result<Vec<Vec<&str>>> {
     let strings: Vec<Vec<&str>> = lines[1..].iter().filter_map(|words| Some(words.get(1..)?.to_vec())).collect();
     let named = text.path.to_string_lossy().to_lowercase().contains("pautomac");
     match misfit.and_then(|at| text.lines().nth(at + 1)) {
-        None if strings.len() == declared && declared > 0 => Ok(strings),
+        None if strings.len() == declared && declared > 0 => {
+            if !named {
+                warnings.push(format!(
+                    "{}: it is read as a PAutomaC sample, with a header and each string's length first",
+                    text.path.display()
+                ));
+            }
+            Ok(strings)
+        }
         _ if !named => Ok(lines),
         Some(line) => Err(line.error(
             "the first number is not the number of symbols after it",
@@ -36,7 +44,12 @@ pub(crate) fn read(text: &Text) -> Result<Vec<Vec<&str>>> {
 }
 
 /// One word a line. Anything after it, such as a count or a pronunciation, is ignored.
-pub(crate) fn word_list(text: &Text) -> Result<Vec<&str>> {
+pub(crate) fn word_list<'a>(text: &'a Text, warnings: &mut Warnings) -> Result<Vec<&'a str>> {
+    let has_more =
+        |line: &Line| line.text.split_ascii_whitespace().nth(1).is_some_and(|field| field.parse::<f64>().is_err());
+    if let Some(line) = text.lines().find(has_more) {
+        warnings.push(format!("{}:{}: only the first word of each line is read", text.path.display(), line.number));
+    }
     let words: Vec<&str> = text.lines().filter_map(|line| line.text.split_ascii_whitespace().next()).collect();
     if words.is_empty() { Err(text.error("the file has no words")) } else { Ok(words) }
 }

@@ -7,9 +7,8 @@ use super::lattice::{self, Scales, scaled};
 use super::text::{Line, Text, excerpt};
 use super::{number, spelling};
 use crate::error::{Result, Warnings};
-use crate::model::{Arc, Automaton, End, StateId, StateNames, Symbols, WordId};
+use crate::model::{Arc, Automaton, End, StateId, StateNames, Symbols, WordId, trim_automaton};
 use crate::numeric::{Map, Weight};
-use crate::transform::trim_automaton;
 
 const NULL: &str = "!NULL";
 /// Words that end a sentence, and so tell the last node from dead ends.

@@ -92,7 +92,7 @@ fn induced(content: &str, terminals: Terminals, parent: bool, rare: u64) -> Resu
     );
     let mut counter = Counter::new(&options);
     counter.add(&Text::decode(Path::new("t.ptb"), content.into(), warnings)?, warnings)?;
-    Ok(Model::new("t", Body::Grammar(counter.finish()?.0)))
+    Ok(Model::new("t", Body::Grammar(counter.finish(&mut Warnings::default())?.0)))
 }
 
 fn read_sample(name: &str, content: &str) -> Result<Model> {

@@ -37,6 +37,8 @@ pub(crate) struct Induction {
 }
 
 pub(crate) struct Counter<'a> {
+    /// For each label to drop, whether it has occurred.
+    dropped: Vec<bool>,
     options: &'a Induction,
     symbols: Grammar,
     rules: IndexMap<(NonterminalId, Vec<Symbol>), u64>,
@@ -80,7 +82,13 @@ fn tokens(mut rest: &str) -> impl Iterator<Item = &str> {
 
 impl<'a> Counter<'a> {
     pub fn new(options: &'a Induction) -> Self {
-        Self { options, symbols: Grammar::default(), rules: IndexMap::new(), roots: IndexMap::new() }
+        Self {
+            options,
+            dropped: vec![false; options.drop.len()],
+            symbols: Grammar::default(),
+            rules: IndexMap::new(),
+            roots: IndexMap::new(),
+        }
     }
 
     pub fn add(&mut self, text: &Text, warnings: &mut Warnings) -> Result<()> {
@@ -115,8 +123,9 @@ impl<'a> Counter<'a> {
                         ));
                     }
                     (label, Some(node @ Open { label: None, .. })) => {
-                        node.dropped |= category(label) == "-NONE-"
-                            || self.options.drop.iter().any(|drop| drop == label || drop == category(label));
+                        let drop = self.options.drop.iter().position(|drop| drop == label || drop == category(label));
+                        drop.inspect(|&at| self.dropped[at] = true);
+                        node.dropped |= category(label) == "-NONE-" || drop.is_some();
                         node.label = Some(if self.options.keep_function_tags { label } else { category(label) });
                     }
                     (_, Some(Open { dropped: true, .. })) => {}
@@ -163,7 +172,10 @@ impl<'a> Counter<'a> {
     }
 
     /// The relative-frequency grammar, and the number of trees.
-    pub fn finish(mut self) -> Result<(Grammar, u64)> {
+    pub fn finish(mut self, warnings: &mut Warnings) -> Result<(Grammar, u64)> {
+        for (label, _) in self.options.drop.iter().zip(&self.dropped).filter(|(_, dropped)| !**dropped) {
+            warnings.push(format!("no node has the label {label}, so --drop has nothing to do for it"));
+        }
         let start = match self.roots.keys().collect::<Vec<_>>()[..] {
             [] => return Err(Error::EmptyLanguage("the files hold no tree with a word in it".into())),
             [&Symbol::Nonterminal(only)] => only,

@@ -13,7 +13,7 @@ fn stem(path: &Path) -> String {
     Path::new(name.trim_end_matches(".gz")).file_stem().unwrap_or_default().to_string_lossy().into()
 }
 
-/// Each matrix with its file's stem. There must be at least one.
+/// Each matrix with its file's stem, or where stems repeat, its whole path with `_` for `/`. There must be at least one.
 pub(crate) fn read(
     paths: &[PathBuf],
     label_file: &Path,
@@ -21,11 +21,20 @@ pub(crate) fn read(
     warnings: &mut Warnings,
 ) -> Result<(Vec<(String, Matrix)>, Labels)> {
     let (names, mut matrices) = (labels::names(&Text::read(label_file, warnings)?)?, Vec::<(String, Matrix)>::new());
+    let mut files = Map::<String, foldhash::HashSet<&PathBuf>>::default();
+    paths.iter().for_each(|path| _ = files.entry(stem(path)).or_default().insert(path));
     for path in paths {
         let matrix = matrix::read(path, warnings)?;
         labels::require_fit(&matrix, path, names.len(), 1)?;
         labels::require_fit(&matrix, path, matrices.first().map_or(matrix.labels, |first| first.1.labels), 0)?;
-        matrices.push((stem(path), matrix));
+        // Transcripts and written networks go by name, so two files must not share one.
+        let is_shared = files[&stem(path)].len() > 1;
+        let name = if is_shared {
+            path.to_string_lossy().trim_start_matches(['.', '/']).replace(['/', '\\'], "_")
+        } else {
+            stem(path)
+        };
+        matrices.push((name, matrix));
     }
     let labels = labels::resolve(names, matrices[0].1.labels, blank)?;
     Ok((matrices, labels))

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::number;
 use super::text::Text;
-use crate::error::{Result, Warnings};
+use crate::error::{Error, Result, Warnings};
 use crate::model::{Automaton, Symbols, WordId};
 use crate::numeric::Map;
 
@@ -32,6 +32,10 @@ impl WordTable {
     pub fn find(text: &Text, given: Option<&Path>, warnings: &mut Warnings) -> Result<Option<Self>> {
         let own = beside(&text.folder.join(text.path.file_name().unwrap_or_default()));
         let Some(path) = given.or(Some(&*own).filter(|own| own.is_file())) else { return Ok(None) };
+        Ok(Some(Self { words: Self::read(path, warnings)?, path: path.to_owned(), is_own: path == own }))
+    }
+
+    fn read(path: &Path, warnings: &mut Warnings) -> Result<Map<usize, String>> {
         let (table, mut words) = (Text::read(path, warnings)?, Map::default());
         for line in table.lines().filter(|line| !line.text.is_empty()) {
             let (word, id) = line
@@ -40,8 +44,21 @@ impl WordTable {
                 .ok_or_else(|| line.error("expected a word and its number", "a line is: hello 12"))?;
             words.entry(number::count(id, &line)?).or_insert_with(|| word.trim_end().to_owned());
         }
-        Ok(Some(Self { words, path: path.to_owned(), is_own: path == own }))
+        Ok(words)
     }
+}
+
+/// The table to write at `path`. One that is there keeps its numbers, since other automata may use it, and gains what it lacks.
+pub(super) fn extended(path: &Path, words: &Symbols<WordId>, warnings: &mut Warnings) -> Result<String> {
+    let old = if path.is_file() { WordTable::read(path, warnings)? } else { Map::default() };
+    let mut table = std::collections::BTreeMap::from_iter(old);
+    if table.entry(0).or_insert(EMPTY_NAMES[0].into()) != EMPTY_NAMES[0] {
+        return Err(Error::io(path, "this table is in the way, and its label 0 is not <eps>; choose another name"));
+    }
+    let known: foldhash::HashSet<String> = table.values().cloned().collect();
+    let next = table.keys().next_back().map_or(1, |last| last + 1);
+    table.extend((next..).zip(words.names().filter(|&word| !known.contains(word)).map(String::from)));
+    Ok(table.iter().map(|(id, word)| format!("{word}\t{id}\n")).collect())
 }
 
 /// Turns the labels as they were written into words. Number 0 is ε, whatever its name.

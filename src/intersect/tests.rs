@@ -10,10 +10,9 @@ use crate::analysis::source::Source;
 use crate::approximate::fit::Fitted;
 use crate::approximate::ngram;
 use crate::divergence::losses::cross_entropy;
-use crate::model::{Acceptor, Body, Model};
+use crate::model::{Acceptor, Body, Model, trim_acceptor};
 use crate::numeric::{Weight, rational};
 use crate::testing::*;
-use crate::transform::trim_acceptor;
 use crate::{Error, Warnings};
 
 #[track_caller]

@@ -6,9 +6,11 @@ use super::sparse;
 use super::usage::{TRIAL_EDGES, is_crowded};
 use crate::analysis::source::Proper;
 use crate::error::{Error, Result};
-use crate::model::{Acceptor, Automaton, Grammar, Literal, NonterminalId, Rule, Symbol, Trie, WordId};
+use crate::model::{
+    Acceptor, Automaton, Grammar, Literal, NonterminalId, Rule, Symbol, Trie, WordId, trim_acceptor, trim_automaton,
+    trim_grammar,
+};
 use crate::numeric::{Map, Weight, memory};
-use crate::transform::{trim_acceptor, trim_automaton, trim_grammar};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum ArcWeights {

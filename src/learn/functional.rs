@@ -168,12 +168,12 @@ impl Functional {
         };
         let fail = || {
             Error::Invalid(format!(
-                "the {what} of {} -> {} is {value} at this point",
+                "the {what} of {} -> {} is not a finite number at this point",
                 name(slot.from, "(start)"),
                 name(slot.to, "(end)")
             ))
         };
-        value.is_finite().then(|| Weight::new(value)).ok_or_else(fail)
+        value.ok_or_else(fail)
     }
 
     /// The value, and the derivative by each of the point's parameters that is `wanted`, from one backward pass.

@@ -88,6 +88,8 @@ fn the_best_path_may_take_two_negative_arcs_and_sums_do_not_underflow() {
     assert_eq!(signed.best_path(&[]).unwrap(), Some((vec!["b", "d"], 3.0)));
     let arcs: String = (0..40).map(|at| format!("{at} -> {} [x^{}]\n", at + 1, if at < 20 { 1 } else { -1 })).collect();
     assert_close(functional(&format!("start 0\n{arcs}final 40")).value(&[("x", 1e-100)]).unwrap(), 1.0, 1e-12);
+    let wide = functional("start 0\n0 -> 1 [exp(-x)]\n1 -> 2 [(-exp(x / 3))^3]\nfinal 2");
+    assert_close(wide.value(&[("x", 3000.0)]).unwrap(), -1.0, 1e-10);
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! Real functions of named parameters.
 
+use crate::numeric::Weight;
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Unary {
     Negate,
@@ -48,25 +50,36 @@ impl Expression {
         both
     }
 
-    pub fn value(&self, parameter: impl Fn(&str) -> f64) -> f64 {
-        let mut values: Vec<f64> = Vec::with_capacity(self.0.len());
+    /// `None` if some part is not defined or not finite. No part underflows.
+    pub fn value(&self, parameter: impl Fn(&str) -> f64) -> Option<Weight> {
+        let mut values: Vec<Weight> = Vec::with_capacity(self.0.len());
+        let plain = |value: f64| value.is_finite().then(|| Weight::new(value));
         for node in &self.0 {
             values.push(match *node {
-                Node::Number(value) => value,
-                Node::Parameter(ref name) => parameter(name),
-                Node::Unary(Unary::Negate, x) => -values[x],
-                Node::Unary(Unary::Exp, x) => values[x].exp(),
-                Node::Unary(Unary::Ln, x) => values[x].ln(),
-                Node::Unary(Unary::Sin, x) => values[x].sin(),
-                Node::Unary(Unary::Cos, x) => values[x].cos(),
+                Node::Number(value) => plain(value)?,
+                Node::Parameter(ref name) => plain(parameter(name))?,
+                Node::Unary(Unary::Negate, x) => Weight::ZERO - values[x],
+                Node::Unary(Unary::Exp, x) => exp(values[x].to_f64())?,
+                Node::Unary(Unary::Ln, x) => plain(values[x].ln())?,
+                Node::Unary(Unary::Sin, x) if values[x].to_f64().abs() < 1e-100 => values[x],
+                Node::Unary(Unary::Sin, x) => plain(values[x].to_f64().sin())?,
+                Node::Unary(Unary::Cos, x) => plain(values[x].to_f64().cos())?,
                 Node::Binary(Binary::Add, x, y) => values[x] + values[y],
                 Node::Binary(Binary::Subtract, x, y) => values[x] - values[y],
                 Node::Binary(Binary::Multiply, x, y) => values[x] * values[y],
+                Node::Binary(Binary::Divide, _, y) if values[y].is_zero() => return None,
                 Node::Binary(Binary::Divide, x, y) => values[x] / values[y],
-                Node::Binary(Binary::Power, x, y) => values[x].powf(values[y]),
+                Node::Binary(Binary::Power, x, y) => {
+                    let (base, power) = (values[x].to_f64(), values[y].to_f64());
+                    if values[x].is_zero() || (base.is_normal() && base.powf(power).is_normal()) {
+                        plain(base.powf(power))?
+                    } else {
+                        plain(base.signum().powf(power))? * exp(power * (Weight::new(base.signum()) * values[x]).ln())?
+                    }
+                }
             });
         }
-        values[values.len() - 1]
+        values.pop()
     }
 
     fn binary(&mut self, operator: Binary, x: usize, y: usize) -> usize {
@@ -158,6 +171,10 @@ impl Expression {
         }
         part
     }
+}
+
+fn exp(x: f64) -> Option<Weight> {
+    (x <= Weight::MAX_LN).then(|| if x < -Weight::MAX_LN { Weight::ZERO } else { Weight::from_ln(x) })
 }
 
 impl Node {

@@ -88,6 +88,15 @@ fn solve_component(system: &System, exact: impl Fn() -> Option<Vec<BigRational>>
         if margin(&momentum, &ones)? > 1e-9 {
             return Ok((ones, false));
         }
+        // A linear system that leaks at all has no other solution. So near the edge, only fractions can tell that it is proper.
+        if linear
+            && system.factors.iter().any(<[u32]>::is_empty)
+            && exact().is_some_and(|coefficients| {
+                exact_residual(system, &coefficients, &ones).iter().all(|rest| rest.is_zero())
+            })
+        {
+            return Ok((ones, false));
+        }
         let radius = spectral::radius(system.size, &momentum)?;
         if !linear && radius <= 1.0 + CRITICAL {
             return Ok((ones, radius >= 1.0 - CRITICAL));

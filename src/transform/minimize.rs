@@ -5,8 +5,7 @@
 use std::hash::Hash;
 use std::ops::Range;
 
-use super::trim_acceptor;
-use crate::model::{Acceptor, StateId, Step, WordId};
+use crate::model::{Acceptor, StateId, Step, WordId, trim_acceptor};
 use crate::numeric::Numbering;
 use crate::numeric::graph::Groups;
 

@@ -1,6 +1,7 @@
 use super::recursion::is_strongly_regular;
 use super::*;
 use crate::model::{Acceptor, Automaton};
+use crate::model::{trim_automaton, trim_grammar};
 use crate::testing::*;
 
 fn sentences(acceptor: &Acceptor, like: &Automaton) -> Vec<String> {

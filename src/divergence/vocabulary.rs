@@ -1,0 +1,43 @@
+//! Accidents of spelling between a source's words and a model's.
+
+use std::borrow::Cow;
+
+use crate::error::{Warnings, some_of};
+use crate::model::{Automaton, Body, Model, Ngrams, Symbols, WordId};
+
+/// Formats that cannot hold a space in a word have `_` for it. This gives the source's words their spaces back.
+pub(super) fn with_spaces_of<'a>(source: &Symbols<WordId>, model: &'a Model) -> Cow<'a, Model> {
+    let mut model = Cow::Borrowed(model);
+    let spaced = source.names().filter(|word| word.contains(' ')).map(|word| (word.replace(' ', "_"), word));
+    let spaced: crate::numeric::Map<String, &str> = spaced.filter(|(joined, _)| source.get(joined).is_none()).collect();
+    if !spaced.is_empty()
+        && let Body::Automaton(Automaton { words, .. }) | Body::Ngrams(Ngrams { words, .. }) = &mut model.to_mut().body
+    {
+        let old = std::mem::take(words);
+        for word in old.names() {
+            words.intern(spaced.get(word).copied().filter(|spaced| old.get(spaced).is_none()).unwrap_or(word));
+        }
+    }
+    model
+}
+
+/// Warns if the model knows few of the source's words, which is usually an accident of spelling.
+pub(crate) fn warn_of_vocabulary(source: &Symbols<WordId>, model: &Symbols<WordId>, warnings: &mut Warnings) {
+    let missing: Vec<&str> = source.names().filter(|word| model.get(word).is_none()).collect();
+    if missing.is_empty() {
+        return;
+    }
+    if let Some(phrase) = missing.iter().find(|word| word.contains(' ')) {
+        warnings.push(format!("the source's terminal \"{phrase}\" counts as one word, which the model lacks"));
+    }
+    let folded: std::collections::HashSet<String> = model.names().map(str::to_lowercase).collect();
+    let by_case = missing.iter().filter(|word| folded.contains(&word.to_lowercase())).count();
+    if 2 * missing.len() >= source.len() || 2 * by_case > missing.len() {
+        let hint = if by_case > 0 { format!("; {by_case} differ only in letter case") } else { String::new() };
+        let (shared, all, theirs) = (source.len() - missing.len(), source.len(), some_of(model.names()));
+        warnings.push(format!(
+            "it shares only {shared} of the source's {all} words: it lacks {}, and has {theirs}{hint}",
+            some_of(missing)
+        ));
+    }
+}
