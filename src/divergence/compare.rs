@@ -56,7 +56,7 @@ pub struct Comparison {
     pub(crate) kl_standard_error_bits: Option<f64>,
     /// A shortest sentence of the source that the model rejects.
     pub rejected_example: Option<String>,
-    /// The largest relative change in the last sweep, if the figures come from iteration.
+    /// If the figures come from iteration: the largest relative change that one more step would make to any inside value.
     pub(crate) residual: Option<f64>,
     pub(crate) multiplications: Option<u64>,
     /// Why there are no figures.

@@ -216,9 +216,9 @@ fn a_corrector_mends_splits_and_merges_and_leaves_the_rest_as_it_was() {
     let text = text(include_str!("../../grammars/misread.tsv"));
     let mut corrector = Corrector::new(&pairs::read(&text).unwrap().blocks, &["hammer"], &[], 2).unwrap();
     corrector.train(Evidence::All, &Training::default(), &|_, _, _| {}).unwrap();
-    let lines = vec!["  tbe\u{a0}harnmer   was ofthe gar den\r\n", "", "cafe\u{301}\tthe 1984"];
+    let lines = vec!["  tbe\u{a0}harnmer   was ofthe gar den\r\n", "", "cafe\u{301}\tthe  1984 the"];
     assert_eq!(
         corrector.correct(&[lines], &|_, _, _| {}).unwrap(),
-        ["  the\u{a0}hammer   was of the garden\r\n", "", "cafe\u{301}\tthe 1984"]
+        ["  the\u{a0}hammer   was of the garden\r\n", "", "cafe\u{301}\tthe  1984 the"]
     );
 }

@@ -14,16 +14,11 @@ pub(crate) const VECTORS: f64 = 1.5 * MEMORY as f64 + 4.0;
 /// It gives up after this many steps in which the residual has not halved.
 const PATIENCE: usize = 150;
 /// Entries below this are on their way to underflow and have no relative precision to ask for.
-const NEGLIGIBLE: f64 = 1e-280;
+pub(crate) const NEGLIGIBLE: f64 = 1e-280;
 
 /// Iterates `step`, which overwrites its argument, until it moves no entry by more than `tolerance` of its size.
 /// Leaves the last image in `x` and returns its residual.
-pub(crate) fn fixed_point(x: &mut [f64], tolerance: f64, step: impl FnMut(&mut [f64])) -> Result<f64> {
-    reduce(x, 0.0, tolerance, step)
-}
-
-/// The same, but it is content once the residual has fallen to a `share` of the first.
-pub(crate) fn reduce(x: &mut [f64], share: f64, mut tolerance: f64, mut step: impl FnMut(&mut [f64])) -> Result<f64> {
+pub(crate) fn fixed_point(x: &mut [f64], tolerance: f64, mut step: impl FnMut(&mut [f64])) -> Result<f64> {
     let mut history = History::default();
     let mut before = x.to_vec();
     let (mut best, mut waited) = (f64::INFINITY, 0);
@@ -38,7 +33,6 @@ pub(crate) fn reduce(x: &mut [f64], share: f64, mut tolerance: f64, mut step: im
             change as f32
         };
         let residual: Vec<f32> = x.iter().zip(&before).map(relative).collect();
-        tolerance = tolerance.max(share * size);
         if finite && size <= tolerance {
             return Ok(size);
         }

@@ -45,6 +45,10 @@ impl<T> Groups<T> {
         self.items.len()
     }
 
+    pub fn items(&self) -> &[T] {
+        &self.items
+    }
+
     pub fn items_mut(&mut self) -> &mut [T] {
         &mut self.items
     }
@@ -86,8 +90,8 @@ impl Graph {
 
     pub fn reachable(&self, roots: impl IntoIterator<Item = usize>) -> Vec<bool> {
         let mut seen = vec![false; self.len()];
-        let mut stack: Vec<usize> = roots.into_iter().collect();
-        stack.iter().for_each(|&root| seen[root] = true);
+        let mut stack: Vec<usize> =
+            roots.into_iter().filter(|&root| !std::mem::replace(&mut seen[root], true)).collect();
         while let Some(node) = stack.pop() {
             for edge in &self[node] {
                 if !std::mem::replace(&mut seen[edge.to as usize], true) {
@@ -105,8 +109,12 @@ impl Graph {
             None => {
                 let mut graph = DiGraph::<(), ()>::with_capacity(self.len(), self.item_count());
                 let nodes: Vec<_> = (0..self.len()).map(|_| graph.add_node(())).collect();
+                // A grammar has many edges between the same two nonterminals, and one is enough.
+                let mut latest = vec![usize::MAX; self.len()];
                 for (from, edges) in self.iter().enumerate() {
-                    for edge in edges {
+                    for edge in
+                        edges.iter().filter(|edge| std::mem::replace(&mut latest[edge.to as usize], from) != from)
+                    {
                         graph.add_edge(nodes[from], nodes[edge.to as usize], ());
                     }
                 }

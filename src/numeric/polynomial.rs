@@ -102,12 +102,14 @@ impl System {
     /// The momentum matrix: how many of each factor a head has as children, if terms are drawn with these `shares`.
     pub fn momentum<T: Scalar>(&self, shares: &[T]) -> Vec<(u32, u32, T)> {
         let terms = shares.iter().enumerate().filter(|(_, share)| !share.vanishes());
-        let mut entries: Vec<_> = terms
-            .flat_map(|(term, share)| self.factors[term].iter().map(move |&x| (self.heads[term], x, share.clone())))
-            .collect();
-        entries.sort_by_key(|entry| (entry.0, entry.1));
-        entries.dedup_by(|later, kept| (later.0, later.1) == (kept.0, kept.1) && (kept.2.accumulate(&later.2), true).1);
-        entries
+        let mut sums = indexmap::IndexMap::<(u32, u32), T, foldhash::fast::RandomState>::default();
+        for (term, share) in terms {
+            for &x in &self.factors[term] {
+                sums.entry((self.heads[term], x)).or_insert_with(T::zero).accumulate(share);
+            }
+        }
+        sums.sort_unstable_keys();
+        sums.into_iter().map(|((head, x), sum)| (head, x, sum)).collect()
     }
 
     /// The expected number of nodes of each unknown in a derivation from `root`; infinite in and below `critical` ones.

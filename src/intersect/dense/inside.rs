@@ -1,194 +1,28 @@
 //! The inside matrices, by accelerated Gauss-Seidel sweeps over each recursive component.
 
-use std::ops::Range;
-
-use pulp::{Arch, Simd, WithSimd};
-use rayon::prelude::*;
-
-use super::panel::Panel;
-use super::plan::{Component, Plan};
-use super::rules::{Rules, Tiers};
+use super::forgetful;
+use super::plan::Plan;
+use super::sweep::Sweeper;
 use crate::error::Result;
 use crate::intersect::Iteration;
-use crate::model::NonterminalId;
 use crate::numeric::anderson;
 use crate::numeric::kernel::Aligned;
-
-/// The frequent rules are solved to this share of what the last sweep of the rare ones changed.
-const INNER_SHARE: f64 = 0.03;
-
-/// The matrices so far: those of finished components, and those of the one at hand.
-#[derive(Clone, Copy)]
-struct Known<'a> {
-    finished: &'a [f64],
-    own: &'a [f64],
-}
 
 /// All matrices, in the plan's order, and how the iteration went.
 pub(super) fn solve(plan: &Plan) -> Result<(Aligned, Iteration)> {
     let size = plan.matrix_size();
-    let mut inside = Aligned::zeros(plan.places.len() * size);
-    let mut sweeper = Sweeper {
-        plan,
-        stacks: plan.blocks.iter().map(|columns| Panel::stack(plan, columns)).collect(),
-        held: Vec::new(),
-    };
-    let mut residual = 0f64;
+    let (mut inside, mut sweeper, mut residual) = (Aligned::zeros(plan.places.len() * size), Sweeper::new(plan), 0f64);
     for component in &plan.components {
         let (finished, own) = inside[..component.places.end * size].split_at_mut(component.places.start * size);
-        sweeper.held.clear();
         if !component.recursive {
             sweeper.sweep(&plan.rules, component, finished, own);
             continue;
         }
-        residual = residual.max(match Tiers::new(plan, component) {
-            Some(tiers) => sweeper.solve_in_tiers(&tiers, component, finished, own)?,
-            None => anderson::fixed_point(own, plan.tolerance(), |own| {
-                sweeper.sweep(&plan.rules, component, finished, own)
-            })?,
-        });
+        let solved = forgetful::solve(&mut sweeper, component, finished, own);
+        sweeper.release();
+        let plain =
+            || anderson::fixed_point(own, plan.tolerance(), |own| sweeper.sweep(&plan.rules, component, finished, own));
+        residual = residual.max(solved.map_or_else(plain, Ok)?);
     }
-    Ok((
-        inside,
-        Iteration {
-            residual,
-            multiplications: sweeper.stacks.iter().flatten().map(|panel| panel.multiplications).sum(),
-        },
-    ))
-}
-
-struct Sweeper<'a> {
-    plan: &'a Plan<'a>,
-    /// For each block of columns.
-    stacks: Vec<Vec<Panel>>,
-    /// For each block, the rare rules' share of each member's matrix, if there are tiers.
-    held: Vec<Vec<f64>>,
-}
-
-impl Sweeper<'_> {
-    fn sweep(&mut self, rules: &Rules, component: &Component, finished: &[f64], own: &mut [f64]) {
-        let (plan, size) = (self.plan, self.plan.matrix_size());
-        for (position, &lhs) in component.members.iter().enumerate() {
-            let known = Known { finished, own };
-            let run = |stack: &mut Vec<Panel>| {
-                Arch::new().dispatch(Evaluate { plan, rules, lhs, known, endings: &[], stack })
-            };
-            // Waking a thread costs as much as a small product.
-            if self.stacks.len() == 1 || rules.trie.subtree(lhs).len() * size < 100_000 {
-                self.stacks.iter_mut().for_each(run);
-            } else {
-                self.stacks.par_iter_mut().for_each(run);
-            }
-            self.gather(position, &mut own[position * size..][..size]);
-        }
-    }
-
-    /// Moves the roots' panels into a member's matrix.
-    ///
-    /// Rows that must sum to 1 are made to. The least fixed point is the only one with such rows, and the slowest mode
-    /// of plain iteration, the missing mass, is gone.
-    fn gather(&mut self, position: usize, matrix: &mut [f64]) {
-        for (state, row) in matrix.chunks_exact_mut(self.plan.width).enumerate() {
-            for (block, root) in self.stacks.iter().map(|stack| &stack[0]).enumerate() {
-                let part = &mut row[root.columns.clone()];
-                part.copy_from_slice(&root.values()[state * root.width()..][..root.width()]);
-                if let Some(held) = self.held.get(block) {
-                    part.iter_mut()
-                        .zip(&held[(position * self.plan.states + state) * root.width()..])
-                        .for_each(|(sum, held)| *sum += held);
-                }
-            }
-            let sum: f64 = row.iter().sum();
-            if self.plan.stochastic && sum > 0.0 {
-                let scale = 1.0 / sum;
-                row.iter_mut().for_each(|value| *value *= scale);
-            }
-        }
-        self.stacks.iter_mut().for_each(|stack| stack[0].clear());
-    }
-
-    /// One outer step sweeps the rare rules once, and then solves for the frequent ones.
-    fn solve_in_tiers(
-        &mut self,
-        tiers: &Tiers,
-        component: &Component,
-        finished: &[f64],
-        own: &mut [f64],
-    ) -> Result<f64> {
-        let (plan, mut outcome) = (self.plan, Ok(0.0));
-        (0..4).for_each(|_| self.sweep(&tiers.frequent, component, finished, own));
-        let residual = anderson::fixed_point(own, 10.0 * plan.tolerance(), |own| {
-            let known = Known { finished, own };
-            self.held = self
-                .stacks
-                .par_iter_mut()
-                .map_init(Vec::new, |endings, stack| rare_share(plan, &tiers.rare, component, known, endings, stack))
-                .collect();
-            if outcome.is_ok() {
-                outcome = anderson::reduce(own, INNER_SHARE, plan.tolerance(), |own| {
-                    self.sweep(&tiers.frequent, component, finished, own)
-                });
-            }
-        })?;
-        outcome.map(|inner| residual.max(inner))
-    }
-}
-
-/// One block of the rare rules' sums, for each member in turn.
-fn rare_share(
-    plan: &Plan,
-    rules: &Rules,
-    component: &Component,
-    known: Known,
-    endings: &mut Vec<f64>,
-    stack: &mut [Panel],
-) -> Vec<f64> {
-    let mut sums = Vec::with_capacity(component.members.len() * stack[0].values().len());
-    let further: Range<usize> = plan.places.len()..rules.trie.roots.len();
-    endings.clear();
-    for lhs in further.clone().map(NonterminalId::from).chain(component.members.iter().copied()) {
-        Arch::new().dispatch(Evaluate { plan, rules, lhs, known, endings, stack });
-        if further.contains(&lhs.index()) { &mut *endings } else { &mut sums }.extend_from_slice(stack[0].values());
-        stack[0].clear();
-    }
-    sums
-}
-
-/// One block of one nonterminal's equation, by Horner's rule over its trie.
-struct Evaluate<'a> {
-    plan: &'a Plan<'a>,
-    rules: &'a Rules,
-    lhs: NonterminalId,
-    known: Known<'a>,
-    /// This block of each shared ending.
-    endings: &'a [f64],
-    stack: &'a mut [Panel],
-}
-
-impl WithSimd for Evaluate<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Self { plan, rules, lhs, known: Known { finished, own }, endings, stack } = self;
-        let block = stack[0].width();
-        let inside = |id: NonterminalId| match id.index().checked_sub(plan.places.len()) {
-            Some(ending) => (&endings[ending * plan.states * block..], block),
-            None => {
-                let start = plan.places[id] * plan.matrix_size();
-                (if start < finished.len() { &finished[start..] } else { &own[start - finished.len()..] }, plan.width)
-            }
-        };
-        let nodes = rules.trie.subtree(lhs);
-        for node in (nodes.start + 1..nodes.end).rev() {
-            let (above, below) = stack.split_at_mut(rules.trie.nodes[node].depth as usize);
-            let (parent, child) = (&mut above[above.len() - 1], &mut below[0]);
-            if !rules.trie.is_leaf(node) {
-                child.add_stop(rules, node);
-            }
-            parent.add_child(simd, plan, rules, node, child, inside);
-            child.clear();
-        }
-        stack[0].add_stop(rules, nodes.start);
-    }
+    Ok((inside, Iteration { residual, multiplications: sweeper.multiplications() }))
 }

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use super::panel::Panel;
 use super::plan::{Component, Plan};
+use super::vectors::{Levels, Room};
 use crate::error::Result;
 use crate::model::{NonterminalId, Symbol};
 use crate::numeric::kernel::{self, Aligned, Multiplication};
@@ -61,17 +62,16 @@ fn propagate(
 pub(super) fn with_vectors(plan: &Plan, inside: &[f64], counts: &mut [f64]) -> Result<f64> {
     let mut pending = vec![0.0; plan.places.len() * plan.width];
     pending[plan.places[plan.source.grammar.start] * plan.width + plan.acceptor.starts[0].0.index()] = 1.0;
-    let mut vectors =
-        Vectors { plan, inside, stack: Aligned::zeros((plan.depth() + 1) * plan.width), live: Vec::new() };
+    let levels = Levels::new(plan);
+    let mut vectors = Vectors { plan, inside, room: levels.room(), levels };
     propagate(plan, plan.width, &mut pending, &mut vectors, counts)
 }
 
 struct Vectors<'a> {
     plan: &'a Plan<'a>,
     inside: &'a [f64],
-    /// For each depth, the distribution of states after the current node's prefix.
-    stack: Aligned,
-    live: Vec<u32>,
+    levels: Levels<'a>,
+    room: Room,
 }
 
 impl Spread for Vectors<'_> {
@@ -86,14 +86,15 @@ impl Spread for Vectors<'_> {
         // The total is known, and imposing it removes the mode that is slow near criticality.
         let sum: f64 = outside.iter().sum();
         let scale = if sum > 0.0 { self.plan.source.visits[lhs].to_f64() / sum } else { 0.0 };
-        self.stack.iter_mut().zip(outside).for_each(|(root, value)| *root = *value * scale);
-        Arch::new().dispatch(VectorPass { vectors: self, lhs, floor, pending, counts });
+        outside.iter_mut().for_each(|value| *value *= scale);
+        Arch::new().dispatch(VectorPass { vectors: self, lhs, outside, floor, pending, counts });
     }
 }
 
 struct VectorPass<'a, 'b> {
     vectors: &'a mut Vectors<'b>,
     lhs: NonterminalId,
+    outside: &'a [f64],
     floor: usize,
     pending: &'a mut [f64],
     counts: Option<&'a mut [f64]>,
@@ -104,40 +105,29 @@ impl WithSimd for VectorPass<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let Vectors { plan, inside, stack, live } = self.vectors;
-        let width = plan.width;
-        for at in plan.rules.trie.subtree(self.lhs).skip(1) {
-            let (node, inner) = (&plan.rules.trie.nodes[at], !plan.rules.trie.is_leaf(at));
-            let (before, after) = stack[(node.depth as usize - 1) * width..][..2 * width].split_at_mut(width);
-            let (rows, below) = (plan.rules.rows(node.parent as usize), node.below.to_f64());
-            if inner {
-                after.fill(0.0);
-            }
-            match node.symbol {
-                Symbol::Word(word) if inner || self.counts.is_some() => {
-                    for row in rows.iter().map(|&row| row as usize) {
-                        let step = plan.moves(word, row)[0];
-                        after[step.to as usize] += before[row];
-                        if let Some(counts) = &mut self.counts {
-                            counts[step.slot as usize] += below * before[row];
+        let Vectors { plan, inside, levels, room } = self.vectors;
+        levels.descend(
+            simd,
+            (self.lhs, self.outside),
+            room,
+            |id| (plan.matrix(inside, id), None),
+            #[inline(always)]
+            |at, before| {
+                let node = &plan.rules.trie.nodes[at];
+                match (node.symbol, &mut self.counts) {
+                    (Symbol::Word(word), Some(counts)) => {
+                        for row in plan.rules.rows(node.parent as usize).iter().map(|&row| row as usize) {
+                            counts[plan.moves(word, row)[0].slot as usize] += node.below.to_f64() * before[row];
                         }
                     }
-                }
-                Symbol::Word(_) => {}
-                Symbol::Nonterminal(id) => {
-                    if plan.places[id] >= self.floor {
-                        kernel::add_scaled(simd, &mut self.pending[plan.places[id] * width..][..width], below, before);
+                    (Symbol::Nonterminal(id), _) if plan.places[id] >= self.floor => {
+                        let pending = &mut self.pending[plan.places[id] * plan.width..][..plan.width];
+                        kernel::add_scaled(simd, pending, node.below.to_f64(), before);
                     }
-                    if inner {
-                        live.clear();
-                        live.extend(rows.iter().filter(|&&row| before[row as usize] != 0.0));
-                        let right = plan.matrix(inside, id);
-                        Multiplication { rows: &[0], inner: live, left: before, left_width: width, right, width }
-                            .add_to(simd, after);
-                    }
+                    _ => {}
                 }
-            }
-        }
+            },
+        );
     }
 }
 

@@ -30,7 +30,7 @@ impl Panel {
             is_live: vec![false; plan.states],
             multiplications: 0,
         };
-        (0..=plan.depth()).map(panel).collect()
+        (0..=plan.depth).map(panel).collect()
     }
 
     #[inline(always)]

@@ -30,6 +30,8 @@ pub(in crate::intersect) struct Plan<'a> {
     pub(super) source: &'a Proper,
     pub(super) acceptor: &'a Acceptor,
     pub(super) rules: Rules,
+    /// The length of the longest rule.
+    pub(super) depth: usize,
     /// With the sink, if there is one.
     pub(super) states: usize,
     /// The length of a matrix row in memory.
@@ -89,9 +91,22 @@ impl<'a> Plan<'a> {
         let blocks = (0..count)
             .map(|block| LANES * (block * vectors / count)..LANES * ((block + 1) * vectors / count))
             .collect();
+        let depth = grammar.rules.iter().map(|rule| rule.rhs.len()).max().unwrap_or(0);
         let (rules, exits, width) = (Rules::default(), Vec::new(), vectors * LANES);
-        let mut plan =
-            Self { source, acceptor, rules, states, width, stochastic, moves, components, places, exits, blocks };
+        let mut plan = Self {
+            source,
+            acceptor,
+            rules,
+            depth,
+            states,
+            width,
+            stochastic,
+            moves,
+            components,
+            places,
+            exits,
+            blocks,
+        };
         plan.exits = plan.find_exits();
         plan.rules = Rules::new(&plan, trie);
         plan
@@ -150,6 +165,15 @@ impl<'a> Plan<'a> {
         &self.moves[word.index() * self.states + state]
     }
 
+    /// Adds `scale` times where these rows of a distribution go on a word. Each state must have one move on it.
+    #[inline(always)]
+    pub(super) fn push_over(&self, word: WordId, rows: &[u32], before: &[f64], scale: f64, after: &mut [f64]) {
+        let moves = &self.moves.items()[word.index() * self.states..][..self.states];
+        for row in rows.iter().map(|&row| row as usize) {
+            after[moves[row].to as usize] += scale * before[row];
+        }
+    }
+
     pub(super) fn matrix_size(&self) -> usize {
         self.states * self.width
     }
@@ -159,7 +183,9 @@ impl<'a> Plan<'a> {
         &matrices[self.places[id] * self.matrix_size()..][..self.matrix_size()]
     }
 
-    pub(super) fn depth(&self) -> usize {
-        self.rules.trie.nodes.iter().map(|node| node.depth as usize).max().unwrap_or(0)
+    /// Where a nonterminal is among a component's members, if it is one.
+    #[inline(always)]
+    pub(super) fn position(&self, component: &Component, id: NonterminalId) -> Option<usize> {
+        component.places.contains(&self.places[id]).then(|| self.places[id] - component.places.start)
     }
 }

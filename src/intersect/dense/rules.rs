@@ -1,17 +1,11 @@
-//! Rules laid out for sweeps: all of a grammar's, or its frequent and its rare ones apart.
+//! Rules laid out for sweeps: all of a grammar's, or some of them.
 
 use fixedbitset::FixedBitSet;
 
-use super::plan::{Component, Plan};
+use super::plan::Plan;
 use crate::model::{NonterminalId, Rule, Symbol, Trie};
 use crate::numeric::{Map, Numbering, Weight};
 
-/// The frequent rules have this share of all uses, and at least that of each nonterminal's.
-const FREQUENT_SHARE: f64 = 0.92;
-const OWN_SHARE: f64 = 0.1;
-/// Splitting pays if the frequent rules take at most this share of the products, and a sweep takes at least so many.
-const FREQUENT_COST: f64 = 0.25;
-const FEWEST_PRODUCTS: f64 = if cfg!(test) { 0.0 } else { 2e7 };
 /// Each shared ending takes a block of columns on each thread.
 const MOST_ENDINGS: usize = 200;
 
@@ -59,40 +53,16 @@ impl Rules {
     }
 }
 
-/// In a treebank grammar a tenth of the uses take nine tenths of the products. Those rules are swept seldom, and in between
-/// their sum is held fixed.
-pub(super) struct Tiers {
-    pub frequent: Rules,
-    /// Its nonterminals go on past the grammar's: each further one is an ending that several rules share, and is used
-    /// only last in a rule, by the grammar's nonterminals or by a later ending.
-    pub rare: Rules,
-}
+impl Rules {
+    pub fn of(plan: &Plan, rules: Vec<Rule>) -> Self {
+        Self::new(plan, Trie::new(&plan.source.grammar.with_rules(rules)))
+    }
 
-impl Tiers {
-    /// `None` if one tier is as good.
-    pub fn new(plan: &Plan, component: &Component) -> Option<Self> {
-        // Only a component with most of the rules can pay for the setting up.
-        let nodes: usize = component.members.iter().map(|&lhs| plan.rules.trie.subtree(lhs).len()).sum();
-        if 2 * nodes <= plan.rules.trie.nodes.len() || plan.products() < FEWEST_PRODUCTS {
-            return None;
-        }
-        let (grammar, visits) = (&plan.source.grammar, &plan.source.visits);
-        let uses = |rule: &Rule| (visits[rule.lhs] * rule.weight).to_f64();
-        let mut order: Vec<&Rule> =
-            grammar.rules.iter().filter(|rule| component.places.contains(&plan.places[rule.lhs])).collect();
-        order.sort_by(|a, b| uses(b).total_cmp(&uses(a)));
-        let (mut left, mut own) =
-            (FREQUENT_SHARE * order.iter().map(|rule| uses(rule)).sum::<f64>(), vec![OWN_SHARE; visits.len()]);
-        let (frequent, rare): (Vec<Rule>, Vec<Rule>) = order.into_iter().cloned().partition(|rule| {
-            let is_frequent = left > 0.0 || own[rule.lhs] > 0.0;
-            (left, own[rule.lhs]) = (left - uses(rule), own[rule.lhs] - rule.weight.to_f64());
-            is_frequent
-        });
-        let frequent = Rules::new(plan, Trie::new(&grammar.with_rules(frequent)));
-        if !cfg!(test) && frequent.products(plan.states) > FREQUENT_COST * plan.products() {
-            return None;
-        }
-        let mut rare = grammar.with_rules(rare);
+    /// The same with fewer products, for rules that are all evaluated at one point. Its nonterminals go on past the
+    /// grammar's: each further one is an ending that several rules share, and is used only last in a rule, by the
+    /// grammar's nonterminals or by a later ending.
+    pub fn with_shared_endings(plan: &Plan, rules: Vec<Rule>) -> Self {
+        let mut rare = plan.source.grammar.with_rules(rules);
         let trie = Trie::new(&rare);
         let endings = shared_endings(&trie, &rare.rules);
         let first = rare.nonterminals.len();
@@ -109,7 +79,7 @@ impl Tiers {
             let lhs = rare.nonterminals.fresh(&format!("ending {number}"));
             rare.rules.push(Rule::new(lhs, shortened(ending, 1), Weight::ONE));
         }
-        Some(Self { frequent, rare: Rules::new(plan, Trie::new(&rare)) })
+        Self::new(plan, Trie::new(&rare))
     }
 }
 

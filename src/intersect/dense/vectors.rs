@@ -1,0 +1,106 @@
+//! A distribution over states, sent down a nonterminal's trie in a complete deterministic automaton.
+//!
+//! A vector times a matrix waits on memory, so the nodes of one depth that share a matrix are multiplied together.
+
+use pulp::Simd;
+
+use super::plan::Plan;
+use crate::model::{NonterminalId, Symbol};
+use crate::numeric::kernel::{Aligned, Multiplication};
+
+pub(super) struct Levels<'a> {
+    plan: &'a Plan<'a>,
+    /// For each nonterminal, its nodes by depth; in each depth, the inner ones first and by symbol.
+    order: Vec<Vec<u32>>,
+    /// Where a node is in its depth.
+    slots: Vec<u32>,
+    /// The most inner nodes at one depth of one nonterminal.
+    widest: usize,
+    /// 0, 1, 2 and so on.
+    counting: Vec<u32>,
+}
+
+/// The vectors of two depths, and the left factors of a product.
+pub(super) struct Room([Aligned; 3]);
+
+/// Vectors in one product.
+const BATCH: usize = 48;
+
+impl<'a> Levels<'a> {
+    pub fn new(plan: &'a Plan) -> Self {
+        let trie = &plan.rules.trie;
+        let (mut slots, mut widest) = (vec![0; trie.nodes.len()], 1);
+        let sorted = |lhs: usize| {
+            let mut nodes: Vec<u32> = trie.subtree(lhs.into()).skip(1).map(|at| at as u32).collect();
+            let key = |at: usize| (trie.nodes[at].depth, trie.is_leaf(at), trie.nodes[at].symbol.nonterminal());
+            nodes.sort_by_cached_key(|&at| key(at as usize));
+            for level in nodes.chunk_by(|&a, &b| trie.nodes[a as usize].depth == trie.nodes[b as usize].depth) {
+                for (&at, slot) in level.iter().take_while(|&&at| !trie.is_leaf(at as usize)).zip(0..) {
+                    (slots[at as usize], widest) = (slot, widest.max(slot as usize + 1));
+                }
+            }
+            nodes
+        };
+        let order = (0..plan.places.len()).map(sorted).collect();
+        Self { plan, order, slots, widest, counting: (0..plan.states.max(BATCH) as u32).collect() }
+    }
+
+    pub fn room(&self) -> Room {
+        Room([self.widest, self.widest, BATCH].map(|rows| Aligned::zeros(rows * self.plan.width)))
+    }
+
+    /// Calls `visit` with each node under `lhs` and the distribution before its symbol. `inside` gives a nonterminal's
+    /// matrix, and a row to add to each product with it.
+    #[inline(always)]
+    pub fn descend<'m, S: Simd>(
+        &self,
+        simd: S,
+        (lhs, root): (NonterminalId, &[f64]),
+        Room([above, below, left]): &mut Room,
+        inside: impl Fn(NonterminalId) -> (&'m [f64], Option<&'m [f64]>),
+        mut visit: impl FnMut(usize, &[f64]),
+    ) {
+        let (plan, trie, width) = (self.plan, &self.plan.rules.trie, self.plan.width);
+        let node = |at: u32| &trie.nodes[at as usize];
+        above[..width].copy_from_slice(root);
+        for level in self.order[lhs].chunk_by(|&a, &b| node(a).depth == node(b).depth) {
+            let before = |at: u32| &above[self.slots[node(at).parent as usize] as usize * width..][..width];
+            for &at in level {
+                visit(at as usize, before(at));
+            }
+            let inner = &level[..level.partition_point(|&at| !trie.is_leaf(at as usize))];
+            let kinds = inner.chunk_by(|&a, &b| node(a).symbol.nonterminal() == node(b).symbol.nonterminal());
+            for batch in kinds.flat_map(|kind| kind.chunks(BATCH)) {
+                let out = &mut below[self.slots[batch[0] as usize] as usize * width..][..batch.len() * width];
+                out.fill(0.0);
+                let matrix = node(batch[0]).symbol.nonterminal().map(&inside);
+                for ((&at, after), left) in
+                    batch.iter().zip(out.chunks_exact_mut(width)).zip(left.chunks_exact_mut(width))
+                {
+                    if let Symbol::Word(word) = node(at).symbol {
+                        plan.push_over(word, plan.rules.rows(node(at).parent as usize), before(at), 1.0, after);
+                    } else {
+                        left.copy_from_slice(before(at));
+                        matrix.and_then(|matrix| matrix.1).inspect(|row| after.copy_from_slice(row));
+                    }
+                }
+                if let Some((right, _)) = matrix {
+                    let inner = match *batch {
+                        [only] => plan.rules.rows(node(only).parent as usize),
+                        _ => &self.counting[..plan.states],
+                    };
+                    Multiplication {
+                        rows: &self.counting[..batch.len()],
+                        inner,
+                        left,
+                        left_width: width,
+                        right,
+                        width,
+                    }
+                    .add_to(simd, out);
+                }
+            }
+            std::mem::swap(above, below);
+        }
+    }
+}
