@@ -174,7 +174,7 @@ fn counts_are_normalised_locally_and_a_long_proper_loop_has_mass_one() {
 #[test]
 fn matrices_and_labels_are_read_as_other_tools_save_them() {
     let folder = Folder::new();
-    for matrix in ["0,1,2\n1.0,0,0\n0,1,0\n", ",0,1,2\n0,1.0,0,0\n1,0,1,0\n", "1,-1e-9,0\n0,1,0\n"] {
+    for matrix in ["0,1,2\n1.0,0,0\n0,1,0\n", ",0,1,2\n0,1.0,0,0\n1,0,1,0\n", "sep=;\n1;-1e-9;0\n;;\n0;1;0\n"] {
         for labels in ["a\t-1.5\nb\t-2\n", "a 100\nb 90\n", "[\"a\", \"b\"]"] {
             let decoded = folder.write("m.csv", matrix).write("l.txt", labels).json("decode m.csv --labels l.txt");
             assert_eq!(
@@ -183,6 +183,16 @@ fn matrices_and_labels_are_read_as_other_tools_save_them() {
             );
         }
     }
+    folder.write("m.csv", "1,0,0\n#N/A,1,0\n").assert_fails("decode m.csv --labels l.txt", "m.csv:2");
+}
+
+#[test]
+fn quoted_tables_and_a_stray_byte_read_like_clean_ones() {
+    let folder = Folder::new();
+    folder.write("q.tsv", "\"the\"\t\"D\"\n\"\"\"\"\t\"Q\"\n").json("train hmm q.tsv -o q.json");
+    assert_eq!(folder.write("p.tsv", "the\tD\n\"\tQ\n").number("tag q.json p.tsv", "/accuracy"), 1.0);
+    folder.write("g.pcfg", "S -> 'été' 'naïf'").write("s.txt", b"\xc3\xa9t\xc3\xa9 na\xeff");
+    assert_eq!(folder.number("score g.pcfg s.txt", "/accepted"), 1.0);
 }
 
 #[test]

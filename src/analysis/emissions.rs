@@ -56,8 +56,7 @@ fn of_mixture(mixture: &Mixture, stream: usize) -> Entropy {
         return Entropy { lower: within / LN_2, estimate: within / LN_2, upper: within / LN_2, variance: 0.0 };
     }
     let bound = |distance: fn(&Gaussian, &Gaussian) -> f64| {
-        let overlap =
-            |own| mixture.iter().map(|(weight, other)| weight * (-distance(own, &**other)).exp()).sum::<f64>();
+        let overlap = |own| mixture.iter().map(|(weight, other)| weight * (-distance(own, other)).exp()).sum::<f64>();
         within - mixture.iter().map(|(weight, own)| weight * overlap(&**own).ln()).sum::<f64>()
     };
     let (lower, upper) = (bound(Gaussian::bhattacharyya), bound(Gaussian::divergence));

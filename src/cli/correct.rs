@@ -33,6 +33,7 @@ impl Arguments {
     pub fn run(self, console: &mut Console) -> Result<()> {
         let corrector: Corrector = trained::read(&self.model, &["corrector"])?;
         let verbatim = text::decode(&self.data, text::read_bytes(&self.data)?, &mut console.warnings)?;
+        let verbatim = if self.plain { verbatim } else { text::unquoted(verbatim) };
         let text = Text::tidied(&self.data, verbatim.clone());
         let pairs = (!self.plain && pairs::has_pairs(&text)).then(|| pairs::read(&text)).transpose()?;
         // Each line keeps its end, and a blank one closes its block.

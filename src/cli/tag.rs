@@ -28,7 +28,7 @@ pub(super) struct Arguments {
 impl Arguments {
     pub fn run(self, console: &mut Console) -> Result<()> {
         let (tagger, text): (Tagger, _) =
-            (trained::read(&self.model, &["crf", "hmm"])?, Text::read(&self.data, &mut console.warnings)?);
+            (trained::read(&self.model, &["crf", "hmm"])?, Text::read_table(&self.data, &mut console.warnings)?);
         let corpus = columns::read(&text, Some(tagger.columns))?;
         let tags = tagger.tag(&corpus)?;
         let marks: Vec<bool> = corpus

@@ -82,7 +82,7 @@ enum Kind {
 impl Arguments {
     pub fn run(self, console: &mut Console) -> Result<()> {
         let (Kind::Crf { files, .. } | Kind::Hmm { files, .. } | Kind::Corrector { files, .. }) = &self.kind;
-        let (text, progress) = (Text::read(&files.data, &mut console.warnings)?, console.progress());
+        let (text, progress) = (Text::read_table(&files.data, &mut console.warnings)?, console.progress());
         let (figures, skipped) = if let Kind::Corrector { vocabulary, model, order, features, training, .. } =
             &self.kind
         {
@@ -112,6 +112,9 @@ impl Arguments {
             let (kind, (tagger, mut figures)) = match self.kind {
                 Kind::Hmm { states: None, .. } if corpus.untagged < tokens => ("hmm", Tagger::counted_hmm(&corpus)?),
                 Kind::Hmm { states, iterations, seed, .. } => {
+                    if states.is_none() {
+                        console.warnings.push(format!("{}: no line has a tag after a tab or a space, so the HMM finds {HIDDEN_STATES} states of its own", files.data.display()));
+                    }
                     ("hmm", Tagger::induced_hmm(&corpus, states.unwrap_or(HIDDEN_STATES), iterations, seed, &progress)?)
                 }
                 Kind::Crf { training, .. } | Kind::Corrector { training, .. } => {

@@ -89,7 +89,8 @@ const OBJECTIVES: [Objective; 5] =
 
 #[test]
 fn every_exact_search_of_a_pattern_agrees_with_enumeration() {
-    let cases: [(&str, fn(&str) -> bool); 6] = [
+    type Matches = fn(&str) -> bool;
+    let cases: [(&str, Matches); 6] = [
         ("(a|ab)(b|bb)?a*", |text| {
             ["a", "ab", "abb", "abbb"]
                 .iter()

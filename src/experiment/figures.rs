@@ -89,7 +89,7 @@ fn side_by_side(source: &Inspection, outcomes: &[Outcome]) -> Figure {
     let entropy = source.derivational_entropy_bits.filter(|bits| bits.is_finite());
     let estimate = tables::entropy_estimate(source).filter(|_| !exact);
     let estimate = estimate.and_then(|cell| {
-        Some(Level { value: cell.finite()?.0, label: format!("estimated at {}", cell.text(2)), dashed: false })
+        Some(Level { value: cell.finite()?.0, label: format!("estimated at {}", cell.text(4)), dashed: false })
     });
     let levels = entropy
         .map(|bits| Level { value: bits, label: label(bits), dashed: !exact })

@@ -91,7 +91,7 @@ impl Entry {
         let builds = !self.method.0.is_empty()
             || sweeps.iter().any(|sweep| !sweep.0.is_empty())
             || self.steps.or(self.max_states).is_some();
-        if builds == !self.file.0.is_empty() {
+        if builds != self.file.0.is_empty() {
             return Err(if builds {
                 "this model has both a file and a method's keys"
             } else {

@@ -21,7 +21,10 @@ pub(crate) fn names(text: &Text) -> Result<Vec<String>> {
     if let Ok(list) = serde_json::from_str::<Vec<String>>(&text.content) {
         return Ok(list);
     }
-    let lines: Vec<&str> = text.content.trim_end_matches('\n').split('\n').collect();
+    let mut lines: Vec<&str> = text.content.trim_end_matches('\n').split('\n').collect();
+    if lines[0].chars().count() > 2 && lines[1..].iter().all(|line| line.trim().is_empty()) {
+        lines.truncate(1);
+    }
     let with_number = |line: &&str| {
         line.trim_end()
             .rsplit_once([' ', '\t'])
@@ -36,7 +39,11 @@ pub(crate) fn names(text: &Text) -> Result<Vec<String>> {
     };
     Ok(match lines[..] {
         [""] => return Err(text.error("the file has no labels")),
-        [characters] => characters.chars().map(String::from).collect(),
+        [characters] => {
+            // A space at the end is a label, but only once.
+            let kept = characters.trim_end();
+            kept.chars().chain((kept != characters && !kept.contains(' ')).then_some(' ')).map(String::from).collect()
+        }
         _ => lines
             .iter()
             .map(with_number)

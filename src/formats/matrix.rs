@@ -5,7 +5,7 @@ use std::path::Path;
 use npyz::{NpyFile, Order};
 use serde_json::Value;
 
-use super::text::{self, Text, excerpt};
+use super::text::{self, Line, Text, excerpt};
 use crate::error::{Error, Result, Warnings};
 use crate::model::frames::Matrix;
 
@@ -116,7 +116,19 @@ fn csv(text: &Text) -> Result<Matrix> {
     let mut matrix = Matrix { labels: 0, values: Vec::new() };
     // pandas numbers the columns, and after an empty first field the rows too.
     let mut index_fields = 0;
-    for (row, line) in text.statements().enumerate() {
+    // A spreadsheet's errors, such as #N/A, begin as a comment does.
+    let is_comment = |line: &str| {
+        line.strip_prefix('#').is_some_and(|rest| {
+            !["N/A", "DIV/", "VALUE!", "NUM!", "REF!", "NAME?"].iter().any(|error| rest.starts_with(error))
+        })
+    };
+    let has_values = |line: &Line| {
+        !is_comment(line.text.trim_start_matches('"'))
+            && !line.text.starts_with("sep=")
+            && line.text.contains(|c| !" \t,;\"".contains(c))
+    };
+    let lines = text.lines().filter(has_values);
+    for (row, line) in lines.clone().enumerate() {
         let (before, separator) =
             (matrix.values.len(), [';', '\t', ','].into_iter().find(|&c| line.text.contains(c)).unwrap_or(' '));
         let fields = line
@@ -133,7 +145,7 @@ fn csv(text: &Text) -> Result<Matrix> {
                     .skip(empty)
                     .zip(0..)
                     .all(|(field, column)| field.trim_matches('"').parse() == Ok(column))
-                && text.statements().nth(1).is_some_and(|next| next.text.contains('.'))
+                && lines.clone().nth(1).is_some_and(|next| next.text.contains('.'))
             {
                 index_fields = empty;
                 continue;

@@ -172,7 +172,7 @@ pub(super) fn write(automaton: &Automaton, format: Format, warnings: &mut Warnin
         lattice::single_end(&automaton.starts, &mut automaton.states.len(), |_| true, |new, old| (new, old));
     let cost =
         |weight: Weight| if weight.is_zero() { "Infinity".into() } else { Weight::new(0.0 - weight.ln()).to_string() };
-    let mut out = String::new();
+    let mut out = String::with_capacity(48 * automaton.arcs.len());
     // The first line names the start, even if it can only say that this state is not final.
     if entries.iter().chain(&automaton.arcs).next().is_none_or(|arc| arc.from != start) || automaton.finals.is_empty() {
         _ = writeln!(out, "{}\tInfinity", start.0);

@@ -47,10 +47,10 @@ pub(crate) fn truths(
     labels: &Labels,
     warnings: &mut Warnings,
 ) -> Result<Vec<String>> {
-    let text = Text::read(path, warnings)?;
-    let rows = text
-        .statements()
-        .map(|line| line.text.split_once('\t').or_else(|| line.text.split_once(' ')).unwrap_or((line.text, "")));
+    let text = Text::read_table(path, warnings)?;
+    let rows = text.statements().map(|line| {
+        line.text.split_once('\t').or_else(|| line.text.split_once([' ', ',', ';'])).unwrap_or((line.text, ""))
+    });
     let table: Map<String, &str> = rows
         .flat_map(|(key, rest)| {
             [stem(Path::new(key)), key.trim().to_owned()].map(|key| (key, rest.split('\t').next().unwrap_or_default()))

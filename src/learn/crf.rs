@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::chain::{self, Chain, Scratch};
-use super::optimize::{self, PARTS, Training};
+use super::optimize::{self, PARTS, Trained, Training};
 use crate::error::Result;
 use crate::formats::columns::Token;
 use crate::model::Symbols;
@@ -195,8 +195,8 @@ impl Problem {
         )
     }
 
-    /// The model, the logarithms of its transitions, and the loss and steps of its training.
-    pub fn train(&self, training: &Training, progress: Progress) -> Result<(Crf, Vec<Vec<f64>>, (f64, usize))> {
+    /// The model, the logarithms of its transitions, and how its training went.
+    pub fn train(&self, training: &Training, progress: Progress) -> Result<(Crf, Vec<Vec<f64>>, Trained)> {
         let trained = training.minimize(USUAL, &self.curvatures, |weights| self.loss(weights), progress)?;
         let rounded = |at: usize| (trained.weights[at] * 1e4).round() / 1e4;
         let row = |range: &Range<usize>| {
@@ -211,7 +211,7 @@ impl Problem {
         Ok((
             Crf(self.names.names().map(String::from).zip(self.ranges.iter().map(row)).collect()),
             transitions.collect(),
-            (trained.loss, trained.iterations),
+            trained,
         ))
     }
 }

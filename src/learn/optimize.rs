@@ -47,9 +47,11 @@ impl Default for Training {
 /// A point with its loss and gradient.
 type Evaluated = (Vec<f64>, f64, Vec<f64>);
 
+type Loss<'a> = &'a dyn Fn(&[f64]) -> (f64, Vec<f64>);
+
 /// The solver asks for loss and gradient apart, and more than once.
 struct Problem<'a> {
-    evaluate: &'a dyn Fn(&[f64]) -> (f64, Vec<f64>),
+    evaluate: Loss<'a>,
     latest: RefCell<Evaluated>,
     best: RefCell<(Vec<f64>, f64)>,
 }

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::chain::Chain;
 use super::crf::{Crf, Problem};
 use super::hmm::{self, Emitter, Hmm};
-use super::optimize::Training;
+use super::optimize::{Trained, Training};
 use crate::error::{Error, Result};
 use crate::formats::columns::{Corpus, Token};
 use crate::model::Symbols;
@@ -62,7 +62,7 @@ impl Tagger {
     pub fn crf(corpus: &Corpus, training: &Training, progress: Progress) -> Result<(Self, Value)> {
         let (sentences, tags) = tagged(corpus)?;
         let problem = Problem::new(&sentences, tags.len())?;
-        let (crf, transitions, (loss, iterations)) = problem.train(training, progress)?;
+        let (crf, transitions, Trained { loss, iterations, .. }) = problem.train(training, progress)?;
         let figures = json!({ "tags": tags.len(), "attributes": crf.0.len(), "iterations": iterations, "loss": loss });
         Ok((
             Self { columns: corpus.width, supervised: true, tags, transitions, emissions: Emissions::Crf(crf) },

@@ -151,7 +151,7 @@ fn a_crfs_gradient_agrees_with_finite_differences_and_both_optimisers_find_its_m
         &problem.curvatures.iter().map(|_| rng.random_range(-0.3..0.3)).collect::<Vec<f64>>(),
     );
     let [one, other] = [Optimizer::Lbfgs, Optimizer::Cg].map(|optimizer| {
-        problem.train(&Training { optimizer, iterations: Some(150), l2: Some(0.5) }, &|_, _, _| {}).unwrap().2.0
+        problem.train(&Training { optimizer, iterations: Some(150), l2: Some(0.5) }, &|_, _, _| {}).unwrap().2.loss
     });
     assert_close(one, other, 1e-6);
 }

@@ -115,7 +115,6 @@ impl Multiplication<'_> {
     }
 
     #[inline(always)]
-    #[expect(clippy::needless_range_loop, reason = "loops over constants unroll, which keeps the sums in registers")]
     fn tile<S: Simd, const ROWS: usize, const VECTORS: usize>(
         &self,
         simd: S,

@@ -25,16 +25,18 @@ pub(crate) fn to_weight(value: &BigRational) -> Weight {
 /// The first convergent of `value`'s continued fraction within a relative `tolerance`, if its terms are small.
 pub(crate) fn simple_fraction(value: f64, tolerance: f64, largest_denominator: f64) -> Option<BigRational> {
     let (mut previous, mut current, mut rest) = ((0.0, 1.0), (1.0, 0.0), value);
-    while value > 0.0 && value < 1e12 {
+    if !(f64::MIN_POSITIVE..1e12).contains(&value) {
+        return None;
+    }
+    loop {
         let whole = rest.floor();
         (previous, current) = (current, (whole * current.0 + previous.0, whole * current.1 + previous.1));
         if current.1 > largest_denominator {
-            break;
+            return None;
         }
         if (current.0 / current.1 - value).abs() <= tolerance * value {
             return Some(BigRational::new((current.0 as i64).into(), (current.1 as i64).into()));
         }
         rest = 1.0 / (rest - whole);
     }
-    None
 }

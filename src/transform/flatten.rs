@@ -37,7 +37,7 @@ pub(crate) fn flatten(grammar: &Grammar, exit: Exit, limit: usize) -> Result<Aut
     let components = recursion::components(grammar);
     let mut builder = Builder {
         sides: recursion::sides(grammar, &components, |_| true),
-        rules: Groups::new(
+        rules: &Groups::new(
             grammar.nonterminals.len(),
             grammar.rules.iter().enumerate().map(|(at, rule)| (rule.lhs.index(), at)),
         ),
@@ -75,7 +75,7 @@ struct Builder<'a> {
     grammar: &'a Grammar,
     components: Components,
     sides: Vec<Sides>,
-    rules: Groups<usize>,
+    rules: &'a Groups<usize>,
     exit: Exit,
     /// The state from which a symbol leads to a given state.
     entries: Map<(Symbol, StateId), StateId>,
@@ -135,11 +135,11 @@ impl Builder<'_> {
     }
 
     fn expand(&mut self, called: NonterminalId, entry: StateId, exit: StateId) {
-        let (grammar, component) = (self.grammar, self.components.of(called.index()));
+        let (grammar, rules, component) = (self.grammar, self.rules, self.components.of(called.index()));
         let sides = self.sides[component];
         if !sides.right {
             // Any recursive call is last in its rule and has the same exit, so it finds its entry known.
-            for at in self.rules[called.index()].to_vec() {
+            for &at in &rules[called.index()] {
                 let first = grammar.rules[at].rhs.iter().rfold(exit, |to, &symbol| self.before(symbol, to));
                 self.link(entry, first, grammar.rules[at].weight);
             }
@@ -148,7 +148,7 @@ impl Builder<'_> {
         let members = self.components.members[component].to_vec();
         let (begun, done) = (self.fresh(if sides.left { members.len() } else { 0 }), self.fresh(members.len()));
         for (position, &member) in members.iter().enumerate() {
-            for at in self.rules[member as usize].to_vec() {
+            for &at in &rules[member as usize] {
                 let mut from = if sides.left { (begun + position).into() } else { entry };
                 let mut to = StateId::from(done + position);
                 for &symbol in grammar.rules[at].rhs.iter().rev() {

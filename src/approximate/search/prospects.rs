@@ -143,8 +143,8 @@ impl<'a> Prospects<'a> {
             .filter(|&(_, p, q)| !used[p] && !used[q] && ((used[p], used[q]) = (true, true), true).1);
         for (_, p, q) in free.take(pairs) {
             substitutes[q] = p as u32;
-            for class in 0..classes {
-                if (self.yielding(p, q, class), rows[p][class]) < (self.yielding(q, p, class), rows[q][class]) {
+            for (class, (of_p, of_q)) in rows[p].iter().zip(&rows[q][..classes]).enumerate() {
+                if (self.yielding(p, q, class), of_p) < (self.yielding(q, p, class), of_q) {
                     result.next[p * classes + class] = result.next[q * classes + class];
                 }
             }

@@ -59,8 +59,11 @@ impl Features {
 pub(super) struct Table<'a> {
     passages: &'a [Vec<Word<'a>>],
     /// With the number of the first one's row.
-    entries: IndexMap<(&'a str, Option<(&'a str, bool)>), (Vec<Candidate>, u32)>,
+    entries: IndexMap<Key<'a>, (Vec<Candidate>, u32)>,
 }
+
+/// A word, and for a merge its [`partner`].
+type Key<'a> = (&'a str, Option<(&'a str, bool)>);
 
 /// The word after this one on its line, and whether the two are the whole line.
 fn partner<'a>(passage: &[Word<'a>], at: usize) -> Option<(&'a str, bool)> {
