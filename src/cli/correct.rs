@@ -35,7 +35,9 @@ impl Arguments {
         let verbatim = text::decode(&self.data, text::read_bytes(&self.data)?, &mut console.warnings)?;
         let verbatim = if self.plain { verbatim } else { text::unquoted(verbatim) };
         let text = Text::tidied(&self.data, verbatim.clone());
-        let pairs = (!self.plain && pairs::has_pairs(&text)).then(|| pairs::read(&text)).transpose()?;
+        let pairs = (!self.plain && pairs::has_pairs(&text))
+            .then(|| pairs::read(&text).map(|_| pairs::answers(&text).concat()))
+            .transpose()?;
         // Each line keeps its end, and a blank one closes its block.
         let lines: Vec<&str> = verbatim.split_inclusive(if verbatim.contains('\n') { '\n' } else { '\r' }).collect();
         let noisy =
@@ -48,15 +50,13 @@ impl Arguments {
 
         let mut figures = json!({ "accuracy": null, "word_error_rate": null, "bleu": null });
         if let Some(pairs) = &pairs {
-            let answered =
-                lines.iter().zip(&corrected).filter(|(line, _)| text::tidy(line.to_string()).trim().contains('\t'));
-            let found: Vec<String> = answered.map(|(_, line)| text::tidy(line.clone())).collect();
-            figures = json!(Quality::of(
-                found.iter().zip(pairs.blocks.iter().flatten()).map(|(line, pair)| (&**line, pair.1))
-            ));
-            figures["uncorrected_word_error_rate"] =
-                json!(Quality::of(pairs.blocks.iter().flatten().copied()).word_error_rate);
-            figures["skipped"] = pairs.skipped.into();
+            let filled =
+                lines.iter().zip(&corrected).filter(|(line, _)| !text::tidy(line.to_string()).trim().is_empty());
+            let (answered, skipped): (Vec<_>, Vec<_>) = filled.partition(|(line, _)| line.contains('\t'));
+            let found: Vec<String> = answered.iter().map(|(_, line)| text::tidy(line.trim().into())).collect();
+            figures = json!(Quality::of(found.iter().zip(pairs).map(|(line, pair)| (&**line, pair.1))));
+            figures["uncorrected_word_error_rate"] = json!(Quality::of(pairs.iter().copied()).word_error_rate);
+            figures["skipped"] = skipped.len().into();
         }
         let whole: String =
             corrected.iter().flat_map(|line| [&**line, if pairs.is_some() { "\n" } else { "" }]).collect();

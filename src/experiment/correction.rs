@@ -129,7 +129,12 @@ pub(super) fn run(file: &ConfigFile, progress: Progress, warnings: &mut Warnings
             list.as_ref().map(|list| sentences::word_list(list, warnings)).transpose()?.unwrap_or_default();
         sets.push((
             corpus.name.clone(),
-            systems(&pairs::read(&train)?.blocks, &pairs::read(&test)?.blocks, &vocabulary, progress)?,
+            systems(
+                &pairs::read(&train)?.blocks,
+                &pairs::read(&test).map(|_| pairs::answers(&test))?,
+                &vocabulary,
+                progress,
+            )?,
         ));
     }
 

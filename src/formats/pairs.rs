@@ -16,6 +16,17 @@ pub(crate) fn has_pairs(text: &Text) -> bool {
     tabs.map(|tabs| if tabs == 1 { 1 } else { -1 }).sum::<i64>() > 0
 }
 
+/// The two sides of a line that has a tab. Either may be empty.
+fn sides(line: &str) -> Option<(&str, &str)> {
+    line.split_once('\t').filter(|_| !line.trim().is_empty()).map(|(noisy, clean)| (noisy.trim(), clean.trim()))
+}
+
+/// The pairs to measure against. Here a blank side counts: words were lost, or were never there.
+pub(crate) fn answers(text: &Text) -> Vec<Vec<(&str, &str)>> {
+    let lines: Vec<&str> = text.content.lines().collect();
+    lines.split(|line| line.trim().is_empty()).map(|block| block.iter().copied().filter_map(sides).collect()).collect()
+}
+
 pub(crate) fn read(text: &Text) -> Result<Pairs<'_>> {
     let mut pairs = Pairs { blocks: vec![Vec::new()], skipped: 0 };
     for line in text.lines() {

@@ -7,14 +7,23 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::error::{Error, Result};
 
-/// How many earlier steps are mixed. Each costs one and a half vectors of memory.
-const MEMORY: usize = 14;
-/// The iteration's memory, in vectors of the unknowns.
-pub(crate) const VECTORS: f64 = 1.5 * MEMORY as f64 + 4.0;
+/// How many earlier steps are mixed, at least and at most, and the bytes within which it is as many as fit.
+const MEMORY: (usize, usize) = (4, 14);
+const HISTORY_BYTES: f64 = 1e9;
 /// It gives up after this many steps in which the residual has not halved.
 const PATIENCE: usize = 150;
 /// Entries below this are on their way to underflow and have no relative precision to ask for.
 pub(crate) const NEGLIGIBLE: f64 = 1e-280;
+
+/// Each step kept costs one and a half vectors.
+fn memory(unknowns: f64) -> usize {
+    ((HISTORY_BYTES / (12.0 * unknowns)) as usize).clamp(MEMORY.0, MEMORY.1)
+}
+
+/// What the iteration takes beyond the unknowns themselves.
+pub(crate) fn bytes(unknowns: f64) -> f64 {
+    8.0 * unknowns * (1.5 * memory(unknowns) as f64 + 2.0)
+}
 
 /// Iterates `step`, which overwrites its argument, until it moves no entry by more than `tolerance` of its size.
 /// Leaves the last image in `x` and returns its residual.
@@ -63,7 +72,7 @@ impl History {
     /// Replaces the newest image `x` by the affine combination of images whose combined residual is least.
     fn mix(&mut self, x: &mut [f64], residual: Vec<f32>) {
         let mut image = Vec::new();
-        if self.images.len() == MEMORY {
+        if self.images.len() == memory(x.len() as f64) {
             image = self.images.remove(0);
             self.residuals.remove(0);
             self.gram.remove(0);

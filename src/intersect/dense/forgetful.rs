@@ -17,8 +17,7 @@ use crate::numeric::anderson::NEGLIGIBLE;
 const FEWEST_PRODUCTS: f64 = if cfg!(test) { 0.0 } else { 2e7 };
 /// The mean rows need a dense inverse over the members.
 const MOST_MEMBERS: usize = 500;
-/// The share of a nonterminal's weight, on average, that must lead to the same states from everywhere.
-const LEAST_FLOOR: f64 = 0.05;
+
 /// The shares of a whole sweep's cost for the rules that measure forgetting, and for those that are swept often.
 const FIRST_COST: f64 = 0.02;
 const FREQUENT_COST: f64 = 0.12;
@@ -34,7 +33,8 @@ pub(super) fn solve(sweeper: &mut Sweeper, component: &Component, finished: &[f6
     let (grammar, visits) = (&plan.source.grammar, &plan.source.visits);
     let rules: Vec<&Rule> = grammar.rules.iter().filter(|rule| plan.position(component, rule.lhs).is_some()).collect();
     let pays = 2 * rules.len() > grammar.rules.len() && plan.products() >= FEWEST_PRODUCTS;
-    if !plan.stochastic || !pays || component.members.len() > MOST_MEMBERS {
+    // A sink is never forgotten.
+    if !plan.stochastic || plan.states > plan.acceptor.len() || !pays || component.members.len() > MOST_MEMBERS {
         return None;
     }
     // A rarely used nonterminal matters less to the others, but needs as many digits.
@@ -42,11 +42,6 @@ pub(super) fn solve(sweeper: &mut Sweeper, component: &Component, finished: &[f6
     let first = Rules::of(plan, split(plan, &rules, FIRST_COST, importance).0);
     (0..SWEEPS).for_each(|_| sweeper.sweep(&first, component, finished, own));
     let floors: Vec<Vec<f64>> = own.par_chunks_exact(size).map(|matrix| floor::floor(plan, matrix)).collect();
-    let uses = component.members.iter().map(|&id| visits[id].to_f64());
-    let forgotten: f64 = uses.clone().zip(&floors).map(|(uses, floor)| uses * floor.iter().sum::<f64>()).sum();
-    if forgotten < LEAST_FLOOR * uses.sum::<f64>() {
-        return None;
-    }
 
     let matrices = finished.par_chunks_exact(size).chain(own.par_chunks_exact(size));
     let memories: Vec<f64> = matrices.map(|matrix| floor::memory(plan, matrix).clamp(1e-3, 1.0)).collect();

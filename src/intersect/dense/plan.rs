@@ -56,8 +56,10 @@ impl<'a> Plan<'a> {
         let (grammar, states) = (&source.grammar, acceptor.len() as f64 + 1.0);
         let largest = recursion::components(grammar).members.iter().map(<[u32]>::len).max().unwrap_or(1) as f64;
         let longest = grammar.rules.iter().map(|rule| rule.rhs.len()).max().unwrap_or(0) as f64;
-        let matrices = 3.0 * grammar.nonterminals.len() as f64 + (2.0 * anderson::VECTORS + 3.0) * largest;
-        8.0 * states * (matrices * (states + LANES as f64) + 2.0 * grammar.words.len() as f64 + 256.0 * longest)
+        let size = states * (states + LANES as f64);
+        let matrices = 3.0 * grammar.nonterminals.len() as f64 + 4.0 * largest + 2.0 * longest;
+        8.0 * (matrices * size + states * (2.0 * grammar.words.len() as f64 + 256.0 * longest))
+            + anderson::bytes(largest * size)
     }
 
     /// The acceptor must be unambiguous and have no empty arcs.
