@@ -68,3 +68,13 @@ fn every_hmm_of_an_acoustic_model_is_listed_with_an_exact_entropy() {
         70
     );
 }
+
+#[test]
+#[ignore = "needs GRAMATA_DATA"]
+fn the_cross_entropy_that_compare_stops_at_is_that_of_the_fully_converged_counts() {
+    let folder = Folder::new();
+    let fitted =
+        folder.number("fit $DATA/grammars/gum_tags.pcfg $DATA/automata/random_200.pfa -o f.pfa", "/cross_entropy_bits");
+    let compared = folder.number("compare $DATA/grammars/gum_tags.pcfg f.pfa", "/models/0/cross_entropy_bits");
+    assert!((fitted / compared - 1.0).abs() < 1e-10);
+}

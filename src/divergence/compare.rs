@@ -14,8 +14,9 @@ use crate::analysis::paths::Paths;
 use crate::analysis::score::Scorer;
 use crate::analysis::source::Source;
 use crate::error::{Error, Result, Warnings, some_of};
+use crate::intersect::Digits;
 use crate::intersect::rejection::Rejection;
-use crate::intersect::usage::{Usage, usage};
+use crate::intersect::usage::{Usage, usage, usage_with};
 use crate::model::ngram::{BEGIN, END};
 use crate::model::{Acceptor, Automaton, Body, Model, Ngrams};
 use crate::numeric::Weight;
@@ -109,7 +110,7 @@ impl Reference {
         let model = &*with_spaces_of(self.source.words(), model);
         let (mut row, counts) = match &model.body {
             Body::Ngrams(ngrams) => (self.with_ngrams(&model.name, ngrams, warnings)?, None),
-            Body::Automaton(automaton) => match usage(&self.source, automaton) {
+            Body::Automaton(automaton) => match usage_with(&self.source, automaton, Digits::InSums) {
                 Ok(usage) => (self.with_usage(&model.name, automaton, &usage, warnings), usage.counts),
                 Err(Error::Ambiguous(_)) if self.sample.is_some() => {
                     (self.with_ambiguous(&model.name, automaton, warnings), None)

@@ -46,7 +46,10 @@ fn every_route_gives_the_mass_of_the_written_intersection_and_the_same_counts() 
         let Ok(both) = intersect(&proper.grammar, &automaton, ArcWeights::Ignored) else { continue };
         let want = sparse::sums(proper, &acceptor, usize::MAX).unwrap().unwrap();
         assert_close((want.mass / Derivations::of(&both).unwrap().total).to_f64(), 1.0, 1e-10);
-        assert_same_sums(&dense::sums(&dense::Plan::new(proper, &acceptor)).unwrap().unwrap(), &want);
+        assert_same_sums(
+            &dense::sums(&dense::Plan::new(proper, &acceptor, super::Digits::InEach)).unwrap().unwrap(),
+            &want,
+        );
         local::sums(proper, &acceptor).unwrap().inspect(|got| assert_same_sums(got, &want));
     }
 }

@@ -3,7 +3,7 @@
 use super::deduction::EDGE_BYTES;
 use super::dense::{self, Plan};
 use super::rejection::{Rejection, shortest_rejected};
-use super::{Iteration, Sums, local, sparse};
+use super::{Digits, Iteration, Sums, local, sparse};
 use crate::analysis::ambiguity::{Ambiguity, ambiguity, completion};
 use crate::analysis::paths::Paths;
 use crate::analysis::source::{Proper, Source};
@@ -32,6 +32,11 @@ pub(crate) struct Usage {
 /// # Errors
 /// [`Error::Ambiguous`] if the automaton has two paths for a string of the source's words; [`Error::TooLarge`].
 pub(crate) fn usage(source: &Source, automaton: &Automaton) -> Result<Usage> {
+    usage_with(source, automaton, Digits::InEach)
+}
+
+/// The same, for a caller who may need less.
+pub(crate) fn usage_with(source: &Source, automaton: &Automaton, digits: Digits) -> Result<Usage> {
     let acceptor = Acceptor::over(automaton, source.words());
     if !acceptor.is_deterministic() {
         match ambiguity(&acceptor, &acceptor.useful_states()) {
@@ -55,7 +60,7 @@ pub(crate) fn usage(source: &Source, automaton: &Automaton) -> Result<Usage> {
         {
             return Ok(Usage { coverage: Weight::ONE, rejection: Rejection::None, counts: None, iteration: None });
         }
-        None => of_grammar(source.proper(), acceptor)?,
+        None => of_grammar(source.proper(), acceptor, digits)?,
     };
     let rejection = match sums.covers {
         _ if universal => Rejection::None,
@@ -76,7 +81,7 @@ pub(super) fn is_crowded(acceptor: &Acceptor, words: usize) -> bool {
     4 * acceptor.steps.item_count() >= acceptor.len() * words
 }
 
-fn of_grammar(source: &Proper, acceptor: &Acceptor) -> Result<Sums> {
+fn of_grammar(source: &Proper, acceptor: &Acceptor, digits: Digits) -> Result<Sums> {
     if acceptor.is_deterministic()
         && source.size() < TOO_CRITICAL_TO_SWEEP
         && let Some(sums) = local::sums(source, acceptor)?
@@ -91,7 +96,7 @@ fn of_grammar(source: &Proper, acceptor: &Acceptor) -> Result<Sums> {
         return sparse::sums(source, acceptor, budget)?.ok_or_else(|| memory::refusal(bytes, &job));
     }
 
-    let plan = Plan::new(source, acceptor);
+    let plan = Plan::new(source, acceptor, digits);
     let mut failure = None;
     if source.size() < TOO_CRITICAL_TO_SWEEP && !source.has_tiny_rules() {
         // A trial of the sparse route costs a small part of what the sweeps would.

@@ -133,7 +133,7 @@ fn estimated_rules(grammar: &Grammar, acceptor: &Acceptor) -> f64 {
     let shape = Proper { grammar: grammar.clone(), visits: Vec::new(), total: Weight::ONE };
     let acceptor = trim_acceptor(acceptor.clone());
     if !grammar.rules.is_empty() && Plan::bytes(&shape, &acceptor) < memory::limit() {
-        Plan::new(&shape, &acceptor).products()
+        Plan::new(&shape, &acceptor, super::Digits::InEach).products()
     } else {
         grammar.rules.len() as f64 * (acceptor.len() as f64).powi(3)
     }

@@ -6,6 +6,7 @@ use fixedbitset::FixedBitSet;
 
 use super::rules::Rules;
 use crate::analysis::source::Proper;
+use crate::intersect::Digits;
 use crate::model::{Acceptor, NonterminalId, Symbol, Trie, WordId};
 use crate::numeric::anderson;
 use crate::numeric::graph::Groups;
@@ -38,6 +39,8 @@ pub(in crate::intersect) struct Plan<'a> {
     pub(super) width: usize,
     /// Whether every state has exactly one move on every word, so that each row of an inside matrix sums to 1.
     pub(super) stochastic: bool,
+    /// Whether no figure rests on single entries: every sentence is accepted, and only sums of counts are wanted.
+    pub(super) is_summed: bool,
     /// By word, then by state. Moves into the sink count into a spare slot.
     moves: Groups<Move>,
     /// Each after those that it uses.
@@ -63,7 +66,7 @@ impl<'a> Plan<'a> {
     }
 
     /// The acceptor must be unambiguous and have no empty arcs.
-    pub fn new(source: &'a Proper, acceptor: &'a Acceptor) -> Self {
+    pub fn new(source: &'a Proper, acceptor: &'a Acceptor, digits: Digits) -> Self {
         let (grammar, stochastic) = (&source.grammar, acceptor.is_deterministic());
         let sink = stochastic && acceptor.steps.item_count() < acceptor.len() * grammar.words.len();
         let states = acceptor.len() + usize::from(sink);
@@ -93,6 +96,7 @@ impl<'a> Plan<'a> {
         let blocks = (0..count)
             .map(|block| LANES * (block * vectors / count)..LANES * ((block + 1) * vectors / count))
             .collect();
+        let is_summed = digits == Digits::InSums && acceptor.is_universal(grammar.words.len());
         let depth = grammar.rules.iter().map(|rule| rule.rhs.len()).max().unwrap_or(0);
         let (rules, exits, width) = (Rules::default(), Vec::new(), vectors * LANES);
         let mut plan = Self {
@@ -103,6 +107,7 @@ impl<'a> Plan<'a> {
             states,
             width,
             stochastic,
+            is_summed,
             moves,
             components,
             places,
