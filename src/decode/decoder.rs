@@ -92,7 +92,7 @@ impl Default for Settings {
             objective: Objective::Path,
             search: Search::Auto,
             top: 1,
-            beam: 100,
+            beam: 50,
             blank_penalty: 0.0,
             max_states: DEFAULT_STATE_LIMIT,
         }
