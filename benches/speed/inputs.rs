@@ -83,7 +83,7 @@ pub fn tagged(words: &[String], tokens: usize) -> String {
     let (mut rng, mut before) = (rng(), 0);
     let line = |token| {
         let word = zipf(&mut rng, words.len());
-        let tag = (word + usize::from(word % 5 == 0) * (std::mem::replace(&mut before, word) % 2)) % 16;
+        let tag = (word + usize::from(word.is_multiple_of(5)) * (std::mem::replace(&mut before, word) % 2)) % 16;
         format!("{}\tT{tag}\n{}", words[word], if token % 25 == 24 { "\n" } else { "" })
     };
     (0..tokens).map(line).collect()
