@@ -36,7 +36,7 @@ impl Arguments {
         let verbatim = if self.plain { verbatim } else { text::unquoted(verbatim) };
         let text = Text::tidied(&self.data, verbatim.clone());
         let pairs = (!self.plain && pairs::has_pairs(&text))
-            .then(|| pairs::read(&text).map(|_| pairs::answers(&text).concat()))
+            .then(|| pairs::read(&text).map(|_| pairs::answers(&text)))
             .transpose()?;
         // Each line keeps its end, and a blank one closes its block.
         let lines: Vec<&str> = verbatim.split_inclusive(if verbatim.contains('\n') { '\n' } else { '\r' }).collect();
@@ -54,8 +54,8 @@ impl Arguments {
                 lines.iter().zip(&corrected).filter(|(line, _)| !text::tidy(line.to_string()).trim().is_empty());
             let (answered, skipped): (Vec<_>, Vec<_>) = filled.partition(|(line, _)| line.contains('\t'));
             let found: Vec<String> = answered.iter().map(|(_, line)| text::tidy(line.trim().into())).collect();
-            figures = json!(Quality::of(found.iter().zip(pairs).map(|(line, pair)| (&**line, pair.1))));
-            figures["uncorrected_word_error_rate"] = json!(Quality::of(pairs.iter().copied()).word_error_rate);
+            figures = json!(Quality::after(&found, pairs));
+            figures["uncorrected_word_error_rate"] = json!(Quality::of(pairs).word_error_rate);
             figures["skipped"] = skipped.len().into();
         }
         let whole: String =

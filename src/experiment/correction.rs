@@ -84,16 +84,10 @@ fn systems(
     let noisy: Vec<Vec<&str>> = test.iter().map(|block| block.iter().map(|pair| pair.0).collect()).collect();
     let mut with = |evidence| -> Result<Quality> {
         corrector.train(evidence, &Training::default(), progress)?;
-        Ok(Quality::of(
-            corrector
-                .correct(&noisy, progress)?
-                .iter()
-                .zip(test.iter().flatten())
-                .map(|(line, pair)| (&**line, pair.1)),
-        ))
+        Ok(Quality::after(&corrector.correct(&noisy, progress)?, test))
     };
     Ok([
-        ("uncorrected", Quality::of(test.iter().flatten().copied())),
+        ("uncorrected", Quality::of(test)),
         ("generator alone", with(Evidence::Generator)?),
         ("all features", with(Evidence::All)?),
     ])

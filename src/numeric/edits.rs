@@ -48,44 +48,64 @@ pub(crate) struct Quality {
     pub accuracy: Option<f64>,
     pub word_error_rate: Option<f64>,
     pub character_error_rate: Option<f64>,
-    /// Over n-grams of up to four words, or as many as the longest line has.
+    /// N-grams stay within a line, or within a block where most lines are single words.
     pub bleu: Option<f64>,
 }
 
-impl Quality {
-    pub fn of<'a>(lines: impl Iterator<Item = (&'a str, &'a str)> + Clone) -> Self {
-        let (mut right, mut count, mut lengths, mut ngrams) = (0.0, 0.0, (0.0, 0.0), [(0.0, 0.0); 4]);
-        for (found, reference) in lines.clone() {
-            let [found, reference] = [found, reference].map(|line| line.split_whitespace().collect::<Vec<_>>());
-            (right, count) = (right + f64::from(found == reference), count + 1.0);
-            lengths = (lengths.0 + found.len() as f64, lengths.1 + reference.len() as f64);
-            for (size, (matched, all)) in (1..).zip(&mut ngrams) {
-                let mut left = super::Map::<&[&str], u32>::default();
-                reference.windows(size).for_each(|ngram| *left.entry(ngram).or_default() += 1);
-                for ngram in found.windows(size) {
-                    *matched +=
-                        f64::from(left.get_mut(ngram).filter(|left| **left > 0).map(|left| *left -= 1).is_some());
-                    *all += 1.0;
-                }
+/// The words of each side of some lines.
+fn words<'a>(lines: &[(&'a str, &'a str)]) -> [Vec<&'a str>; 2] {
+    [
+        lines.iter().flat_map(|line| line.0.split_whitespace()).collect(),
+        lines.iter().flat_map(|line| line.1.split_whitespace()).collect(),
+    ]
+}
+
+/// BLEU of `[found, reference]` passages, over n-grams of up to four words, or as many as the longest passage has.
+fn bleu(passages: &[[Vec<&str>; 2]]) -> Option<f64> {
+    let (mut lengths, mut ngrams) = ((0.0, 0.0), [(0.0, 0.0); 4]);
+    for [found, reference] in passages {
+        lengths = (lengths.0 + found.len() as f64, lengths.1 + reference.len() as f64);
+        for (size, (matched, all)) in (1..).zip(&mut ngrams) {
+            let mut left = super::Map::<&[&str], u32>::default();
+            reference.windows(size).for_each(|ngram| *left.entry(ngram).or_default() += 1);
+            for ngram in found.windows(size) {
+                *matched += f64::from(left.get_mut(ngram).filter(|left| **left > 0).map(|left| *left -= 1).is_some());
+                *all += 1.0;
             }
         }
-        let precisions: Vec<f64> = ngrams
-            .iter()
-            .filter(|ngrams| ngrams.1 > 0.0)
-            .map(|(matched, all): &(f64, f64)| (matched / all).ln())
-            .collect();
-        let brevity = f64::min(1.0 - lengths.1 / lengths.0, 0.0);
-        let (errors, bleu) = (
-            Errors::of(lines),
-            (!precisions.is_empty())
-                .then(|| (brevity + precisions.iter().sum::<f64>() / precisions.len() as f64).exp()),
-        );
+    }
+    let precisions: Vec<f64> =
+        ngrams.iter().filter(|ngrams| ngrams.1 > 0.0).map(|(matched, all): &(f64, f64)| (matched / all).ln()).collect();
+    let brevity = f64::min(1.0 - lengths.1 / lengths.0, 0.0);
+    (!precisions.is_empty()).then(|| (brevity + precisions.iter().sum::<f64>() / precisions.len() as f64).exp())
+}
+
+impl Quality {
+    /// Of blocks of `(found, reference)` lines.
+    pub fn of(blocks: &[Vec<(&str, &str)>]) -> Self {
+        let lines = || blocks.iter().flatten().copied();
+        let mut passages: Vec<_> = lines().map(|line| words(&[line])).collect();
+        let (count, right) = (passages.len(), passages.iter().filter(|[found, reference]| found == reference).count());
+        if 2 * passages.iter().filter(|[_, reference]| reference.len() == 1).count() > count {
+            passages = blocks.iter().map(|block| words(block)).collect();
+        }
+        let errors = Errors::of(lines());
         Self {
-            accuracy: (count > 0.0).then(|| right / count),
+            accuracy: (count > 0).then(|| right as f64 / count as f64),
             word_error_rate: errors.word_rate(),
             character_error_rate: errors.character_rate(),
-            bleu,
+            bleu: bleu(&passages),
         }
+    }
+
+    /// Of `corrected`, whose lines take the places of the first sides of `blocks`.
+    pub fn after(corrected: &[String], blocks: &[Vec<(&str, &str)>]) -> Self {
+        let mut lines = corrected.iter();
+        let blocks: Vec<Vec<_>> = blocks
+            .iter()
+            .map(|block| block.iter().zip(&mut lines).map(|(pair, line)| (&**line, pair.1)).collect())
+            .collect();
+        Self::of(&blocks)
     }
 }
 
@@ -96,9 +116,17 @@ mod tests {
 
     #[test]
     fn the_measures_agree_with_a_count_by_hand() {
-        let quality = Quality::of([("a b  c d a", "a b c d e f"), ("x", "x")].into_iter());
+        let quality = Quality::of(&[vec![("a b  c d a", "a b c d e f"), ("x", "x")]]);
         assert_eq!((quality.accuracy, quality.word_error_rate), (Some(0.5), Some(2.0 / 7.0)));
         let precision: f64 = 5.0 / 6.0 * 3.0 / 4.0 * 2.0 / 3.0 / 2.0;
         assert_close(quality.bleu.unwrap(), precision.powf(0.25) * (-1.0 / 6f64).exp(), 1e-14);
+    }
+
+    #[test]
+    fn a_word_a_line_has_the_bleu_of_its_sentences() {
+        let column = vec![("a", "a"), ("b", "b"), ("c d", "c"), ("e", "d"), ("f", "e")];
+        let quality = Quality::of(&[column, vec![("g", "g")]]);
+        let precision: f64 = 6.0 / 7.0 * 4.0 / 5.0 * 3.0 / 4.0 * 2.0 / 3.0;
+        assert_close(quality.bleu.unwrap(), precision.powf(0.25), 1e-14);
     }
 }
