@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::formats::columns::Token;
 use crate::model::Symbols;
 use crate::numeric::graph::Groups;
+use crate::numeric::kernel::Multiplication;
 use crate::numeric::{Progress, kernel, memory};
 
 /// Steps and penalty, chosen by cross-validation on a training file.
@@ -101,16 +102,16 @@ impl Crf {
                 .flatten()
                 .for_each(|&(tag, weight)| scores[at * width + tag] += f64::from(weight))
         });
-        scores.chunks_exact_mut(width).for_each(|row| _ = exponentiate(&mut row[..states]));
+        scores.chunks_exact_mut(width).for_each(|row| _ = exponentiate(row, states));
         scores
     }
 }
 
-/// Replaces scores by weights relative to the greatest, which it returns.
+/// Replaces a padded row of scores by weights relative to the greatest, which it returns.
 #[inline(always)]
-fn exponentiate(scores: &mut [f64]) -> f64 {
-    let top = scores.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    scores.iter_mut().for_each(|score| *score = (*score - top).exp());
+fn exponentiate(scores: &mut [f64], states: usize) -> f64 {
+    let top = scores[..states].iter().fold(f64::NEG_INFINITY, |top, &score| if score > top { score } else { top });
+    kernel::exp_below(scores, top);
     top
 }
 
@@ -121,7 +122,7 @@ pub(super) struct Problem {
     /// Each attribute's parameters, and each parameter's tag.
     ranges: Vec<Range<usize>>,
     tags: Vec<u32>,
-    /// For each token: where its common attributes' rows begin, its other parameters with their tags, and its own tag.
+    /// For each token: its common attributes' rows, its other parameters with their tags, and its own tag.
     rows: Groups<u32>,
     singles: Groups<(u32, u32)>,
     gold: Vec<usize>,
@@ -131,14 +132,23 @@ pub(super) struct Problem {
 
 impl Problem {
     pub fn new(sentences: &[(&[Token], Vec<usize>)], states: usize) -> Result<Self> {
-        let (width, mut names, mut uses, mut bounds) =
-            (chain::width(states), Symbols::<usize>::default(), Vec::new(), Vec::<Range<usize>>::new());
+        let (width, mut bounds) = (chain::width(states), Vec::<Range<usize>>::new());
         let gold: Vec<usize> = sentences.iter().flat_map(|sentence| sentence.1.iter().copied()).collect();
         for (sentence, _) in sentences {
             let first = bounds.last().map_or(0, |range| range.end);
-            attributes(sentence, |at, name| uses.push((first + at, names.intern(name) as u32)));
             bounds.push(first..first + sentence.len());
         }
+        let find = |part: Range<usize>| {
+            let (mut names, mut uses) = (Symbols::<usize>::default(), Vec::new());
+            for (sentence, tokens) in sentences[part.clone()].iter().zip(&bounds[part]) {
+                attributes(sentence.0, |at, name| uses.push((tokens.start + at, names.intern(name) as u32)));
+            }
+            (names, uses)
+        };
+        let half = sentences.len() / 2;
+        let ((mut names, mut uses), later) = rayon::join(|| find(0..half), || find(half..sentences.len()));
+        let numbers: Vec<u32> = later.0.names().map(|name| names.intern(name) as u32).collect();
+        uses.extend(later.1.into_iter().map(|(token, attribute)| (token, numbers[attribute as usize])));
         let seen =
             Groups::new(names.len(), uses.iter().map(|&(token, attribute)| (attribute as usize, gold[token] as u32)));
         let common = seen.iter().filter(|tags| tags.len() >= COMMON).count();
@@ -172,14 +182,14 @@ impl Problem {
         let rows = uses
             .iter()
             .filter(|used| is_common(used.1))
-            .map(|&(token, attribute)| (token, ranges[attribute as usize].start as u32));
+            .map(|&(token, attribute)| (token, (ranges[attribute as usize].start / width) as u32));
         let singles = uses
             .iter()
             .filter(|used| !is_common(used.1))
             .flat_map(|&(token, attribute)| ranges[attribute as usize].clone().map(move |at| (token, at)));
-        let (rows, singles) = (
-            Groups::new(gold.len(), rows),
-            Groups::new(gold.len(), singles.map(|(token, at)| (token, (at as u32, tags[at])))),
+        let (rows, singles) = rayon::join(
+            || Groups::new(gold.len(), rows),
+            || Groups::new(gold.len(), singles.map(|(token, at)| (token, (at as u32, tags[at])))),
         );
         Ok(Self { states, names, ranges, tags, rows, singles, gold, sentences: bounds, curvatures })
     }
@@ -236,23 +246,22 @@ impl WithSimd for Pass<'_> {
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
         let (width, Self { problem, chain, weights, sentences }) = (self.chain.width, self);
         let (mut loss, mut gradient, mut slopes) = (0.0, vec![0.0; weights.len()], vec![0.0; chain.weights.len()]);
-        let (mut emissions, mut scratch) = (Vec::new(), Scratch::default());
+        let (mut emissions, mut scratch, ones) = (Vec::new(), Scratch::default(), vec![1.0; weights.len() / width]);
         for sentence in sentences {
             emissions.clear();
             emissions.resize(sentence.len() * width, 0.0);
             for (token, row) in sentence.clone().zip(emissions.chunks_exact_mut(width)) {
-                for &first in &problem.rows[token] {
-                    kernel::add_scaled(simd, row, 1.0, &weights[first as usize..][..width]);
-                }
+                let (inner, left_width) = (&problem.rows[token], ones.len());
+                Multiplication { rows: &[0], inner, left: &ones, left_width, right: weights, width }.add_to(simd, row);
                 problem.singles[token].iter().for_each(|&(at, tag)| row[tag as usize] += weights[at as usize]);
                 loss -= row[problem.gold[token]];
-                loss += exponentiate(&mut row[..chain.states]);
+                loss += exponentiate(row, chain.states);
             }
             loss += chain.sums(simd, &mut emissions, &mut slopes, &mut scratch);
             for (token, row) in sentence.clone().zip(emissions.chunks_exact_mut(width)) {
                 row[problem.gold[token]] -= 1.0;
-                for &first in &problem.rows[token] {
-                    kernel::add_scaled(simd, &mut gradient[first as usize..][..width], 1.0, row);
+                for &common in &problem.rows[token] {
+                    kernel::add_scaled(simd, &mut gradient[common as usize * width..][..width], 1.0, row);
                 }
                 problem.singles[token].iter().for_each(|&(at, tag)| gradient[at as usize] += row[tag as usize]);
             }
