@@ -70,10 +70,7 @@ pub fn matrix_entropy(model: &Model) -> Result<f64> {
     let automaton = &*as_automaton(model)?;
     let size = automaton.states.len();
     memory::require(16.0 * (size as f64).powi(2), || format!("a matrix for {size} states"))?;
-    let is_proper = automaton
-        .sums_by_state(automaton.slots().map(|slot| slot.weight))
-        .iter()
-        .all(|sum| sum.is_near_one(super::UNIT_TOLERANCE));
+    let is_proper = automaton.weight_sums().iter().all(|sum| sum.is_near_one(super::UNIT_TOLERANCE));
     let mut matrix = DMatrix::identity(size, size);
     automaton.arcs.iter().for_each(|arc| matrix[(arc.from.index(), arc.to.index())] -= arc.weight.to_f64());
     let choices = automaton.sums_by_state(automaton.slots().map(|slot| Weight::new(bits(slot.weight, slot.weight))));

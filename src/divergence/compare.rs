@@ -281,7 +281,7 @@ impl Reference {
 /// The automaton's total weight, if that is more than 1.
 fn excess_total(automaton: &Automaton) -> Option<Weight> {
     let exceeds = |sum: &Weight| sum.to_f64() > 1.0 + UNIT_TOLERANCE;
-    if !automaton.sums_by_state(automaton.slots().map(|slot| slot.weight)).iter().any(exceeds) {
+    if !automaton.weight_sums().iter().any(exceeds) {
         return None;
     }
     match Paths::of(automaton) {
