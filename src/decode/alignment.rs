@@ -5,9 +5,7 @@ use std::ops::Range;
 use super::Sum;
 use super::machine::Machine;
 use super::trellis::{Collapse, Trellis};
-use crate::error::Result;
 use crate::model::frames::{Labels, Matrix};
-use crate::numeric::memory;
 
 /// One path through the frames.
 pub(super) struct Alignment {
@@ -18,36 +16,24 @@ pub(super) struct Alignment {
     frames: Vec<Range<usize>>,
 }
 
-fn trellis(text: &str, labels: &Labels, matrix: &Matrix, collapse: Collapse) -> Result<Trellis> {
-    let trellis =
-        Trellis::new(&Machine::of_text(text, labels), collapse, labels.blank, usize::MAX).expect("there is no limit");
-    let bytes = trellis.cost(matrix).1;
-    if bytes > 1e8 {
-        memory::require(bytes, || format!("aligning {} characters with {} frames", text.len(), matrix.frames()))?;
-    }
-    Ok(trellis)
+fn trellis(text: &str, labels: &Labels, collapse: Collapse) -> Trellis {
+    Trellis::new(&Machine::of_text(text, labels), collapse, labels.blank, usize::MAX).expect("there is no limit")
 }
 
 /// The logarithm of the text's probability.
-pub(super) fn ln_probability(
-    text: &str,
-    labels: &Labels,
-    matrix: &Matrix,
-    collapse: Collapse,
-    sum: Sum,
-) -> Result<f64> {
-    Ok(trellis(text, labels, matrix, collapse)?.backward(matrix, sum)[0])
+pub(super) fn ln_probability(text: &str, labels: &Labels, matrix: &Matrix, collapse: Collapse, sum: Sum) -> f64 {
+    trellis(text, labels, collapse).total(matrix, sum)
 }
 
 impl Alignment {
     /// The best alignment of a text, if it has one.
-    pub fn of_text(text: &str, labels: &Labels, matrix: &Matrix, collapse: Collapse) -> Result<Option<Self>> {
-        let trellis = trellis(text, labels, matrix, collapse)?;
-        Ok(trellis.best_path(matrix).map(|(moves, _)| {
+    pub fn of_text(text: &str, labels: &Labels, matrix: &Matrix, collapse: Collapse) -> Option<Self> {
+        let trellis = trellis(text, labels, collapse);
+        trellis.best_path(matrix).map(|(moves, _)| {
             let position = |frame: usize| trellis.states[moves[frame].to as usize].0;
             let is_new = |frame: usize| position(frame) != frame.checked_sub(1).map_or(0, position);
             Self::new(moves.iter().map(|step| step.label).collect(), labels, is_new)
-        }))
+        })
     }
 
     /// A path under CTC's own collapse.

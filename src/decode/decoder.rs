@@ -320,17 +320,17 @@ impl<'a> Decoder<'a> {
         let ((texts, exact), rewards, labels) = (self.texts(matrix)?, self.rewards(matrix), self.constraint.labels);
         let candidate = |text: String| {
             let ln = |matrix| alignment::ln_probability(&text, labels, matrix, self.collapse(), self.sum());
-            let ln_probability = ln(matrix)?;
+            let ln_probability = ln(matrix);
             let objective = match &rewards {
                 _ if self.settings.objective == Objective::Levenshtein => {
                     0.0 - strsim::levenshtein(&text, &self.text_of(rewards.best_path())) as f64
                 }
                 Cow::Borrowed(_) => ln_probability,
-                Cow::Owned(rewards) => ln(rewards)?,
+                Cow::Owned(rewards) => ln(rewards),
             };
-            Ok(Candidate { score: objective + self.constraint.weight(&text), ln_probability, text })
+            Candidate { score: objective + self.constraint.weight(&text), ln_probability, text }
         };
-        let mut candidates = texts.into_iter().map(candidate).collect::<Result<Vec<_>>>()?;
+        let mut candidates: Vec<Candidate> = texts.into_iter().map(candidate).collect();
         candidates.sort_by(|a, b| b.score.total_cmp(&a.score));
         candidates.truncate(self.settings.top);
         Ok((candidates, exact))
@@ -346,7 +346,7 @@ impl<'a> Decoder<'a> {
                 ln_probability: matrix.along(0, &alignment.path),
                 score: rewards.along(0, &alignment.path),
             };
-            return self.report(vec![best], true, Some(alignment), matrix);
+            return Ok(self.report(vec![best], true, Some(alignment), matrix));
         }
         let (candidates, exact) = self.candidates(matrix)?;
         let why = if exact {
@@ -355,8 +355,8 @@ impl<'a> Decoder<'a> {
             "the search found no text that satisfies the constraint and fits the frames; try a wider --beam"
         };
         let best = candidates.first().ok_or(Error::Invalid(format!("nothing fits: {why}")))?;
-        let alignment = Alignment::of_text(&best.text, self.constraint.labels, &self.rewards(matrix), self.collapse())?;
-        self.report(candidates, exact, alignment, matrix)
+        let alignment = Alignment::of_text(&best.text, self.constraint.labels, &self.rewards(matrix), self.collapse());
+        Ok(self.report(candidates, exact, alignment, matrix))
     }
 
     pub(super) fn report(
@@ -365,7 +365,7 @@ impl<'a> Decoder<'a> {
         exact: bool,
         alignment: Option<Alignment>,
         matrix: &Matrix,
-    ) -> Result<Decoded> {
+    ) -> Decoded {
         let mut decoded = Decoded {
             best: alternatives[0].clone(),
             exact,
@@ -373,8 +373,8 @@ impl<'a> Decoder<'a> {
             captures: IndexMap::new(),
             alternatives,
         };
-        let (Some(alignment), labels) = (alignment, self.constraint.labels) else { return Ok(decoded) };
-        let span = |bytes: Range<usize>| -> Result<Span> {
+        let (Some(alignment), labels) = (alignment, self.constraint.labels) else { return decoded };
+        let span = |bytes: Range<usize>| {
             let (text, frames) = (&alignment.text[bytes.clone()], alignment.frames(bytes.clone()));
             let ln_probability = matrix.along(frames.start, &alignment.path[frames.clone()]);
             let all = alignment::ln_probability(
@@ -383,25 +383,25 @@ impl<'a> Decoder<'a> {
                 &matrix.part(alignment.surroundings(bytes, labels.blank)),
                 Collapse::Strict,
                 Sum::All,
-            )?;
-            Ok(Span {
+            );
+            Span {
                 text: text.into(),
                 frames: [frames.start, frames.end],
                 ln_probability,
                 probability: ln_probability.exp(),
                 // A group that cuts a piece of a word has no spelling of its own.
                 confidence: if all > NEVER { all } else { ln_probability }.exp().min(1.0),
-            })
+            }
         };
-        decoded.words = alignment.words().map(span).collect::<Result<_>>()?;
+        decoded.words = alignment.words().map(span).collect();
         for (pattern, (group, bytes)) in self
             .constraint
             .pattern
             .iter()
             .flat_map(|pattern| pattern.captures(&alignment.text).into_iter().map(move |found| (pattern, found)))
         {
-            decoded.captures.insert(pattern.groups[group].clone(), span(bytes)?);
+            decoded.captures.insert(pattern.groups[group].clone(), span(bytes));
         }
-        Ok(decoded)
+        decoded
     }
 }

@@ -112,9 +112,7 @@ impl<'a> Spotter<'a> {
                 .texts(matrix)?
                 .0
                 .first()
-                .map(|text| Alignment::of_text(text, labels, matrix, Collapse::Strict))
-                .transpose()?
-                .flatten();
+                .and_then(|text| Alignment::of_text(text, labels, matrix, Collapse::Strict));
             let Some((line, (_, bytes))) =
                 line.and_then(|line| pattern.captures(&line.text).pop().map(|found| (line, found)))
             else {
@@ -131,7 +129,7 @@ impl<'a> Spotter<'a> {
                 continue;
             }
             let (frames, part) = (line.frames(bytes.clone()), matrix.part(line.surroundings(bytes, labels.blank)));
-            let ln_probability = alignment::ln_probability(keyword, labels, &part, Collapse::Strict, self.rivals.sum)?;
+            let ln_probability = alignment::ln_probability(keyword, labels, &part, Collapse::Strict, self.rivals.sum);
             let own = ln_probability + self.ln_prior(keyword);
             let ln_score = if self.scoring.normalize {
                 let rivals = self.rivals.on(&part, &Alignment::of_path(part.best_path(), labels).text)?;

@@ -69,34 +69,67 @@ impl Trellis {
 
     /// For each number of frames read, and each state, the weight of the rest. Its first entry is the total.
     pub fn backward(&self, matrix: &Matrix, sum: Sum) -> Vec<f64> {
-        let size = self.stops.len();
-        let mut table = vec![NEVER; size * (matrix.frames() + 1)];
-        table[size * matrix.frames()..].copy_from_slice(&self.stops);
-        for (frame, row) in matrix.rows().enumerate().rev() {
+        self.table(&matrix.values, matrix.labels, &self.stops, sum)
+    }
+
+    /// The same for some frames, given the weight of the rest after them.
+    fn table(&self, frames: &[f64], labels: usize, after: &[f64], sum: Sum) -> Vec<f64> {
+        let (size, rows) = (after.len(), frames.chunks_exact(labels));
+        let mut table = vec![0.0; size * (rows.len() + 1)];
+        table[size * rows.len()..].copy_from_slice(after);
+        for (frame, row) in rows.enumerate().rev() {
             let (here, later) = table[frame * size..].split_at_mut(size);
-            for (value, moves) in here.iter_mut().zip(self.moves.iter()) {
-                *value = moves.iter().fold(NEVER, |total, step| {
-                    sum.of(total, row[step.label as usize] + step.ln + later[step.to as usize])
-                });
-            }
+            self.step_back(row, later, sum, here);
         }
         table
     }
 
+    fn step_back(&self, row: &[f64], later: &[f64], sum: Sum, here: &mut [f64]) {
+        for (value, moves) in here.iter_mut().zip(self.moves.iter()) {
+            let weights = moves.iter().map(|step| row[step.label as usize] + step.ln + later[step.to as usize]);
+            *value = weights.fold(NEVER, |total, weight| sum.of(total, weight));
+        }
+    }
+
+    /// The first row of that table, in the room of two.
+    fn before(&self, frames: &[f64], labels: usize, after: &[f64], sum: Sum) -> Vec<f64> {
+        let (mut here, mut later) = (after.to_vec(), after.to_vec());
+        for row in frames.chunks_exact(labels).rev() {
+            std::mem::swap(&mut here, &mut later);
+            self.step_back(row, &later, sum, &mut here);
+        }
+        here
+    }
+
+    /// The weight of the best path, or of all.
+    pub fn total(&self, matrix: &Matrix, sum: Sum) -> f64 {
+        self.before(&matrix.values, matrix.labels, &self.stops, sum)[0]
+    }
+
     /// The best path's moves, a frame each, and its weight.
+    ///
+    /// A large table is kept only at the ends of stretches of frames, and each stretch is computed again in its turn.
     pub fn best_path(&self, matrix: &Matrix) -> Option<(Vec<Move>, f64)> {
-        let (table, size, mut state) = (self.backward(matrix, Sum::Best), self.stops.len(), 0);
-        let steps = matrix.rows().enumerate().map(|(frame, row)| {
-            let worth =
-                |step: &&Move| row[step.label as usize] + step.ln + table[(frame + 1) * size + step.to as usize];
-            let best = self.moves[state]
-                .iter()
-                .reduce(|best, step| if worth(&step) > worth(&best) { step } else { best })
-                .expect("a blank can always be read");
-            state = best.to as usize;
-            *best
-        });
-        (table[0] > NEVER).then(|| (steps.collect(), table[0]))
+        const WHOLE_TABLE: usize = if cfg!(test) { 0 } else { 1 << 25 };
+        let (size, labels) = (self.stops.len(), matrix.labels);
+        let stretches = matrix.values.chunks(labels * (WHOLE_TABLE / size).max(matrix.frames().isqrt()).max(1));
+        let mut ends = vec![self.stops.clone()];
+        for frames in stretches.clone().skip(1).rev() {
+            ends.push(self.before(frames, labels, &ends[ends.len() - 1], Sum::Best));
+        }
+        let (mut path, mut state, mut weight) = (Vec::new(), 0, None);
+        for (frames, after) in stretches.zip(ends.iter().rev()) {
+            let table = self.table(frames, labels, after, Sum::Best);
+            weight.get_or_insert(table[0]);
+            for (row, later) in frames.chunks_exact(labels).zip(table.chunks_exact(size).skip(1)) {
+                let worth = |step: &Move| row[step.label as usize] + step.ln + later[step.to as usize];
+                let moves = self.moves[state].iter();
+                let best = moves.reduce(|best, step| if worth(step) > worth(best) { step } else { best });
+                path.push(*best.expect("a blank can always be read"));
+                state = path[path.len() - 1].to as usize;
+            }
+        }
+        Some((path, weight.unwrap_or(self.stops[0]))).filter(|best| best.1 > NEVER)
     }
 
     /// The logarithm of the sum over all paths, and its derivative by each probability of the matrix.
