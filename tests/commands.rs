@@ -206,3 +206,17 @@ fn a_token_may_hold_a_space_and_the_corrector_joins_nothing_across_a_tab() {
     assert_eq!(corrected["lines"][0], "the garden");
     assert!(corrected["lines"][1].as_str().unwrap().contains('\t'));
 }
+
+#[test]
+fn counts_list_starts_arcs_and_finals_in_both_forms() {
+    let folder = Folder::new();
+    folder.write("l.pfa", "start s\ns -> s 'a' [3/4]\nfinal s [1/4]");
+    let wanted = serde_json::json!({
+        "starts": [{ "state": "s", "weight": 1.0, "count": 1.0, "exact": "1" }],
+        "arcs": [{ "from": "s", "to": "s", "word": "a", "weight": 0.75, "count": 3.0, "exact": "3" }],
+        "finals": [{ "state": "s", "weight": 0.25, "count": 1.0, "exact": "1" }],
+    });
+    assert_eq!(folder.json("counts l.pfa --exact"), wanted);
+    let table = "arc              count\nstart s     1.00000000\ns -> s 'a'  3.00000000\nfinal s     1.00000000\n";
+    assert_eq!(String::from_utf8(folder.output("counts l.pfa").stdout).unwrap(), table);
+}

@@ -6,6 +6,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
+use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::analysis::conversion;
@@ -84,9 +85,25 @@ impl Console {
     }
 
     /// Prints one of the two forms of a result.
-    pub fn print(&mut self, json: impl FnOnce() -> Value, text: impl FnOnce() -> String) -> Result<()> {
+    pub fn print<J: Serialize>(&mut self, json: impl FnOnce() -> J, text: impl FnOnce() -> String) -> Result<()> {
+        self.print_pieces(json, || [text()])
+    }
+
+    /// The same for a result that is too long to hold whole.
+    pub fn print_pieces<J: Serialize, Pieces: IntoIterator<Item = String>>(
+        &mut self,
+        json: impl FnOnce() -> J,
+        text: impl FnOnce() -> Pieces,
+    ) -> Result<()> {
         self.bar.finish_and_clear();
-        output::write_file(Path::new("-"), if self.json { format!("{:#}\n", json()) } else { text() }.as_bytes())
+        output::print(|out| {
+            if self.json {
+                serde_json::to_writer_pretty(&mut *out, &json())?;
+                writeln!(out)
+            } else {
+                text().into_iter().try_for_each(|piece| out.write_all(piece.as_bytes()))
+            }
+        })
     }
 
     /// Writes a model and says so, unless the model itself went to standard output.

@@ -1,8 +1,12 @@
 //! `gramata counts`.
 
+use std::borrow::Cow;
+use std::ops::Range;
 use std::path::PathBuf;
 
-use serde_json::{Value, json};
+use indexmap::IndexMap;
+use serde::{Serialize, Serializer};
+use serde_json::Value;
 
 use super::Console;
 use crate::analysis::derivations::Derivations;
@@ -17,7 +21,6 @@ use crate::formats::native::{escaped, in_quotes};
 use crate::formats::pcfg::Speller;
 use crate::intersect::usage::usage;
 use crate::model::{Automaton, Body, Grammar, Model, WordId};
-use crate::numeric::Weight;
 
 /// Expected uses a sentence of each rule or arc, in file order
 #[derive(clap::Args)]
@@ -34,61 +37,55 @@ pub(super) struct Arguments {
     reading: ReadOptions,
 }
 
-/// A rule or a slot: the JSON list that it goes in, its line in a file, and its own keys.
-type Row = (&'static str, String, Value);
-
 impl Arguments {
     pub fn run(self, console: &mut Console) -> Result<()> {
         let source = console.read(&self.source, &self.reading)?;
-        let (rows, counts, mut all): (Vec<Row>, Vec<Weight>, Value) = match (&self.automaton, &source.body) {
-            (Some(path), _) => {
-                let model = console.read_other(path, &self.reading)?;
-                let automaton = as_automaton(&model)?;
+        let model = self.automaton.as_ref().map(|path| console.read_other(path, &self.reading)).transpose()?;
+        let (counted, counts, coverage) = match (&model, &source.body) {
+            (Some(model), _) => {
+                let automaton = as_automaton(model)?;
                 let usage = usage(&Source::new(&source, &mut console.warnings)?, &automaton)?;
                 if usage.coverage.is_zero() {
                     return Err(Error::EmptyLanguage("the automaton accepts no sentence of the source".into()));
                 }
-                (
-                    slots(&automaton),
-                    usage.counts.ok_or_else(infinite_counts)?,
-                    json!({ "coverage": usage.coverage.to_f64() }),
-                )
+                (Counted::Slots(automaton), usage.counts.ok_or_else(infinite_counts)?, Some(usage.coverage.to_f64()))
             }
-            (None, Body::Grammar(grammar)) => (rules(grammar), Derivations::of(grammar)?.counts().collect(), json!({})),
+            (None, Body::Grammar(grammar)) => {
+                (Counted::Rules(grammar, Speller::new(grammar)), Derivations::of(grammar)?.counts().collect(), None)
+            }
             (None, _) => {
                 let automaton = as_automaton(&source)?;
-                (slots(&automaton), Paths::of(&automaton)?.counts().collect(), json!({}))
+                let counts = Paths::of(&automaton)?.counts().collect();
+                (Counted::Slots(automaton), counts, None)
             }
         };
         let fractions = self.exact.then(|| {
             fractions(&source).inspect_err(|why| console.warnings.push(format!("no exact counts: {why}"))).ok()
         });
-        let fraction = |at: usize| fractions.as_ref().and_then(Option::as_ref).map(|fractions| fractions[at].as_str());
+        let fraction = |at: usize| fractions.as_ref().map(|all| all.as_ref().map(|all| all[at].as_str()));
 
-        let mut table = Table::new(&[
-            (if source.kind() == "grammar" && self.automaton.is_none() { "rule" } else { "arc" }, ""),
-            ("count", ""),
-            ("fraction", ""),
-        ]);
-        table.digits = 8;
-        let coverage = all["coverage"].as_f64().filter(|&coverage| coverage < 1.0);
+        // A lattice has millions of rows, so each is made as it is printed.
+        let record =
+            |at: usize| Record { item: counted.item(at), count: Some(counts[at].to_f64()), exact: fraction(at) };
+        let json = || Listing {
+            coverage,
+            lists: counted.lists().into_iter().map(|(key, range)| (key, List(range.map(&record)))).collect(),
+        };
+        let what = if matches!(counted, Counted::Rules(..)) { "rule" } else { "arc" };
+        let columns = [(what, ""), ("count", ""), ("fraction", "")];
+        let table =
+            Table { digits: 8, ..Table::new(&columns[..if matches!(fractions, Some(Some(_))) { 3 } else { 2 }]) };
+        let row = |at: usize| {
+            [
+                Cell::Text(counted.item(at).line()),
+                Cell::Exact(counts[at].to_f64()),
+                fraction(at).flatten().unwrap_or("").into(),
+            ]
+        };
         let note = coverage
-            .map_or(String::new(), |coverage| format!("note: given acceptance, which has probability {coverage}\n"));
-        if rows[0].0 != "rules" {
-            ["starts", "arcs", "finals"].into_iter().for_each(|list| all[list] = json!([]));
-        }
-        for (at, ((list, line, mut keys), count)) in rows.into_iter().zip(counts).enumerate() {
-            table.rows.push(vec![Cell::Text(line), Cell::Exact(count.to_f64()), fraction(at).unwrap_or("").into()]);
-            keys["count"] = json::value(count.to_f64());
-            if self.exact {
-                keys["exact"] = json!(fraction(at));
-            }
-            match &mut all[list] {
-                Value::Array(list) => list.push(keys),
-                absent => *absent = json!([keys]),
-            }
-        }
-        console.print(|| all, || table.without_empty_columns().text() + &note)
+            .filter(|&coverage| coverage < 1.0)
+            .map(|coverage| format!("note: given acceptance, which has probability {coverage}\n"));
+        console.print_pieces(json, || table.lines((0..counts.len()).map(row)).chain(note))
     }
 }
 
@@ -98,33 +95,103 @@ fn fractions(model: &Model) -> Result<Vec<String>> {
     Ok(Fractions::of(&grammar, &derivations)?.counts(&grammar, &derivations)?.iter().map(ToString::to_string).collect())
 }
 
-fn rules(grammar: &Grammar) -> Vec<Row> {
-    let speller = Speller::new(grammar);
-    let rows = grammar.rules.iter().map(|rule| {
-        let mut line = String::new();
-        speller.spell(rule, &mut line);
-        let keys = json!({ "rule": line, "weight": json::value(rule.weight.to_f64()) });
-        ("rules", line, keys)
-    });
-    rows.collect()
+enum Counted<'a> {
+    Rules(&'a Grammar, Speller),
+    Slots(Cow<'a, Automaton>),
 }
 
-fn slots(automaton: &Automaton) -> Vec<Row> {
-    let rows = automaton.slots().map(|slot| {
-        let [from, to] = [slot.from, slot.to].map(|state| state.map(|state| automaton.states.name(state)));
-        let (word, weight) =
-            ((slot.word != WordId::EMPTY).then(|| &automaton.words[slot.word]), json::value(slot.weight.to_f64()));
-        match (&from, &to) {
-            (Some(from), Some(to)) => {
-                let line = format!("{} -> {} {}", escaped(from), escaped(to), word.map(in_quotes).unwrap_or_default());
-                ("arcs", line, json!({ "from": from, "to": to, "word": word, "weight": weight }))
-            }
-            _ => {
-                let (list, keyword) = if from.is_none() { ("starts", "start") } else { ("finals", "final") };
-                let state = from.or(to).unwrap_or_default();
-                (list, format!("{keyword} {}", escaped(&state)), json!({ "state": state, "weight": weight }))
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Item<'a> {
+    Rule {
+        rule: String,
+        weight: Value,
+    },
+    Arc {
+        from: Cow<'a, str>,
+        to: Cow<'a, str>,
+        word: Option<&'a str>,
+        weight: Value,
+    },
+    End {
+        #[serde(skip)]
+        keyword: &'static str,
+        state: Cow<'a, str>,
+        weight: Value,
+    },
+}
+
+impl Counted<'_> {
+    /// Each JSON list, with its items' numbers.
+    fn lists(&self) -> Vec<(&'static str, Range<usize>)> {
+        match self {
+            Self::Rules(grammar, _) => vec![("rules", 0..grammar.rules.len())],
+            Self::Slots(automaton) => {
+                let (first, end) = (automaton.starts.len(), automaton.starts.len() + automaton.arcs.len());
+                vec![("starts", 0..first), ("arcs", first..end), ("finals", end..automaton.slot_count())]
             }
         }
-    });
-    rows.collect()
+    }
+
+    fn item(&self, at: usize) -> Item<'_> {
+        match self {
+            Self::Rules(grammar, speller) => {
+                let mut rule = String::new();
+                speller.spell(&grammar.rules[at], &mut rule);
+                Item::Rule { rule, weight: json::value(grammar.rules[at].weight.to_f64()) }
+            }
+            Self::Slots(automaton) => {
+                let slot = automaton.slot(at);
+                let (word, weight) = (
+                    (slot.word != WordId::EMPTY).then(|| &automaton.words[slot.word]),
+                    json::value(slot.weight.to_f64()),
+                );
+                match [slot.from, slot.to].map(|state| state.map(|state| automaton.states.name(state))) {
+                    [Some(from), Some(to)] => Item::Arc { from, to, word, weight },
+                    [Some(state), None] => Item::End { keyword: "final", state, weight },
+                    [None, to] => Item::End { keyword: "start", state: to.unwrap_or_default(), weight },
+                }
+            }
+        }
+    }
+}
+
+impl Item<'_> {
+    /// As a file has it, less its weight.
+    fn line(self) -> String {
+        match self {
+            Self::Rule { rule, .. } => rule,
+            Self::Arc { from, to, word, .. } => {
+                format!("{} -> {} {}", escaped(&from), escaped(&to), word.map(in_quotes).unwrap_or_default())
+            }
+            Self::End { keyword, state, .. } => format!("{keyword} {}", escaped(&state)),
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct Record<'a> {
+    #[serde(flatten)]
+    item: Item<'a>,
+    #[serde(serialize_with = "json::number")]
+    count: Option<f64>,
+    /// Null if a fraction was asked for and there is none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    exact: Option<Option<&'a str>>,
+}
+
+#[derive(Serialize)]
+struct Listing<T> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    coverage: Option<f64>,
+    #[serde(flatten)]
+    lists: IndexMap<&'static str, T>,
+}
+
+struct List<I>(I);
+
+impl<I: Iterator<Item: Serialize> + Clone> Serialize for List<I> {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        out.collect_seq(self.0.clone())
+    }
 }

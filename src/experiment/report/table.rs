@@ -40,6 +40,10 @@ impl From<Option<bool>> for Cell {
 }
 
 impl Cell {
+    fn is_number(&self) -> bool {
+        !matches!(self, Self::Text(_) | Self::Missing)
+    }
+
     /// A finite value, with its standard error if it has one.
     pub fn finite(&self) -> Option<(f64, Option<f64>)> {
         match *self {
@@ -106,9 +110,7 @@ impl Table {
 
     /// Which columns hold numbers, and so are set flush right.
     pub fn numeric(&self) -> Vec<bool> {
-        let holds_number =
-            |column: usize| self.rows.iter().any(|row| !matches!(row[column], Cell::Text(_) | Cell::Missing));
-        (0..self.columns.len()).map(holds_number).collect()
+        (0..self.columns.len()).map(|column| self.rows.iter().any(|row| row[column].is_number())).collect()
     }
 
     /// The header and the rows, with users' text passed through `text` and numbers through `number`.
@@ -121,16 +123,30 @@ impl Table {
     }
 
     pub fn text(&self) -> String {
-        let (lines, numeric) = (self.strings(str::to_owned, |number| number), self.numeric());
-        let width = |column: usize| {
-            lines.iter().map(|line| line[column].chars().count()).filter(|&width| width <= 80).max().unwrap_or(0)
+        self.lines(self.rows.iter()).collect()
+    }
+
+    /// The header and these rows as lines of text. The rows are gone through twice, and none is kept.
+    pub fn lines(&self, rows: impl Iterator<Item = impl AsRef<[Cell]>> + Clone) -> impl Iterator<Item = String> {
+        let header: Vec<Cell> = self.columns.iter().map(|column| Cell::Text(column.0.clone())).collect();
+        let mut layout = vec![(0, false); header.len()];
+        let mut measure = |row: &[Cell]| {
+            for (cell, (widest, right)) in row.iter().zip(&mut layout) {
+                let width = cell.text(self.digits).chars().count();
+                (*widest, *right) =
+                    (if width <= 80 { width.max(*widest) } else { *widest }, *right || cell.is_number());
+            }
         };
-        let widths: Vec<usize> = (0..numeric.len()).map(width).collect();
-        let pad = |((cell, &width), &right): ((&String, &usize), &bool)| {
-            if right { format!("{cell:>width$}") } else { format!("{cell:width$}") }
+        measure(&header);
+        rows.clone().for_each(|row| measure(row.as_ref()));
+        let line = move |row: &[Cell]| {
+            let cells = row.iter().map(|cell| cell.text(self.digits)).zip(&layout);
+            let padded = cells.map(
+                |(cell, &(width, right))| if right { format!("{cell:>width$}  ") } else { format!("{cell:width$}  ") },
+            );
+            padded.collect::<String>().trim_end().to_owned() + "\n"
         };
-        let line = |line: &Vec<String>| line.iter().zip(&widths).zip(&numeric).map(pad).collect::<Vec<_>>().join("  ");
-        lines.iter().map(|cells| line(cells).trim_end().to_owned() + "\n").collect()
+        std::iter::once(line(&header)).chain(rows.map(move |row| line(row.as_ref())))
     }
 
     pub fn markdown(&self) -> String {
