@@ -5,7 +5,9 @@ use std::ops::Range;
 use super::Sum;
 use super::machine::Machine;
 use super::trellis::{Collapse, Trellis};
+use crate::error::Result;
 use crate::model::frames::{Labels, Matrix};
+use crate::numeric::memory;
 
 /// One path through the frames.
 pub(super) struct Alignment {
@@ -27,13 +29,17 @@ pub(super) fn ln_probability(text: &str, labels: &Labels, matrix: &Matrix, colla
 
 impl Alignment {
     /// The best alignment of a text, if it has one.
-    pub fn of_text(text: &str, labels: &Labels, matrix: &Matrix, collapse: Collapse) -> Option<Self> {
+    pub fn of_text(text: &str, labels: &Labels, matrix: &Matrix, collapse: Collapse) -> Result<Option<Self>> {
         let trellis = trellis(text, labels, collapse);
-        trellis.best_path(matrix).map(|(moves, _)| {
+        let bytes = trellis.best_path_bytes(matrix);
+        if bytes > 1e8 {
+            memory::require(bytes, || format!("aligning {} characters with {} frames", text.len(), matrix.frames()))?;
+        }
+        Ok(trellis.best_path(matrix).map(|(moves, _)| {
             let position = |frame: usize| trellis.states[moves[frame].to as usize].0;
             let is_new = |frame: usize| position(frame) != frame.checked_sub(1).map_or(0, position);
             Self::new(moves.iter().map(|step| step.label).collect(), labels, is_new)
-        })
+        }))
     }
 
     /// A path under CTC's own collapse.

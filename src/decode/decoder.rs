@@ -355,7 +355,7 @@ impl<'a> Decoder<'a> {
             "the search found no text that satisfies the constraint and fits the frames; try a wider --beam"
         };
         let best = candidates.first().ok_or(Error::Invalid(format!("nothing fits: {why}")))?;
-        let alignment = Alignment::of_text(&best.text, self.constraint.labels, &self.rewards(matrix), self.collapse());
+        let alignment = Alignment::of_text(&best.text, self.constraint.labels, &self.rewards(matrix), self.collapse())?;
         Ok(self.report(candidates, exact, alignment, matrix))
     }
 

@@ -88,7 +88,7 @@ impl<'a> LineReader<'a> {
     pub fn read(&self, matrix: &Matrix) -> Result<(Decoded, Automaton)> {
         let Constraint { labels, pattern, .. } = self.segmenter.constraint;
         let align = |text: &str| Alignment::of_text(text, labels, matrix, Collapse::Strict);
-        let line = align(&self.segmenter.decode(matrix)?.best.text).ok_or(Error::invalid("nothing fits"))?;
+        let line = align(&self.segmenter.decode(matrix)?.best.text)?.ok_or(Error::invalid("nothing fits"))?;
         let (mut slots, mut done) = (Vec::<Slot>::new(), 0);
         for (_, bytes) in pattern
             .iter()
@@ -102,7 +102,7 @@ impl<'a> LineReader<'a> {
         let (ln_prior, mut text) = self.rescore(&slots);
         text += &line.text[done..];
         let ln_probability = alignment::ln_probability(&text, labels, matrix, Collapse::Strict, self.rivals.sum);
-        let (alignment, best) = (align(&text), Candidate { text, ln_probability, score: ln_probability + ln_prior });
+        let (alignment, best) = (align(&text)?, Candidate { text, ln_probability, score: ln_probability + ln_prior });
         slots.push((line.text[done..].into(), IndexMap::new()));
         Ok((self.segmenter.report(vec![best], false, alignment, matrix), automaton(&slots)))
     }

@@ -112,7 +112,9 @@ impl<'a> Spotter<'a> {
                 .texts(matrix)?
                 .0
                 .first()
-                .and_then(|text| Alignment::of_text(text, labels, matrix, Collapse::Strict));
+                .map(|text| Alignment::of_text(text, labels, matrix, Collapse::Strict))
+                .transpose()?
+                .flatten();
             let Some((line, (_, bytes))) =
                 line.and_then(|line| pattern.captures(&line.text).pop().map(|found| (line, found)))
             else {

@@ -229,6 +229,7 @@ fn three_values_a_state_are_exact_under_the_conditions_of_the_theorem() {
         let path =
             super::alignment::Alignment::of_text(&exact.text, &labels, &matrix, super::trellis::Collapse::Strict)
                 .unwrap()
+                .unwrap()
                 .path;
         if !path.windows(3).any(|run| run[0] != 0 && run[0] == run[1] && run[1] == run[2]) {
             assert_eq!(

@@ -106,13 +106,24 @@ impl Trellis {
         self.before(&matrix.values, matrix.labels, &self.stops, sum)[0]
     }
 
+    /// The frames in each of [`Trellis::best_path`]'s stretches.
+    fn stretch(&self, matrix: &Matrix) -> usize {
+        const WHOLE_TABLE: usize = if cfg!(test) { 0 } else { 1 << 25 };
+        (WHOLE_TABLE / self.stops.len()).clamp(matrix.frames().isqrt(), matrix.frames()).max(1)
+    }
+
+    /// What it holds at once: one stretch's table, and a row for the end of each.
+    pub fn best_path_bytes(&self, matrix: &Matrix) -> f64 {
+        let stretch = self.stretch(matrix);
+        8.0 * self.stops.len() as f64 * (stretch + 1 + matrix.frames().div_ceil(stretch)) as f64
+    }
+
     /// The best path's moves, a frame each, and its weight.
     ///
     /// A large table is kept only at the ends of stretches of frames, and each stretch is computed again in its turn.
     pub fn best_path(&self, matrix: &Matrix) -> Option<(Vec<Move>, f64)> {
-        const WHOLE_TABLE: usize = if cfg!(test) { 0 } else { 1 << 25 };
         let (size, labels) = (self.stops.len(), matrix.labels);
-        let stretches = matrix.values.chunks(labels * (WHOLE_TABLE / size).max(matrix.frames().isqrt()).max(1));
+        let stretches = matrix.values.chunks(labels * self.stretch(matrix));
         let mut ends = vec![self.stops.clone()];
         for frames in stretches.clone().skip(1).rev() {
             ends.push(self.before(frames, labels, &ends[ends.len() - 1], Sum::Best));
