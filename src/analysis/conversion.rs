@@ -59,10 +59,8 @@ pub(crate) fn write<'a>(
             grammar.rule_sums().iter().flatten().any(|sum| !sum.is_near_one(UNIT_TOLERANCE))
         }
         (Body::Automaton(automaton), Format::Fsg) => {
-            let weights = automaton.slots().map(|slot| slot.weight);
-            let sums = automaton.sums_by_state(weights.clone());
-            let has_tiny =
-                weights.into_iter().any(|weight| !weight.is_zero() && weight.to_f64() < formats::SMALLEST_IN_FSG);
+            let (mut weights, sums) = (automaton.slots().map(|slot| slot.weight), automaton.weight_sums());
+            let has_tiny = weights.any(|weight| !weight.is_zero() && weight.to_f64() < formats::SMALLEST_IN_FSG);
             sums.iter().any(|sum| !sum.is_near_one(UNIT_TOLERANCE) && (has_tiny || sum.to_f64() > 1.0))
         }
         _ => false,

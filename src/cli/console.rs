@@ -85,7 +85,7 @@ impl Console {
     }
 
     /// Prints one of the two forms of a result.
-    pub fn print<J: Serialize>(&mut self, json: impl FnOnce() -> J, text: impl FnOnce() -> String) -> Result<()> {
+    pub fn print(&mut self, json: impl FnOnce() -> Value, text: impl FnOnce() -> String) -> Result<()> {
         self.print_pieces(json, || [text()])
     }
 

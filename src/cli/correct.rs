@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::formats::text::{self, Text};
 use crate::formats::{pairs, trained};
 use crate::learn::corrector::Corrector;
-use crate::numeric::edits::Quality;
+use crate::numeric::edits::{Errors, Quality};
 
 /// Correct noisy text with a trained corrector, and measure against any clean text beside it
 #[derive(clap::Args)]
@@ -55,7 +55,7 @@ impl Arguments {
             let (answered, skipped): (Vec<_>, Vec<_>) = filled.partition(|(line, _)| line.contains('\t'));
             let found: Vec<String> = answered.iter().map(|(_, line)| text::tidy(line.trim().into())).collect();
             figures = json!(Quality::after(&found, pairs));
-            figures["uncorrected_word_error_rate"] = json!(Quality::of(pairs).word_error_rate);
+            figures["uncorrected_word_error_rate"] = json!(Errors::of(pairs.iter().flatten().copied()).word_rate());
             figures["skipped"] = skipped.len().into();
         }
         let whole: String =

@@ -65,8 +65,7 @@ impl Arguments {
         let fraction = |at: usize| fractions.as_ref().map(|all| all.as_ref().map(|all| all[at].as_str()));
 
         // A lattice has millions of rows, so each is made as it is printed.
-        let record =
-            |at: usize| Record { item: counted.item(at), count: Some(counts[at].to_f64()), exact: fraction(at) };
+        let record = |at: usize| Record { item: counted.item(at), count: counts[at].to_f64(), exact: fraction(at) };
         let json = || Listing {
             coverage,
             lists: counted.lists().into_iter().map(|(key, range)| (key, List(range.map(&record)))).collect(),
@@ -174,7 +173,7 @@ struct Record<'a> {
     #[serde(flatten)]
     item: Item<'a>,
     #[serde(serialize_with = "json::number")]
-    count: Option<f64>,
+    count: f64,
     /// Null if a fraction was asked for and there is none.
     #[serde(skip_serializing_if = "Option::is_none")]
     exact: Option<Option<&'a str>>,
