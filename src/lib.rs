@@ -61,6 +61,8 @@ mod intersect;
 mod learn;
 mod model;
 mod numeric;
+#[doc(hidden)]
+pub mod options;
 mod report;
 mod sentences;
 #[cfg(test)]
@@ -74,20 +76,21 @@ pub use analysis::inspection::{ExactFigures, Inspection};
 pub use analysis::left_to_right;
 pub use analysis::normalize::{NormalizeOptions, normalize, normalize_with};
 pub use approximate::approximation::Fit;
-pub use approximate::build::{ApproximateOptions, approximate, approximate_with};
+pub use approximate::build::{approximate, approximate_with};
 pub use approximate::fit::{FitOptions, fit, fit_with};
 pub use approximate::method::{Method, MethodName};
+pub use approximate::options::ApproximateOptions;
 pub use approximate::prepared::{Candidate, PreparedSource};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::{main, main_with};
+pub use decode::constraint::vocabulary::Vocabulary;
 pub use decode::ctc;
 pub use decode::decoded::{Alternative, Decoded, Span};
 pub use decode::decoder::{DecodeResult, DecodedUtterance, Decoder, decode};
 pub use decode::files::{InMemory, RecognitionFiles, RecognitionInputs, read_keywords};
 pub use decode::options::{DecodeOptions, Objective, Search};
 pub use decode::spot::{KeywordMatch, PriorScheme, SpotOptions, SpotResult, spot};
-pub use decode::vocabulary::Vocabulary;
 pub use divergence::compare::{CompareOptions, compare, compare_with};
 pub use divergence::comparison::{Comparison, Comparisons, PositionLoss, SentenceLoss};
 pub use divergence::counts::{
@@ -95,21 +98,21 @@ pub use divergence::counts::{
 };
 pub use divergence::intersection::{IntersectOptions, intersect};
 pub use divergence::logits::{Logits, read_labels};
-pub use error::{Error, Warnings};
+pub use error::{Error, ErrorKind, Limit, Message, Warnings, Wording};
 #[cfg(feature = "plots")]
 pub use experiment::example::{ExampleResult, example};
 #[cfg(feature = "plots")]
 pub use experiment::run::{RunOptions, RunResult, run};
 #[cfg(feature = "plots")]
 pub use experiment::shard::Shard;
-pub use formats::columns::TaggedText;
+pub use formats::corpus::columns::TaggedText;
+pub use formats::corpus::pairs::TextPairs;
+pub use formats::corpus::sentences::{read_sentences, read_sentences_for};
+pub use formats::corpus::treebank::{InduceOptions, InduceResult, Terminals, induce, induce_files};
+pub use formats::ctc::transducer::Transducer;
 pub use formats::format::Format;
 pub use formats::options::ReadOptions;
-pub use formats::output::{abandon_writing, write_file};
-pub use formats::pairs::TextPairs;
-pub use formats::sentences::{read_sentences, read_sentences_for};
-pub use formats::transducer::Transducer;
-pub use formats::treebank::{InduceOptions, InduceResult, Terminals, induce, induce_files};
+pub use formats::text::output::{abandon_writing, write_file};
 pub use learn::corrector::{
     CorrectOptions, Correction, Corrector, CorrectorFeatures, CorrectorOptions, CorrectorTraining,
     train_corrector,
@@ -133,5 +136,37 @@ pub use sentences::predict::predictions::{
     PredictOptions, Predictions, SentencePrediction, predict,
 };
 pub use sentences::predict::predictor::{Predictor, Prefix};
-pub use sentences::samples::{SampleOptions, Samples, sample};
+pub use sentences::sample::text::{SampleOptions, Samples, sample};
 pub use sentences::scores::{DerivationCount, ScoreOptions, Scorer, Scores, SentenceScore, score};
+
+/// The name and the declarations of each options struct, for the Python package.
+#[cfg(feature = "plots")]
+#[doc(hidden)]
+pub fn options_structs() -> Vec<(&'static str, Vec<options::Declaration>)> {
+    fn of<T: options::Options>() -> (&'static str, Vec<options::Declaration>) {
+        (T::NAME, T::declarations())
+    }
+    vec![
+        of::<ReadOptions>(),
+        of::<ApproximateOptions>(),
+        of::<CompareOptions>(),
+        of::<CorrectOptions>(),
+        of::<CorrectorOptions>(),
+        of::<CountsOptions>(),
+        of::<CrfOptions>(),
+        of::<DecodeOptions>(),
+        of::<EvaluateOptions>(),
+        of::<FunctionalOptions>(),
+        of::<HmmOptions>(),
+        of::<InduceOptions>(),
+        of::<InspectOptions>(),
+        of::<IntersectOptions>(),
+        of::<NormalizeOptions>(),
+        of::<PredictOptions>(),
+        of::<RunOptions>(),
+        of::<SampleOptions>(),
+        of::<ScoreOptions>(),
+        of::<SpotOptions>(),
+        of::<TrainGrammarOptions>(),
+    ]
+}

@@ -15,11 +15,20 @@ pub fn rng(seed: u64) -> Pcg64 {
     Pcg64::seed_from_u64(seed)
 }
 
-/// The error is relative, or absolute below 1.
+/// The error is relative, so a tiny value does not pass for zero. Only zero itself is close to zero.
 #[track_caller]
 pub fn assert_close(got: f64, want: f64, tolerance: f64) {
     assert!(
-        got == want || (got - want).abs() <= tolerance * want.abs().max(1.0),
+        got == want || (got - want).abs() <= tolerance * want.abs(),
+        "got {got}, want {want}"
+    );
+}
+
+/// The error is absolute. This is for a difference or a logarithm, whose digits near zero its terms do not give it.
+#[track_caller]
+pub fn assert_within(got: f64, want: f64, distance: f64) {
+    assert!(
+        got == want || (got - want).abs() <= distance,
         "got {got}, want {want}"
     );
 }

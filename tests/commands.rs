@@ -1,10 +1,8 @@
 //! The program's errors and manners.
 
-mod common;
-
 use std::process::Stdio;
 
-use common::Folder;
+use crate::common::Folder;
 
 #[test]
 fn a_job_too_large_for_memory_is_refused_with_its_size_and_leaves_the_old_file() {

@@ -1,8 +1,6 @@
 //! Tests on outside corpora, in the folder that `GRAMATA_DATA` names. `cargo test --release -- --ignored` runs them.
 
-mod common;
-
-use common::Folder;
+use crate::common::Folder;
 
 #[test]
 #[ignore = "needs GRAMATA_DATA"]

@@ -2,23 +2,19 @@
 //!
 //! | In a page | What the test does |
 //! |---|---|
-//! | A block `sh` | Runs it; if it begins with `# needs X`, only where the program `X` is installed |
+//! | A block `sh` | Runs it; if it begins with `# needs X`, only in the test that is ignored by default |
 //! | A block `output` after that | Holds it against what was printed, warnings included |
 //! | A block such as `toml file=NAME` | Saves it under that name |
 //! | A picture with a title, `![…](COPY "FILE")` | Checks that the page's commands wrote that file |
 //!
 //! With `GRAMATA_REFRESH_DOCS=1` it rewrites the outputs and the copies of pictures instead.
 
-#![cfg(unix)]
-
-mod common;
-
 use std::path::Path;
 use std::process::Command;
 
+use crate::common::manual::Page;
+use crate::common::{Folder, ROOT, path_with_program};
 use clap::ValueEnum;
-use common::manual::Page;
-use common::{Folder, ROOT, path_with_program};
 
 const REFRESH: &str = "GRAMATA_REFRESH_DOCS";
 
@@ -47,15 +43,9 @@ fn run(folder: &Folder, script: &str) -> String {
         .collect()
 }
 
-fn lacks_a_program(folder: &Folder, script: &str) -> bool {
-    let needed = script
-        .strip_prefix("# needs ")
-        .and_then(|rest| rest.split([' ', ',', '\n']).next());
-    needed.is_some_and(|name| {
-        !shell(folder, &format!("command -v {name}"))
-            .status
-            .success()
-    })
+/// Whether a script needs a program that a fresh machine lacks.
+fn needs_a_program(script: &str) -> bool {
+    script.starts_with("# needs ")
 }
 
 /// The tutorial and the guides, which bring their own files and so start in an empty folder.
@@ -90,6 +80,8 @@ fn links(page: &Page) -> Vec<Link> {
 struct Checked {
     scripts: usize,
     outputs: usize,
+    /// Whether the scripts that need other programs run too.
+    has_programs: bool,
 }
 
 /// Does what a reader of the page would do, in a folder.
@@ -102,7 +94,7 @@ fn follow(page: &Page, folder: &Folder, checked: &mut Checked) {
         let printed = last_printed.take();
         if let Some((_, name)) = block.info.split_once(" file=") {
             folder.write(name, block.code);
-        } else if block.info == "sh" && !lacks_a_program(folder, block.code) {
+        } else if block.info == "sh" && (checked.has_programs || !needs_a_program(block.code)) {
             last_printed = Some(run(folder, block.code));
             checked.scripts += 1;
         } else if let ("output", Some(printed)) = (block.info, printed) {
@@ -141,6 +133,25 @@ fn the_references_commands_run() {
         follow(page, &Folder::new(), &mut checked);
     }
     assert!(checked.scripts > 15);
+}
+
+#[test]
+#[ignore = "needs GNU parallel, OpenFst and Graphviz"]
+fn the_commands_that_need_other_programs_run() {
+    let mut checked = Checked {
+        has_programs: true,
+        ..Checked::default()
+    };
+    for page in Page::all() {
+        if page
+            .blocks()
+            .iter()
+            .any(|block| needs_a_program(block.code))
+        {
+            follow(&page, &Folder::new(), &mut checked);
+        }
+    }
+    assert!(checked.scripts >= 3);
 }
 
 #[test]

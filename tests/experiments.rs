@@ -1,8 +1,6 @@
 //! `gramata run`: the same bytes however the work is divided, and reports that are safe to open.
 
-mod common;
-
-use common::{Folder, files};
+use crate::common::{Folder, files};
 
 const CONFIG: &str = "source = 'grammars/arithmetic.pcfg'\nsamples = 200\n\
                       [[model]]\nfile = ['grammars/arithmetic_flat.pfa', 'grammars/brackets_shallow.pfa']\n\

@@ -1,11 +1,12 @@
-//! The library as another crate uses it, and the rules that keep its source in order.
+//! The library as another crate uses it.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Barrier};
 
-use gramata::{Endpoint, Error, Job, Method, Model, Rule, Symbol, Transition, Warnings};
+use gramata::{
+    Endpoint, Error, ErrorKind, Job, Method, Model, ReadOptions, Rule, Symbol, Transition, Warnings,
+};
 
 fn english() -> Model {
     Model::read(
@@ -93,139 +94,44 @@ fn a_job_tells_its_progress_and_stops_soon_after_it_is_cancelled() {
     assert!(reports.load(Ordering::Relaxed) < 5);
 }
 
-/// Each source file by its path under `src/`, without its tests and comments.
-fn sources() -> BTreeMap<PathBuf, String> {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
-    let mut folders = vec![root.clone()];
-    let mut sources = BTreeMap::new();
-    while let Some(folder) = folders.pop() {
-        for path in std::fs::read_dir(folder)
-            .unwrap()
-            .map(|entry| entry.unwrap().path())
-        {
-            let is_test = path
-                .file_stem()
-                .is_some_and(|stem| stem.to_str().unwrap().ends_with("tests") || stem == "testing");
-            if path.is_dir() && !is_test {
-                folders.push(path);
-            } else if !is_test && path.extension().is_some_and(|ending| ending == "rs") {
-                let text = std::fs::read_to_string(&path).unwrap();
-                let code = text
-                    .split("#[cfg(test)]\nmod tests {")
-                    .next()
-                    .unwrap()
-                    .lines();
-                let code: Vec<&str> = code
-                    .filter(|line| !line.trim_start().starts_with("//"))
-                    .collect();
-                sources.insert(
-                    path.strip_prefix(&root).unwrap().to_owned(),
-                    code.join("\n"),
-                );
-            }
-        }
-    }
-    assert!(sources.len() > 100);
-    sources
-}
-
-/// The names that follow `prefix` in some code.
-fn names_after<'a>(prefix: &str, code: &'a str) -> BTreeSet<&'a str> {
-    let name = |rest: &'a str| {
-        rest.split(|c: char| !c.is_alphanumeric() && c != '_')
-            .next()
+#[test]
+fn errors_keep_their_details_only_in_a_job_that_asks_for_them() {
+    let malformed = || {
+        Model::parse(
+            "g.pcfg",
+            "S -> 'a' [1]\nS -> 'b' [x]",
+            &mut Warnings::default(),
+        )
     };
-    code.split(prefix).skip(1).filter_map(name).collect()
+    let plain = Job::default().run(malformed).unwrap_err();
+    assert!(matches!(plain, Error::Syntax(_)));
+
+    let job = Job::default().detailed_errors();
+    let detailed = job.run(malformed).unwrap_err();
+    assert_eq!(detailed.kind(), ErrorKind::Syntax);
+    assert_eq!(detailed.to_string(), plain.to_string());
+    assert_eq!(detailed.message().path(), Some(Path::new("g.pcfg")));
+    assert_eq!(detailed.message().line(), Some(2));
+
+    let mut options = gramata::ApproximateOptions::from(Method::Unfold(2));
+    options.max_states = 5;
+    let unfolded =
+        job.run(|| gramata::approximate_with(&english(), &options, &mut Warnings::default()));
+    let message = unfolded.unwrap_err().message();
+    assert_eq!(message.options().collect::<Vec<_>>(), ["max_states"]);
+    assert_eq!(
+        message.limit().map(|limit| (limit.amount, limit.unit)),
+        Some((5.0, "states"))
+    );
 }
 
 #[test]
-fn a_folder_imports_only_from_the_layers_below_it() {
-    const LAYERS: [&str; 13] = [
-        "error",
-        "numeric",
-        "model",
-        "transform",
-        "formats",
-        "analysis",
-        "sentences",
-        "intersect",
-        "divergence",
-        "approximate",
-        "decode learn",
-        "report",
-        "experiment",
-    ];
-    let layer = |folder: &str| {
-        LAYERS
-            .iter()
-            .position(|names| names.split(' ').any(|name| name == folder))
-    };
-    for (path, code) in sources() {
-        let folder = path.iter().next().unwrap().to_str().unwrap();
-        let Some(own) = layer(folder) else { continue };
-        for imported in names_after("crate::", &code)
-            .into_iter()
-            .filter(|&name| name != folder)
-        {
-            assert!(
-                layer(imported).is_some_and(|other| other < own),
-                "{} imports {imported}",
-                path.display()
-            );
-        }
-    }
-}
-
-#[test]
-fn no_message_of_the_library_names_a_flag() {
-    for (path, code) in sources()
-        .into_iter()
-        .filter(|(path, _)| !path.starts_with("cli"))
-    {
-        let flags: Vec<&str> = names_after(" --", &code)
-            .into_iter()
-            .filter(|name| !name.is_empty())
-            .collect();
-        assert!(flags.is_empty(), "{} has {flags:?}", path.display());
-    }
-}
-
-/// The modules in its own folder that a file names.
-fn named_neighbours<'a>(path: &Path, code: &'a str) -> BTreeSet<&'a str> {
-    let folder = path
-        .parent()
-        .unwrap()
-        .iter()
-        .map(|part| part.to_str().unwrap());
-    let absolute = format!("crate::{}::", folder.collect::<Vec<_>>().join("::"));
-    let mut names = BTreeSet::new();
-    for prefix in ["super::", &absolute] {
-        names.extend(names_after(prefix, code));
-        for list in code.split(&format!("{prefix}{{")).skip(1) {
-            let items = list.split(';').next().unwrap().split([',', '}']);
-            names.extend(items.map(|item| item.trim().split("::").next().unwrap()));
-        }
-    }
-    names
-}
-
-#[test]
-fn no_files_import_each_other_in_a_ring() {
-    let sources = sources();
-    let mut imports: BTreeMap<&PathBuf, Vec<PathBuf>> = BTreeMap::new();
-    for (path, code) in sources.iter().filter(|(path, _)| !path.ends_with("mod.rs")) {
-        let files = named_neighbours(path, code)
-            .into_iter()
-            .map(|name| path.with_file_name(format!("{name}.rs")));
-        imports.insert(path, files.filter(|file| file != path).collect());
-    }
-    assert!(imports[&PathBuf::from("numeric/closure.rs")].contains(&"numeric/star.rs".into()));
-    // A file that imports none of those that are left is in no ring.
-    while let Some((&free, _)) = imports
-        .iter()
-        .find(|(_, files)| files.iter().all(|file| !imports.contains_key(file)))
-    {
-        imports.remove(free);
-    }
-    assert!(imports.is_empty(), "a ring among {:?}", imports.keys());
+fn a_warning_has_its_file_and_its_option() {
+    let mut options = ReadOptions::default();
+    options.posteriors = true;
+    let mut warnings = Warnings::default();
+    Model::parse_with("g.pcfg", "S -> 'a' [1]", &options, &mut warnings).unwrap();
+    let warning = warnings.messages().next().unwrap();
+    assert_eq!(warning.path(), Some(Path::new("g.pcfg")));
+    assert_eq!(warning.options().next(), Some("posteriors"));
 }

@@ -3,13 +3,9 @@
 //! These tests need OpenFst's programs, foma, HFST, and a `python3` that has pocketsphinx and NLTK. So they are ignored
 //! unless asked for with `--ignored`.
 
-#![cfg(unix)]
-
-mod common;
-
 use std::process::Command;
 
-use common::Folder;
+use crate::common::Folder;
 
 /// OpenFst's costs are in single precision.
 const SINGLE_PRECISION_BITS: f64 = 1e-5;

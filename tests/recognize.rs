@@ -1,10 +1,8 @@
 //! The files of real recognisers, as `decode` and `spot` read them.
 
-mod common;
-
 use std::io::{Cursor, Write};
 
-use common::Folder;
+use crate::common::Folder;
 use serde_json::Value;
 
 /// A frame for each of these columns.

@@ -1,10 +1,8 @@
 //! What a report has beside its table: the models, what they forget, and files for LaTeX.
 
-mod common;
-
 use std::process::Command;
 
-use common::{Folder, files};
+use crate::common::{Folder, files};
 use serde_json::Value;
 
 const MODELS: &str = "source = 'grammars/brackets.pcfg'\n\

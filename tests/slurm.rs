@@ -3,14 +3,10 @@
 //! It needs root, `ip`, and Debian's `slurmctld`, `slurmd`, `slurm-client` and `munge`. So it is ignored unless asked for
 //! with `--ignored`. It touches no cluster that the machine may belong to.
 
-#![cfg(target_os = "linux")]
-
-mod common;
-
 use std::process::Command;
 
-use common::manual::Page;
-use common::{Folder, files, path_with_program};
+use crate::common::manual::Page;
+use crate::common::{Folder, files, path_with_program};
 
 const SHARDS: usize = 4;
 

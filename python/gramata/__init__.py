@@ -12,8 +12,9 @@ and one that reads a model's file those of `Reading`. Sentences are lists of wor
 """
 
 from . import _native, results
-from ._calls import Reading, Running, Stage
 from ._figures import Result
+from ._options import Reading
+from ._running import Running, Stage
 from .analysis import convert, counts, example, induce, inspect, normalize, run
 from .comparing import PreparedSource, approximate, compare, fit, intersect
 from .errors import (
@@ -26,6 +27,7 @@ from .errors import (
     GramataWarning,
     InternalError,
     InvalidError,
+    MissingFileError,
     NotConvergedError,
     TooLargeError,
 )
@@ -78,6 +80,7 @@ __all__ = [
     "InducedGrammar",
     "InternalError",
     "InvalidError",
+    "MissingFileError",
     "Model",
     "Ngram",
     "Nonterminal",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._calls import FilePath
+from ._running import FilePath
 from .errors import InvalidError
 
 Array = NDArray[np.float64]

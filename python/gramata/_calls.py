@@ -1,18 +1,21 @@
-"""The keywords that many functions share, and the Python side of a call: its warnings and its progress."""
+"""The Python side of a call: its keywords, its warnings and its progress."""
 
 from __future__ import annotations
 
+import inspect
 import os
 import sys
 import time
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from types import FrameType
-from typing import Any, NamedTuple, TypedDict, cast
+from typing import Any, TypeVar, cast
 
+from ._options import Reading
+from ._running import Running, Stage
 from .errors import GramataWarning, InvalidError
 
-FilePath = str | os.PathLike[str]
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Seconds before progress first shows, and between its changes: on one line that is redrawn, or in a log.
 _ON_SCREEN = (1.0, 0.25)
@@ -21,76 +24,45 @@ _MOST_THREADS = 1024
 _PACKAGE = os.path.dirname(__file__)
 
 
-class Stage(NamedTuple):
-    """How far one stage of a call has come."""
+def spelt_out(keywords: Any) -> Callable[[_Function], _Function]:
+    """Makes a function's signature name the options among its `**` keywords, for `help` and for completion."""
 
-    stage: str
-    done: float
-    """From 0 to 1."""
-    seconds_left: float | None
+    def decorate(function: _Function) -> _Function:
+        signature = inspect.signature(function)
+        *named, others = signature.parameters.values()
+        for name, annotation in keywords.__annotations__.items():
+            if name in _option_names(keywords):
+                default = False if annotation is bool else None
+                named.append(
+                    inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+                )
+        function.__dict__["__signature__"] = signature.replace(parameters=[*named, others])
+        return function
 
-
-class Running(TypedDict, total=False):
-    """The keywords that every function takes."""
-
-    threads: int | None
-    """By default one for each core."""
-    quiet: bool
-    """Give no warnings and show no progress."""
-    memory_limit: float | None
-    """Refuse any step that is estimated to need more bytes."""
-    progress: Callable[[list[Stage]], object] | None
-    """Gets the open stages, the outermost first, some times a second, in place of the usual display."""
+    return decorate
 
 
-class Reading(Running, total=False):
-    """Those, and the keywords that say how to read a model where its file does not."""
-
-    from_: str | None
-    """The format of the first model."""
-    start: str | None
-    """The start symbol of the first model."""
-    lexicon: FilePath | None
-    """The lexicon of the first model, if that is a BitPar or Berkeley grammar."""
-    symbols: FilePath | None
-    """The word table for numeric labels."""
-    ignore: str | Sequence[str] | None
-    """Words that count as empty."""
-    backoff: str | None
-    """The label of back-off arcs."""
-    name: str | None
-    """The one model to take from a file of many."""
-    posteriors: bool
-    """Weigh an SLF lattice by its links' posteriors."""
-    scale: float | None
-    """A factor on every log weight of an automaton or a lattice."""
-    acoustic_scale: float | None
-    lm_scale: float | None
-    word_penalty: float | None
-
-
-def names(given: str | Sequence[str] | None) -> list[str] | None:
-    """A list of names, which may be given as a flag has them, with commas."""
-    if given is None:
-        return None
-    return given.split(",") if isinstance(given, str) else list(given)
+def _option_names(keywords: Any) -> frozenset[str]:
+    """The keys of a class of keywords that are a command's own: not about running, nor about reading a model."""
+    allowed: frozenset[str] = keywords.__optional_keys__
+    return allowed - (Reading if allowed >= Reading.__optional_keys__ else Running).__optional_keys__
 
 
 class Call:
     """One call of a public function, which may enter the native module several times."""
 
-    def __init__(self, keywords: Mapping[str, Any], *, reads: bool = False) -> None:
-        allowed = (Reading if reads else Running).__optional_keys__
-        for keyword in keywords.keys() - allowed:
+    def __init__(self, keywords: Mapping[str, Any], allowed: Any = Running) -> None:
+        """`allowed` is the class of the keywords that the function takes."""
+        for keyword in keywords.keys() - allowed.__optional_keys__:
             raise TypeError(f"unexpected keyword argument {keyword!r}")
         self.threads: int | None = keywords.get("threads")
         if self.threads is not None and not 1 <= self.threads <= _MOST_THREADS:
             raise InvalidError(f"the option `threads` must be from 1 to {_MOST_THREADS}, not {self.threads}")
         limit = keywords.get("memory_limit")
         self.memory_limit = None if limit is None else max(int(limit), 0)
-        self.reading = {key: value for key, value in keywords.items() if key not in Running.__optional_keys__}
-        if "ignore" in self.reading:
-            self.reading["ignore"] = names(self.reading["ignore"])
+        own = _option_names(allowed)
+        self.options = {key: value for key, value in keywords.items() if key in own}
+        self.reading = {key: value for key, value in keywords.items() if key not in own | Running.__optional_keys__}
         self._quiet = keywords.get("quiet", False)
         self._listener = keywords.get("progress")
         self._began = time.monotonic()
@@ -99,10 +71,10 @@ class Call:
 
     @staticmethod
     def running(keywords: Mapping[str, Any]) -> Running:
-        """Those of a call's keywords that are not about reading."""
+        """Those of a call's keywords that every function takes."""
         return cast(Running, {key: value for key, value in keywords.items() if key in Running.__optional_keys__})
 
-    def warn(self, message: str) -> None:
+    def warn(self, warning: GramataWarning) -> None:
         """Warns in the name of the first caller outside this package."""
         if self._quiet:
             return
@@ -111,7 +83,7 @@ class Call:
         while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE + os.sep):
             frame = frame.f_back
             level += 1
-        warnings.warn(message, GramataWarning, stacklevel=level)
+        warnings.warn(warning, stacklevel=level)
 
     def show_progress(self, stages: list[tuple[str, float, float | None]]) -> None:
         open_stages = [Stage(*stage) for stage in stages]

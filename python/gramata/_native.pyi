@@ -6,7 +6,8 @@ from typing import Any, TypeAlias, final
 
 from typing_extensions import Self
 
-from ._calls import Call, FilePath
+from ._calls import Call
+from ._running import FilePath
 
 _Options: TypeAlias = Mapping[str, Any]
 _Sentences: TypeAlias = list[list[str]]
@@ -31,6 +32,7 @@ __all__ = [
     "Tagger",
     "approximate",
     "counts",
+    "declarations",
     "example",
     "fit",
     "induce",
@@ -48,6 +50,8 @@ __all__ = [
 ]
 
 VERSION: str
+
+def declarations() -> str: ...
 
 @final
 class Shown:
@@ -82,8 +86,8 @@ class Model:
     def from_bytes(bytes: bytes) -> Model: ...
     def to_bytes(self) -> bytes: ...
     def named(self, name: str) -> Model: ...
-    def to_text(self, call: Call, options: _Options) -> str: ...
-    def write(self, call: Call, path: FilePath, options: _Options) -> str: ...
+    def to_text(self, call: Call, keywords: _Options) -> str: ...
+    def write(self, call: Call, path: FilePath, keywords: _Options) -> str: ...
     def to_html(self) -> str: ...
     def size(self) -> str: ...
     def name(self) -> str: ...
@@ -100,7 +104,7 @@ class Model:
 class PreparedSource:
     """A source with its sums, its entropy and any sample."""
 
-    def __new__(cls, call: Call, source: Model, options: _Options) -> Self: ...
+    def __new__(cls, call: Call, source: Model, keywords: _Options) -> Self: ...
     def inspection(self) -> Shown: ...
     def compare(
         self, call: Call, models: list[Model | _Network], text: _Sentences, labels: list[str], goes_on: bool
@@ -110,7 +114,7 @@ class PreparedSource:
 class Scorer:
     """A model that is ready to score sentences."""
 
-    def __new__(cls, call: Call, model: Model, options: _Options) -> Self: ...
+    def __new__(cls, call: Call, model: Model, keywords: _Options) -> Self: ...
     def score(self, call: Call, sentences: _Sentences) -> Shown: ...
 
 @final
@@ -121,7 +125,7 @@ class Predictor:
     def words(self) -> list[str]: ...
     def start(self) -> Prefix: ...
     def rows(self, call: Call, sentence: list[str]) -> bytearray: ...
-    def predict(self, call: Call, sentences: _Sentences, options: _Options) -> Shown: ...
+    def predict(self, call: Call, sentences: _Sentences, keywords: _Options) -> Shown: ...
 
 @final
 class Prefix:
@@ -139,13 +143,13 @@ class Recognition:
     """Matrices with their labels and constraints. An array is its name, its bytes, its columns and its transcript."""
 
     def __new__(cls, call: Call, arrays: list[_Array], files: _Options, given: _Options) -> Self: ...
-    def spot(self, call: Call, keywords: Sequence[str] | FilePath, options: _Options) -> Shown: ...
+    def spot(self, call: Call, phrases: Sequence[str] | FilePath, keywords: _Options) -> Shown: ...
 
 @final
 class Decoder:
     """Labels and constraints that are ready for matrices."""
 
-    def __new__(cls, call: Call, inputs: Recognition, options: _Options) -> Self: ...
+    def __new__(cls, call: Call, inputs: Recognition, keywords: _Options) -> Self: ...
     def decode(
         self, call: Call, batch: Recognition | list[_Array], networks: FilePath | None, goes_on: bool
     ) -> Shown: ...
@@ -155,9 +159,9 @@ class Tagger:
     """A CRF or an HMM. Training also gives its figures, as JSON."""
 
     @staticmethod
-    def train_crf(call: Call, data: _Tokens, options: _Options) -> tuple[Tagger, str]: ...
+    def train_crf(call: Call, data: _Tokens, keywords: _Options) -> tuple[Tagger, str]: ...
     @staticmethod
-    def train_hmm(call: Call, data: _Tokens, options: _Options) -> tuple[Tagger, str]: ...
+    def train_hmm(call: Call, data: _Tokens, keywords: _Options) -> tuple[Tagger, str]: ...
     @staticmethod
     def read(call: Call, path: FilePath) -> Tagger: ...
     def write(self, call: Call, path: FilePath) -> None: ...
@@ -169,12 +173,12 @@ class Corrector:
 
     @staticmethod
     def train(
-        call: Call, data: FilePath | list[list[tuple[str, str]]], models: list[FilePath], options: _Options
+        call: Call, data: FilePath | list[list[tuple[str, str]]], models: list[FilePath], keywords: _Options
     ) -> tuple[Corrector, str]: ...
     @staticmethod
     def read(call: Call, path: FilePath) -> Corrector: ...
     def write(self, call: Call, path: FilePath) -> None: ...
-    def correct(self, call: Call, data: FilePath | list[str], options: _Options) -> Shown: ...
+    def correct(self, call: Call, data: FilePath | list[str], keywords: _Options) -> Shown: ...
 
 @final
 class Functional:
@@ -185,38 +189,38 @@ class Functional:
     @staticmethod
     def parse(call: Call, name: str, text: str) -> Functional: ...
     def write(self, call: Call, path: FilePath) -> None: ...
-    def evaluate(self, call: Call, at: list[tuple[str, float]], options: _Options) -> Shown: ...
+    def evaluate(self, call: Call, at: list[tuple[str, float]], keywords: _Options) -> Shown: ...
     def derive(self, call: Call, by: str) -> tuple[Functional, str]: ...
-    def train(self, call: Call, denominator: Functional | None, options: _Options) -> tuple[Functional, str]: ...
+    def train(self, call: Call, denominator: Functional | None, keywords: _Options) -> tuple[Functional, str]: ...
 
-def inspect(call: Call, models: list[Model], goes_on: bool, options: _Options) -> Shown:
+def inspect(call: Call, models: list[Model], goes_on: bool, keywords: _Options) -> Shown:
     """The figures of models. Without `goes_on`, a failure is raised."""
 
-def counts(call: Call, source: Model, model: Model | None, options: _Options) -> Shown:
+def counts(call: Call, source: Model, model: Model | None, keywords: _Options) -> Shown:
     """Expected counts."""
 
-def normalize(call: Call, model: Model, options: _Options) -> Model:
+def normalize(call: Call, model: Model, keywords: _Options) -> Model:
     """The proper, consistent model."""
 
-def sample(call: Call, model: Model, options: _Options) -> tuple[list[str], list[str] | None]:
+def sample(call: Call, model: Model, keywords: _Options) -> tuple[list[str], list[str] | None]:
     """Sentences, and perhaps their trees."""
 
-def induce(call: Call, paths: list[FilePath], texts: list[str], options: _Options) -> tuple[Model, str]:
+def induce(call: Call, paths: list[FilePath], texts: list[str], keywords: _Options) -> tuple[Model, str]:
     """A grammar from files of trees, or else from texts, with its figures as JSON."""
 
-def train_grammar(call: Call, grammar: Model, sentences: _Sentences, options: _Options) -> tuple[Model, str]:
+def train_grammar(call: Call, grammar: Model, sentences: _Sentences, keywords: _Options) -> tuple[Model, str]:
     """The trained grammar, with its figures as JSON."""
 
-def approximate(call: Call, source: Model | PreparedSource, options: _Options) -> tuple[Model, str]:
+def approximate(call: Call, source: Model | PreparedSource, keywords: _Options) -> tuple[Model, str]:
     """The fitted model, with its figures as JSON."""
 
-def fit(call: Call, source: Model | PreparedSource, model: Model, options: _Options) -> tuple[Model, str]:
+def fit(call: Call, source: Model | PreparedSource, model: Model, keywords: _Options) -> tuple[Model, str]:
     """The fitted model, with its figures as JSON."""
 
-def intersect(call: Call, grammar: Model, automaton: Model, options: _Options) -> Model:
+def intersect(call: Call, grammar: Model, automaton: Model, keywords: _Options) -> Model:
     """The Bar-Hillel grammar."""
 
-def run(call: Call, config: FilePath, options: _Options) -> tuple[Shown, Path, Path | None, list[str]]:
+def run(call: Call, config: FilePath, keywords: _Options) -> tuple[Shown, Path, Path | None, list[str]]:
     """An experiment's results, folder, page and failures."""
 
 def example(call: Call, folder: FilePath) -> tuple[list[Path], Path]:

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from . import _native, _networks
 from ._arrays import Labels, as_labels
-from ._calls import Call, FilePath, Reading
+from ._calls import Call, spelt_out
+from ._options import ApproximateKeywords, CompareKeywords, Format, IntersectKeywords, Reading
+from ._running import FilePath
 from .errors import InvalidError
 from .model import Fit, Model, ModelLike, as_models, is_path, saved
 from .results import Comparisons, Inspection
@@ -17,25 +19,18 @@ from .sentences import Predictor, Text, as_sentences, sample
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-# A network that is a function is held against so many sentences, unless it is told otherwise.
+# A network that is a function is held against this number of sentences, unless `samples` gives another.
 _USUAL_SAMPLES = 1000
 
 
 class PreparedSource:
     """A source with its sums, its entropy and any sample. Pass it to `compare`, `fit` or `approximate` many times."""
 
-    def __init__(
-        self,
-        source: ModelLike,
-        *,
-        samples: int | None = None,
-        seed: int | None = None,
-        max_states: int | None = None,
-        **reading: Unpack[Reading],
-    ) -> None:
-        call = Call(reading, reads=True)
+    @spelt_out(CompareKeywords)
+    def __init__(self, source: ModelLike, **keywords: Unpack[CompareKeywords]) -> None:
+        call = Call(keywords, CompareKeywords)
         [self._model] = as_models(call, source)
-        self._options = dict(samples=samples, seed=seed, max_states=max_states)
+        self._options = call.options
         self._native = _native.PreparedSource(call, self._model._native, self._options)
 
     @property
@@ -60,34 +55,25 @@ def _is_network(given: Any) -> bool:
     return callable(given) or _networks.are_logits(given)
 
 
-def compare(
-    source: ModelLike | PreparedSource,
-    /,
-    *models: Any,
-    samples: int | None = None,
-    seed: int | None = None,
-    max_states: int | None = None,
-    text: Text | None = None,
-    labels: Labels | None = None,
-    batch_size: int = 64,
-    **reading: Unpack[Reading],
-) -> Comparisons:
+@spelt_out(CompareKeywords)
+def compare(source: ModelLike | PreparedSource, /, *models: Any, text: Text | None = None, labels: Labels | None = None, batch_size: int = 64, **keywords: Unpack[CompareKeywords]) -> Comparisons:
     """Coverage, cross-entropy, perplexity and KL of models against a source.
 
     One model's figures are attributes of the result, and its failure is raised. Of several models, a list of them or a
     dictionary by name, each has a row in `models`, and one that fails has its `error`. With `samples`, entropy and KL
-    are also estimated from so many sentences, which ambiguous sources and models need.
+    are also estimated from that many sentences, which ambiguous sources and models need.
 
     A network is given by its logits on a `text`: a `.npy` file, a matrix of all rows, a padded array with an axis of
     sentences, a list of matrices, or a function from a list of at most `batch_size` sentences to any of those. A
     sentence of n words has n + 1 rows. `labels` names the columns, by default as `Predictor.words` does. Without a
     `text`, a function gets `samples` sentences of the source, or 1,000.
     """
-    call = Call(reading, reads=True)
+    call = Call(keywords, CompareKeywords)
+    samples = keywords.get("samples")
     named, is_single = _named(models)
     networks = [given for _, given in named if _is_network(given)]
     source_model, *others = _with_source(call, source, *(given for _, given in named if not _is_network(given)))
-    running = Call.running(reading)
+    running = Call.running(keywords)
     if not networks and (text is not None or labels is not None):
         raise InvalidError("the options `text` and `labels` are for a network, and no model is one")
     if labels is None and any(hasattr(network, "columns") for network in networks):
@@ -95,14 +81,14 @@ def compare(
     if text is None and networks:
         if not all(map(callable, networks)):
             raise InvalidError("logits need the option `text`, with the sentences that they predict")
-        text = sample(source_model, samples or _USUAL_SAMPLES, seed=seed, **running)
-        samples = samples if others else None
+        text = sample(source_model, samples or _USUAL_SAMPLES, seed=keywords.get("seed"), **running)
+        call.options["samples"] = samples if others else None
     sentences = [] if text is None else as_sentences(call, text, source_model)
     columns = _columns(call, labels, source_model) if networks else []
 
     if not isinstance(source, PreparedSource):
-        source = PreparedSource(source_model, samples=samples, seed=seed, max_states=max_states, **running)
-    elif samples is not None or max_states is not None:
+        source = PreparedSource(source_model, **{**call.options, **running})
+    elif any(call.options.get(option) is not None for option in ("samples", "max_states")):
         raise InvalidError("a prepared source has its own `samples` and `max_states`")
     candidates: list[Any] = []
     for name, given in named:
@@ -142,33 +128,18 @@ def _columns(call: Call, labels: Labels | None, source: Model) -> list[str]:
     return as_labels(labels)
 
 
-def approximate(
-    source: ModelLike | PreparedSource,
-    *,
-    method: str | None = None,
-    order: int | None = None,
-    depth: int | None = None,
-    states: int | None = None,
-    arcs: int | None = None,
-    unknown: float | None = None,
-    steps: int | None = None,
-    seed: int | None = None,
-    max_states: int | None = None,
-    output: FilePath | None = None,
-    to: str | None = None,
-    **reading: Unpack[Reading],
-) -> Fit:
+@spelt_out(ApproximateKeywords)
+def approximate(source: ModelLike | PreparedSource, *, output: FilePath | None = None, to: Format | None = None, **keywords: Unpack[ApproximateKeywords]) -> Fit:
     """An unambiguous automaton that accepts all of the source's sentences, with the weights that minimise KL.
 
-    `states` or `arcs` searches for the best of that size, in so many `steps`. `order` gives the n-gram model, and with
-    `arcs` a back-off model of at most so many n-grams. `depth` unfolds the grammar, and `method` may be "strongly-
+    `states` or `arcs` searches for the best of that size, in `steps` rounds. `order` gives the n-gram model, and with
+    `arcs` a back-off model of at most that many n-grams. `depth` unfolds the grammar, and `method` may be "strongly-
     regular" or "rtn". `unknown` leaves that share for words outside the source. With `to="arpa"`, n-grams stay a back-
     off model.
     """
-    call = Call(reading, reads=True)
+    call = Call(keywords, ApproximateKeywords)
     [model] = _with_source(call, source)
-    sizes = dict(order=order, depth=depth, states=states, arcs=arcs, unknown=unknown)
-    options = dict(method=method, steps=steps, seed=seed, max_states=max_states, output=output, to=to, **sizes)
+    options = dict(call.options, output=output, to=to)
     return Fit(*_native.approximate(call, (source if isinstance(source, PreparedSource) else model)._native, options))
 
 
@@ -177,26 +148,19 @@ def fit(
     automaton: ModelLike,
     *,
     output: FilePath | None = None,
-    to: str | None = None,
+    to: Format | None = None,
     **reading: Unpack[Reading],
 ) -> Fit:
     """The same arcs or n-grams, with the weights that minimise KL from the source."""
-    call = Call(reading, reads=True)
+    call = Call(reading, Reading)
     model, unfitted = _with_source(call, source, automaton)
     native = (source if isinstance(source, PreparedSource) else model)._native
     return Fit(*_native.fit(call, native, unfitted._native, dict(output=output, to=to)))
 
 
-def intersect(
-    grammar: ModelLike,
-    automaton: ModelLike,
-    *,
-    weighted: bool = False,
-    output: FilePath | None = None,
-    to: str | None = None,
-    **reading: Unpack[Reading],
-) -> Model:
+@spelt_out(IntersectKeywords)
+def intersect(grammar: ModelLike, automaton: ModelLike, *, output: FilePath | None = None, to: Format | None = None, **keywords: Unpack[IntersectKeywords]) -> Model:
     """The trimmed Bar-Hillel grammar. Unless it is `weighted`, arcs weigh 1."""
-    call = Call(reading, reads=True)
+    call = Call(keywords, IntersectKeywords)
     one, other = as_models(call, grammar, automaton)
-    return saved(call, Model(_native.intersect(call, one._native, other._native, dict(weighted=weighted))), output, to)
+    return saved(call, Model(_native.intersect(call, one._native, other._native, call.options)), output, to)

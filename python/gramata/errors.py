@@ -1,12 +1,34 @@
 """What can go wrong, and what is merely worth a warning. An infinite divergence is an answer, not an error."""
 
+from collections.abc import Sequence
+from pathlib import Path
 
-class Error(Exception):
-    """Why there is no answer."""
+
+class _Details:
+    """What an error or a warning speaks of, where it does."""
+
+    path: Path | None = None
+    """The file."""
+    line: int | None = None
+    """The line of that file, counted from 1."""
+    options: Sequence[str] = ()
+    """The keywords that it blames or advises."""
+    limit: float | None = None
+    """The limit of size or memory that was passed."""
+    limit_unit: str | None = None
+    """What the limit counts, such as "bytes" or "states"."""
+
+
+class Error(_Details, Exception):
+    """Why there is no answer. Its `path`, `line`, `options`, `limit` and `limit_unit` say what it is about."""
 
 
 class FileError(Error, OSError):
     """A file could not be read or written."""
+
+
+class MissingFileError(FileError, FileNotFoundError):
+    """A file, or the folder for one, does not exist."""
 
 
 class FormatError(Error, ValueError):
@@ -41,5 +63,5 @@ class InternalError(Error):
     """A fault in gramata itself. The interpreter and its other objects are unharmed."""
 
 
-class GramataWarning(UserWarning):
-    """A repair or a doubt that was met along the way."""
+class GramataWarning(_Details, UserWarning):
+    """A repair or a doubt that was met along the way. It has the same details as an `Error`."""

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from . import _native
-from ._calls import Call, FilePath, Running, names
+from ._calls import Call, spelt_out
+from ._options import CorrectKeywords, CorrectorKeywords, CrfKeywords, EvaluateKeywords, FunctionalKeywords, HmmKeywords
+from ._running import FilePath, Running
 from ._figures import Figures
 from .errors import InvalidError
 from .model import Model
@@ -92,32 +94,18 @@ def _rows(data: Tokens) -> FilePath | list[list[list[str]]]:
     return [[[token] if isinstance(token, str) else list(token) for token in sentence] for sentence in sentences]
 
 
-def train_crf(
-    data: Tokens,
-    *,
-    optimizer: str | None = None,
-    iterations: int | None = None,
-    l2: float | None = None,
-    output: FilePath | None = None,
-    **running: Unpack[Running],
-) -> Tagger:
+@spelt_out(CrfKeywords)
+def train_crf(data: Tokens, *, output: FilePath | None = None, **keywords: Unpack[CrfKeywords]) -> Tagger:
     """Trains a linear-chain CRF. The last field of each token is its tag."""
-    options = dict(optimizer=optimizer, iterations=iterations, l2=l2)
-    return Tagger(*_native.Tagger.train_crf(Call(running), _rows(data), options))._saved(output)
+    call = Call(keywords, CrfKeywords)
+    return Tagger(*_native.Tagger.train_crf(call, _rows(data), call.options))._saved(output)
 
 
-def train_hmm(
-    data: Tokens,
-    *,
-    states: int | None = None,
-    iterations: int | None = None,
-    seed: int | None = None,
-    output: FilePath | None = None,
-    **running: Unpack[Running],
-) -> Tagger:
-    """Trains an HMM from tags, or with so many `states` from the words alone, by Baum-Welch."""
-    options = dict(states=states, iterations=iterations, seed=seed)
-    return Tagger(*_native.Tagger.train_hmm(Call(running), _rows(data), options))._saved(output)
+@spelt_out(HmmKeywords)
+def train_hmm(data: Tokens, *, output: FilePath | None = None, **keywords: Unpack[HmmKeywords]) -> Tagger:
+    """Trains an HMM from tags, or with a number of `states` from the words alone, by Baum-Welch."""
+    call = Call(keywords, HmmKeywords)
+    return Tagger(*_native.Tagger.train_hmm(call, _rows(data), call.options))._saved(output)
 
 
 def tag(
@@ -136,64 +124,39 @@ class Corrector(_Stored):
     skipped: int | None
     converged: bool | None
 
-    def correct(
-        self,
-        data: Iterable[str] | FilePath,
-        *,
-        plain: bool = False,
-        output: FilePath | None = None,
-        **running: Unpack[Running],
-    ) -> Correction:
+    @spelt_out(CorrectKeywords)
+    def correct(self, data: Iterable[str] | FilePath, *, output: FilePath | None = None, **keywords: Unpack[CorrectKeywords]) -> Correction:
         """As the function `correct`."""
         lines = data if isinstance(data, str | os.PathLike) else list(data)
-        return Correction(self._native.correct(Call(running), lines, dict(plain=plain, output=output)))
+        call = Call(keywords, CorrectKeywords)
+        return Correction(self._native.correct(call, lines, dict(call.options, output=output)))
 
 
-def train_corrector(
-    data: Iterable[tuple[str, str]] | FilePath,
-    *,
-    vocabulary: Iterable[str] | FilePath | None = None,
-    model: Model | FilePath | Sequence[Model | FilePath] = (),
-    order: int | None = None,
-    features: str | None = None,
-    optimizer: str | None = None,
-    iterations: int | None = None,
-    l2: float | None = None,
-    output: FilePath | None = None,
-    **running: Unpack[Running],
-) -> Corrector:
+@spelt_out(CorrectorKeywords)
+def train_corrector(data: Iterable[tuple[str, str]] | FilePath, *, vocabulary: Iterable[str] | FilePath | None = None, model: Model | FilePath | Sequence[Model | FilePath] = (), output: FilePath | None = None, **keywords: Unpack[CorrectorKeywords]) -> Corrector:
     """Trains a corrector on pairs of a noisy and a clean sentence, or on a file with a tab between the two.
 
     `vocabulary` has more clean words, and each back-off `model` of clean text is one more feature.
     """
     pairs = data if isinstance(data, str | os.PathLike) else [[(noisy, clean)] for noisy, clean in data]
     models = [model] if isinstance(model, Model | str | os.PathLike) else model
+    call = Call(keywords, CorrectorKeywords)
     options = dict(
+        call.options,
         vocabulary=vocabulary if vocabulary is None or isinstance(vocabulary, str | os.PathLike) else list(vocabulary),
         model=[given.to_text("arpa") for given in models if isinstance(given, Model)],
-        order=order,
-        features=features,
-        optimizer=optimizer,
-        iterations=iterations,
-        l2=l2,
     )
     files = [given for given in models if not isinstance(given, Model)]
-    return Corrector(*_native.Corrector.train(Call(running), pairs, files, options))._saved(output)
+    return Corrector(*_native.Corrector.train(call, pairs, files, options))._saved(output)
 
 
-def correct(
-    model: Corrector | FilePath,
-    data: Iterable[str] | FilePath,
-    *,
-    plain: bool = False,
-    output: FilePath | None = None,
-    **running: Unpack[Running],
-) -> Correction:
+@spelt_out(CorrectKeywords)
+def correct(model: Corrector | FilePath, data: Iterable[str] | FilePath, *, output: FilePath | None = None, **keywords: Unpack[CorrectKeywords]) -> Correction:
     """Corrects lines of text.
 
     Where a tab and the clean text follow each, it gives error rates too, unless it is `plain`.
     """
-    return Corrector._of(Call(running), model).correct(data, plain=plain, output=output, **running)
+    return Corrector._of(Call(keywords, CorrectKeywords), model).correct(data, output=output, **keywords)
 
 
 class Functional(_Stored):
@@ -214,17 +177,12 @@ class Functional(_Stored):
         return Functional(_native.Functional.parse(Call(running), file_name, text))
 
 
-def evaluate(
-    automaton: Functional | FilePath,
-    at: Mapping[str, float] | None = None,
-    *,
-    hessian: bool = False,
-    **running: Unpack[Running],
-) -> Evaluation:
+@spelt_out(EvaluateKeywords)
+def evaluate(automaton: Functional | FilePath, at: Mapping[str, float] | None = None, **keywords: Unpack[EvaluateKeywords]) -> Evaluation:
     """The value of a functional automaton at a point, with its gradient and, if asked, its Hessian."""
-    call = Call(running)
+    call = Call(keywords, EvaluateKeywords)
     return Evaluation(
-        Functional._of(call, automaton)._native.evaluate(call, list((at or {}).items()), dict(hessian=hessian))
+        Functional._of(call, automaton)._native.evaluate(call, list((at or {}).items()), call.options)
     )
 
 
@@ -236,23 +194,12 @@ def derive(
     return Functional(*Functional._of(call, automaton)._native.derive(call, by))._saved(output)
 
 
-def train_functional(
-    automaton: Functional | FilePath,
-    *,
-    denominator: Functional | FilePath | None = None,
-    at: Mapping[str, float] | None = None,
-    fixed: str | Sequence[str] | None = None,
-    optimizer: str | None = None,
-    iterations: int | None = None,
-    l2: float | None = None,
-    output: FilePath | None = None,
-    **running: Unpack[Running],
-) -> Functional:
+@spelt_out(FunctionalKeywords)
+def train_functional(automaton: Functional | FilePath, *, denominator: Functional | FilePath | None = None, output: FilePath | None = None, **keywords: Unpack[FunctionalKeywords]) -> Functional:
     """Maximises a functional automaton, or its ratio to a `denominator`, over the parameters that are not `fixed`."""
-    call = Call(running)
+    call = Call(keywords, FunctionalKeywords)
     below = None if denominator is None else Functional._of(call, denominator)._native
-    options = dict(at=list((at or {}).items()), fixed=names(fixed), optimizer=optimizer, iterations=iterations, l2=l2)
-    return Functional(*Functional._of(call, automaton)._native.train(call, below, options))._saved(output)
+    return Functional(*Functional._of(call, automaton)._native.train(call, below, call.options))._saved(output)
 
 
 _TRAINERS: dict[str, Callable[..., Any]] = {

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 from . import _native
 from ._arrays import as_array, as_labels, to_bytes
-from ._calls import Call, FilePath, Reading, Running
+from ._calls import Call
+from ._options import Format, Reading
+from ._running import FilePath, Running
 from ._figures import Figures
 from .errors import InvalidError
 from .results import Written
@@ -161,11 +163,11 @@ class Model(Figures):
         except ValueError as cause:
             raise InvalidError(f"NLTK refuses {self.name}: {cause}; `normalize` it first") from cause
 
-    def to_text(self, to: str | None = None, **running: Unpack[Running]) -> str:
+    def to_text(self, to: Format | None = None, **running: Unpack[Running]) -> str:
         """Its text in a format, such as "pcfg", "jsgf", "arpa" or "fst"; by default in its native one."""
         return self._native.to_text(Call(running), {"to": to})
 
-    def write(self, output: FilePath, to: str | None = None, **running: Unpack[Running]) -> Written:
+    def write(self, output: FilePath, to: Format | None = None, **running: Unpack[Running]) -> Written:
         """Writes it whole or not at all, in the format that the extension names, or in `to`."""
         return Written(self._native.write(Call(running), output, {"to": to}))
 
@@ -323,7 +325,7 @@ def as_models(call: Call, *given: ModelLike) -> list[Model]:
     return models
 
 
-def saved(call: Call, model: _Kind, output: FilePath | None, to: str | None) -> _Kind:
+def saved(call: Call, model: _Kind, output: FilePath | None, to: Format | None) -> _Kind:
     """The model, which is also written if a file is named."""
     if output is not None:
         model._native.write(call, output, {"to": to})
@@ -332,17 +334,20 @@ def saved(call: Call, model: _Kind, output: FilePath | None, to: str | None) -> 
 
 def read(path: FilePath, **reading: Unpack[Reading]) -> Model:
     """Reads a model in any format, which is told by its extension and then by its content."""
-    call = Call(reading, reads=True)
+    call = Call(reading, Reading)
     return Model(_native.Model.read(call, path, call.reading))
 
 
 def read_all(path: FilePath, **reading: Unpack[Reading]) -> list[Model]:
     """Reads every model of a file of many, such as an archive of lattices."""
-    call = Call(reading, reads=True)
+    return every_model(Call(reading, Reading), path)
+
+
+def every_model(call: Call, path: FilePath) -> list[Model]:
     return [Model(model) for model in _native.Model.read_all(call, path, call.reading)]
 
 
 def parse(text: str, file_name: str = "model", **reading: Unpack[Reading]) -> Model:
     """Reads a model from text, as if that were a file of this name."""
-    call = Call(reading, reads=True)
+    call = Call(reading, Reading)
     return Model(_native.Model.parse(call, file_name, text, call.reading))

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 from . import _native
 from ._arrays import Labels, as_array, as_labels, is_array, to_bytes
-from ._calls import Call, FilePath, Running, names
+from ._calls import Call
+from ._options import DecodeKeywords, SpotKeywords
+from ._running import FilePath, Running
 from .errors import InvalidError
 from .model import ModelLike, as_models, is_path
 from .results import DecodeResult, SpotResult
@@ -38,50 +40,15 @@ class _Sources(TypedDict, total=False):
     """A text in which to count the frequencies of characters."""
 
 
-class Spotting(_Sources, Running, total=False):
+class Spotting(_Sources, SpotKeywords, total=False):
     """The keywords of `spot`, which are its flags."""
 
-    prior: str | None
-    prior_weight: float | None
-    normalize: bool
-    objective: str | None
-    separators: str | None
-    separator_threshold: float | None
-    every: bool
-    """List each occurrence in a line, not only the best."""
-    top: int | None
 
-
-class Decoding(_Sources, Running, total=False):
+class Decoding(_Sources, DecodeKeywords, total=False):
     """The keywords of `decode` and of a `Decoder`, which are its flags."""
 
-    regex: str | None
-    """The text must match it. Its named groups become `captures`."""
-    single_word: bool
-    open_vocabulary: bool
-    """Let any spelling through as the model's <unk>."""
-    unknown_penalty: float | None
     boost: Sequence[str] | FilePath | None
     """Words or phrases to add and to favour."""
-    boost_weight: float | None
-    lm_weight: float | None
-    word_bonus: float | None
-    blank_penalty: float | None
-    prior_weight: float | None
-    segment: bool
-    objective: str | None
-    """"path" scores the best alignment, and "ctc" all of them."""
-    search: str | None
-    top: int | None
-    """So many `alternatives`."""
-    beam: int | None
-    max_states: int | None
-
-
-def _checked(keywords: Mapping[str, Any], allowed: frozenset[str]) -> dict[str, Any]:
-    for keyword in keywords.keys() - allowed:
-        raise TypeError(f"unexpected keyword argument {keyword!r}")
-    return dict(keywords)
 
 
 def _is_one_matrix(matrices: Any) -> bool:
@@ -135,7 +102,7 @@ def _recognition(
         **{key: keywords.get(key) for key in _Sources.__optional_keys__},
     }
     files = {key: value for key, value in sources.items() if is_path(value)}
-    files["ignore"] = names(sources["ignore"])
+    files["ignore"] = sources["ignore"]
     files["blank"] = None if sources["blank"] is None else str(sources["blank"])
     given: dict[str, Any] = {}
     if not isinstance(labels, str | os.PathLike):
@@ -161,7 +128,7 @@ class Decoder:
 
     def __init__(self, labels: Labels, **decoding: Unpack[Decoding]) -> None:
         self._labels = labels
-        self._keywords = _checked(decoding, Decoding.__optional_keys__)
+        self._keywords = {**Call(decoding, Decoding).options, **Call.running(decoding)}
         self._native: _native.Decoder | None = None
 
     def decode(
@@ -219,7 +186,6 @@ def spot(
     **spotting: Unpack[Spotting],
 ) -> SpotResult:
     """Ranks the places where keywords may stand in matrices, which are as for `decode`."""
-    options = _checked(spotting, Spotting.__optional_keys__)
-    call = Call(Call.running(options))
-    inputs = _recognition(call, matrices, labels, lengths, truth, options)
-    return SpotResult(inputs.spot(call, keywords, options))
+    call = Call(spotting, Spotting)
+    inputs = _recognition(call, matrices, labels, lengths, truth, call.options)
+    return SpotResult(inputs.spot(call, keywords, call.options))

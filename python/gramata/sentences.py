@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._arrays import Array, from_buffer
-from ._calls import Call, FilePath, Reading, Running
-from .errors import FileError, InvalidError
+from ._calls import Call, spelt_out
+from ._options import Format, PredictKeywords, Reading, SampleKeywords, ScoreKeywords, TrainGrammarKeywords
+from ._running import FilePath, Running
+from .errors import MissingFileError
 from .model import Model, ModelLike, TrainedGrammar, as_models, saved
 from .results import Predictions, Samples, Scores
 
@@ -31,7 +33,7 @@ def as_words(sentence: Sentence) -> list[str]:
 
 def as_sentences(call: Call, text: Text, model: Model | None) -> list[list[str]]:
     if isinstance(text, str) and " " in text and not os.path.exists(text):
-        raise FileError(f"{text}: there is no such file; sentences go in a list, even if there is just one")
+        raise MissingFileError(f"{text}: there is no such file; sentences go in a list, even if there is just one")
     if isinstance(text, str | os.PathLike):
         return _native.read_sentences(call, text, None if model is None else model._native)
     return [as_words(sentence) for sentence in text]
@@ -42,34 +44,16 @@ def read_sentences(path: FilePath, **running: Unpack[Running]) -> list[list[str]
     return as_sentences(Call(running), path, None)
 
 
-def _ends(length: int | range | tuple[int, int] | str) -> tuple[int, int]:
-    if isinstance(length, range) and length.step == 1:
-        return length.start, length.stop - 1
-    ends = length.split("..") if isinstance(length, str) else length if isinstance(length, Sequence) else [length]
-    if len(ends) > 2 or isinstance(length, range) or not all(str(end).isdigit() for end in ends):
-        raise InvalidError(f"the option `length` is a number of words, a pair of them or a range, not {length!r}")
-    return int(ends[0]), int(ends[-1])
-
-
-def sample(
-    model: ModelLike,
-    samples: int | None = None,
-    *,
-    seed: int | None = None,
-    length: int | range | tuple[int, int] | str | None = None,
-    trees: bool = False,
-    output: FilePath | None = None,
-    **reading: Unpack[Reading],
-) -> Samples:
-    """Draws so many sentences, 10 by default, from a model's weights divided by their total.
+@spelt_out(SampleKeywords)
+def sample(model: ModelLike, samples: int | None = None, *, output: FilePath | None = None, **keywords: Unpack[SampleKeywords]) -> Samples:
+    """Draws `samples` sentences, 10 by default, from a model's weights divided by their total.
 
     With `length` they are drawn exactly from the distribution given that length. A pair, or "5..10", has both of its
     ends. With `trees`, the result has those too.
     """
-    call = Call(reading, reads=True)
+    call = Call(keywords, SampleKeywords)
     [source] = as_models(call, model)
-    ends = None if length is None else _ends(length)
-    options = dict(samples=samples, seed=seed, length=ends, trees=trees, output=output)
+    options = dict(call.options, samples=samples, output=output)
     sentences, their_trees = _native.sample(call, source._native, options)
     drawn = Samples(sentence.split(" ") if sentence else [] for sentence in sentences)
     drawn.trees = their_trees
@@ -79,12 +63,11 @@ def sample(
 class Scorer:
     """A model that is ready to score any number of sentences, from any thread. Its weights count as written."""
 
-    def __init__(
-        self, model: ModelLike, *, derivations: bool = False, trees: bool = False, **reading: Unpack[Reading]
-    ) -> None:
-        call = Call(reading, reads=True)
+    @spelt_out(ScoreKeywords)
+    def __init__(self, model: ModelLike, **keywords: Unpack[ScoreKeywords]) -> None:
+        call = Call(keywords, ScoreKeywords)
         [self._model] = as_models(call, model)
-        self._options = dict(derivations=derivations, trees=trees)
+        self._options = call.options
         self._native = _native.Scorer(call, self._model._native, self._options)
 
     def score(self, sentences: Text, **running: Unpack[Running]) -> Scores:
@@ -99,11 +82,10 @@ class Scorer:
         Scorer.__init__(self, **state, quiet=True)
 
 
-def score(
-    model: ModelLike, sentences: Text, *, derivations: bool = False, trees: bool = False, **reading: Unpack[Reading]
-) -> Scores:
+@spelt_out(ScoreKeywords)
+def score(model: ModelLike, sentences: Text, **keywords: Unpack[ScoreKeywords]) -> Scores:
     """The probability of each sentence, summed over its derivations; if asked, their number and the likeliest tree."""
-    return Scorer(model, derivations=derivations, trees=trees, **reading).score(sentences, **Call.running(reading))
+    return Scorer(model, **keywords).score(sentences, **Call.running(keywords))
 
 
 class Predictor:
@@ -113,7 +95,7 @@ class Predictor:
     """
 
     def __init__(self, model: ModelLike, **reading: Unpack[Reading]) -> None:
-        call = Call(reading, reads=True)
+        call = Call(reading, Reading)
         [self._model] = as_models(call, model)
         self._native = _native.Predictor(call, self._model._native)
         self._words = self._native.words()
@@ -142,19 +124,11 @@ class Predictor:
             started.advance(word)
         return started
 
-    def predict(
-        self,
-        sentences: Text,
-        *,
-        top: int | None = None,
-        output: FilePath | None = None,
-        write_labels: FilePath | None = None,
-        **running: Unpack[Running],
-    ) -> Predictions:
+    @spelt_out(PredictKeywords)
+    def predict(self, sentences: Text, **keywords: Unpack[PredictKeywords]) -> Predictions:
         """As the function `predict`."""
-        call = Call(running)
-        options = dict(top=top, output=output, write_labels=write_labels)
-        return Predictions(self._native.predict(call, as_sentences(call, sentences, self._model), options))
+        call = Call(keywords, PredictKeywords)
+        return Predictions(self._native.predict(call, as_sentences(call, sentences, self._model), call.options))
 
     def __getstate__(self) -> Model:
         return self._model
@@ -208,40 +182,31 @@ class Prefix:
         return Predictor.start, (self._predictor, self.words)
 
 
-def predict(
-    model: ModelLike,
-    sentences: Text,
-    *,
-    top: int | None = None,
-    output: FilePath | None = None,
-    write_labels: FilePath | None = None,
-    **reading: Unpack[Reading],
-) -> Predictions:
+class _PredictKeywords(PredictKeywords, Reading):
+    """The function `predict` also reads its model."""
+
+
+@spelt_out(_PredictKeywords)
+def predict(model: ModelLike, sentences: Text, **keywords: Unpack[_PredictKeywords]) -> Predictions:
     """The exact surprisal and entropy at each word and end of some sentences, and the `top` likeliest next words.
 
     `output` streams every distribution to a `.npy` file, and `write_labels` writes the names of its columns.
     """
-    predictor = Predictor(model, **reading)
-    return predictor.predict(sentences, top=top, output=output, write_labels=write_labels, **Call.running(reading))
+    call = Call(keywords, _PredictKeywords)
+    [source] = as_models(call, model)
+    running = Call.running(keywords)
+    return Predictor(source, **running).predict(sentences, **{**call.options, **running})
 
 
-def train_grammar(
-    grammar: ModelLike,
-    sentences: Text,
-    *,
-    iterations: int | None = None,
-    prior: float | None = None,
-    output: FilePath | None = None,
-    to: str | None = None,
-    **reading: Unpack[Reading],
-) -> TrainedGrammar:
+@spelt_out(TrainGrammarKeywords)
+def train_grammar(grammar: ModelLike, sentences: Text, *, output: FilePath | None = None, to: Format | None = None, **keywords: Unpack[TrainGrammarKeywords]) -> TrainedGrammar:
     """Learns a grammar's weights from plain sentences by inside-outside, starting from its own.
 
     Without `iterations`, it ends when a round gains under 1e-5 nats a word, or after 50. `prior` is added to each
     count.
     """
-    call = Call(reading, reads=True)
+    call = Call(keywords, TrainGrammarKeywords)
     [model] = as_models(call, grammar)
     text = as_sentences(call, sentences, model)
-    trained = _native.train_grammar(call, model._native, text, dict(iterations=iterations, prior=prior))
+    trained = _native.train_grammar(call, model._native, text, call.options)
     return saved(call, TrainedGrammar(*trained), output, to)

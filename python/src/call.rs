@@ -11,7 +11,7 @@ use std::time::Duration;
 use gramata::{Error, Job, Progress, Warnings};
 use pyo3::prelude::*;
 
-use crate::errors::{exception, of_panic};
+use crate::errors::{exception, instance, of_panic};
 
 /// How long the caller's thread sleeps between two looks for Ctrl-C.
 const WAKE_INTERVAL: Duration = Duration::from_millis(50);
@@ -69,10 +69,17 @@ pub fn run_with_caller<T: Send>(
     })?;
     call.call_method0("clear_progress")?;
     served?;
-    for message in warnings.iter() {
-        call.call_method1("warn", (message,))?;
-    }
+    warn(call, &warnings)?;
     outcome.map_err(of_panic)?.map_err(exception)
+}
+
+/// Gives each warning to Python.
+pub fn warn(call: &Call<'_>, warnings: &Warnings) -> PyResult<()> {
+    for message in warnings.messages() {
+        let warning = instance(call.py(), "GramataWarning", message)?;
+        call.call_method1("warn", (warning,))?;
+    }
+    Ok(())
 }
 
 /// For a step that takes no threads and is too short to stop.
@@ -86,7 +93,7 @@ pub fn run_briefly<T: Send>(
 }
 
 fn job(call: &Call<'_>, stages: Arc<Mutex<Vec<Progress>>>) -> PyResult<Job> {
-    let mut job = Job::default().on_progress(move |open| {
+    let mut job = Job::default().detailed_errors().on_progress(move |open| {
         open.clone_into(&mut stages.lock().unwrap_or_else(PoisonError::into_inner));
     });
     if let Some(threads) = call.getattr("threads")?.extract()? {

@@ -1,39 +1,66 @@
 //! The library's errors, and its panics, as exceptions.
 
 use std::any::Any;
+use std::io;
 
-use gramata::Error;
-use pyo3::{PyErr, import_exception};
+use gramata::{Error, ErrorKind, Message, Wording};
+use pyo3::prelude::*;
 
-import_exception!(gramata.errors, AmbiguousError);
-import_exception!(gramata.errors, DivergentError);
-import_exception!(gramata.errors, EmptyLanguageError);
-import_exception!(gramata.errors, FileError);
-import_exception!(gramata.errors, FormatError);
-import_exception!(gramata.errors, InternalError);
-import_exception!(gramata.errors, InvalidError);
-import_exception!(gramata.errors, NotConvergedError);
-import_exception!(gramata.errors, TooLargeError);
+use crate::options::keyword_name;
+
+/// Names the library's options as keywords.
+pub struct AsKeywords;
+
+impl Wording for AsKeywords {
+    fn option(&self, name: &str) -> String {
+        format!("the option `{}`", keyword_name(name))
+    }
+}
 
 pub fn exception(error: Error) -> PyErr {
-    let message = error.to_string();
-    match error {
-        Error::Io(_) => FileError::new_err(message),
-        Error::Syntax(_) => FormatError::new_err(message),
-        Error::Divergent(_) => DivergentError::new_err(message),
-        Error::EmptyLanguage(_) => EmptyLanguageError::new_err(message),
-        Error::Ambiguous(_) => AmbiguousError::new_err(message),
-        Error::TooLarge(_) => TooLargeError::new_err(message),
-        Error::NotConverged(_) => NotConvergedError::new_err(message),
-        _ => InvalidError::new_err(message),
-    }
+    let message = error.message();
+    let class = match error.kind() {
+        ErrorKind::Io if message.io_kind() == Some(io::ErrorKind::NotFound) => "MissingFileError",
+        ErrorKind::Io => "FileError",
+        ErrorKind::Syntax => "FormatError",
+        ErrorKind::Divergent => "DivergentError",
+        ErrorKind::EmptyLanguage => "EmptyLanguageError",
+        ErrorKind::Ambiguous => "AmbiguousError",
+        ErrorKind::TooLarge => "TooLargeError",
+        ErrorKind::NotConverged => "NotConvergedError",
+        _ => "InvalidError",
+    };
+    raised(class, &message)
+}
+
+pub fn invalid(message: &Message) -> PyErr {
+    raised("InvalidError", message)
 }
 
 pub fn of_panic(payload: Box<dyn Any + Send>) -> PyErr {
     let formatted = payload.downcast_ref::<String>().map(String::as_str);
-    let message = formatted.or(payload.downcast_ref::<&str>().copied());
-    InternalError::new_err(format!(
-        "this is a fault in gramata: {}",
-        message.unwrap_or("a panic")
-    ))
+    let cause = formatted.or(payload.downcast_ref::<&str>().copied());
+    let text = format!("this is a fault in gramata: {}", cause.unwrap_or("a panic"));
+    raised("InternalError", &text.into())
+}
+
+fn raised(class: &str, message: &Message) -> PyErr {
+    Python::attach(|py| instance(py, class, message).map_or_else(|error| error, PyErr::from_value))
+}
+
+/// An object of a class in `gramata.errors`, with the message's words and details.
+pub fn instance<'py>(
+    py: Python<'py>,
+    class: &str,
+    message: &Message,
+) -> PyResult<Bound<'py, PyAny>> {
+    let errors = py.import("gramata.errors")?;
+    let object = errors.call_method1(class, (message.worded(&AsKeywords),))?;
+    let options: Vec<&str> = message.options().map(keyword_name).collect();
+    object.setattr("path", message.path())?;
+    object.setattr("line", message.line())?;
+    object.setattr("options", options)?;
+    object.setattr("limit", message.limit().map(|limit| limit.amount))?;
+    object.setattr("limit_unit", message.limit().map(|limit| limit.unit))?;
+    Ok(object)
 }

@@ -9,7 +9,8 @@ use gramata::{
 use pyo3::prelude::*;
 
 use crate::call::{Call, run};
-use crate::convert::{Keywords, keyword, options};
+use crate::convert::keyword;
+use crate::options::{Keywords, options};
 use crate::shown::{Shown, json};
 
 /// A file, or sentences of tokens of fields.
@@ -37,9 +38,9 @@ impl Tagger {
     fn train_crf(
         call: &Call<'_>,
         data: Tokens,
-        options: &Keywords<'_>,
+        keywords: &Keywords<'_>,
     ) -> PyResult<(Self, String)> {
-        let options = options!(CrfOptions, options, iterations, l2; optimizer);
+        let options = options::<CrfOptions>(keywords)?;
         let (tagger, training) = run(call, |warnings| {
             gramata::train_crf(&data.text(warnings)?, &options, warnings)
         })?;
@@ -50,9 +51,9 @@ impl Tagger {
     fn train_hmm(
         call: &Call<'_>,
         data: Tokens,
-        options: &Keywords<'_>,
+        keywords: &Keywords<'_>,
     ) -> PyResult<(Self, String)> {
-        let options = options!(HmmOptions, options, states, iterations, seed);
+        let options = options::<HmmOptions>(keywords)?;
         let (tagger, training) = run(call, |warnings| {
             gramata::train_hmm(&data.text(warnings)?, &options, warnings)
         })?;
@@ -111,11 +112,11 @@ impl Corrector {
         call: &Call<'_>,
         data: Pairs,
         models: Vec<PathBuf>,
-        options: &Keywords<'_>,
+        keywords: &Keywords<'_>,
     ) -> PyResult<(Self, String)> {
-        let vocabulary: Option<Lines> = keyword(options, "vocabulary")?;
-        let mut options =
-            options!(CorrectorOptions, options, model, order, iterations, l2; features, optimizer);
+        let vocabulary: Option<Lines> = keyword(keywords, "vocabulary")?;
+        let mut options = options::<CorrectorOptions>(keywords)?;
+        options.model = keyword(keywords, "model")?.unwrap_or_default();
         run(call, |warnings| {
             let pairs = match &data {
                 Pairs::File(path) => TextPairs::read(path, warnings)?,
@@ -143,9 +144,9 @@ impl Corrector {
         run(call, |_| self.0.write(path))
     }
 
-    fn correct(&self, call: &Call<'_>, data: Lines, options: &Keywords<'_>) -> PyResult<Shown> {
-        let output = keyword(options, "output")?;
-        let options = options!(CorrectOptions, options, plain);
+    fn correct(&self, call: &Call<'_>, data: Lines, keywords: &Keywords<'_>) -> PyResult<Shown> {
+        let output = keyword(keywords, "output")?;
+        let options = options::<CorrectOptions>(keywords)?;
         run(call, |warnings| {
             let correction = match &data {
                 Lines::File(path) => self.0.correct_file(path, &options, warnings)?,
@@ -183,9 +184,9 @@ impl Functional {
         &self,
         call: &Call<'_>,
         at: Vec<(String, f64)>,
-        options: &Keywords<'_>,
+        keywords: &Keywords<'_>,
     ) -> PyResult<Shown> {
-        let options = options!(EvaluateOptions, options, hessian);
+        let options = options::<EvaluateOptions>(keywords)?;
         run(call, |_| {
             gramata::evaluate(&self.0, &at, &options).map(Shown::of)
         })
@@ -200,10 +201,9 @@ impl Functional {
         &self,
         call: &Call<'_>,
         denominator: Option<&Self>,
-        options: &Keywords<'_>,
+        keywords: &Keywords<'_>,
     ) -> PyResult<(Self, String)> {
-        let mut options =
-            options!(FunctionalOptions, options, at, fixed, iterations, l2; optimizer);
+        let mut options = options::<FunctionalOptions>(keywords)?;
         options.denominator = denominator.map(|function| function.0.clone());
         let (trained, training) = run(call, |warnings| {
             gramata::train_functional(&self.0, &options, warnings)

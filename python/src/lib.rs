@@ -9,6 +9,7 @@ mod errors;
 mod learning;
 mod model;
 mod one_model;
+mod options;
 mod recognition;
 mod sentences;
 mod shown;
@@ -39,6 +40,8 @@ mod _native {
     use super::one_model::{
         counts, example, induce, inspect, normalize, run, sample, train_grammar,
     };
+    #[pymodule_export]
+    use super::options::declarations;
     #[pymodule_export]
     use super::recognition::{Decoder, Recognition};
     #[pymodule_export]

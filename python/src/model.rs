@@ -6,7 +6,8 @@ use gramata::{ConvertOptions, Endpoint, ReadOptions, Rule, RuleTensors, Symbol, 
 use pyo3::prelude::*;
 
 use crate::call::{Call, run, run_briefly};
-use crate::convert::{Keywords, choice, floats, options};
+use crate::convert::floats;
+use crate::options::{Keywords, options};
 use crate::shown::json;
 
 /// A left side, each symbol with whether it is a word, and a weight.
@@ -17,26 +18,6 @@ type PlainEndpoint = (String, f64);
 
 #[pyclass(frozen, module = "gramata._native")]
 pub struct Model(pub gramata::Model);
-
-fn read_options(reading: &Keywords<'_>) -> PyResult<ReadOptions> {
-    let mut options = options!(
-        ReadOptions,
-        reading,
-        start,
-        symbols,
-        lexicon,
-        posteriors,
-        ignore,
-        backoff,
-        name,
-        scale,
-        acoustic_scale,
-        lm_scale,
-        word_penalty
-    );
-    options.from = choice(reading, "from_")?;
-    Ok(options)
-}
 
 fn endpoints(plain: Vec<PlainEndpoint>) -> impl Iterator<Item = Endpoint> {
     plain
@@ -53,7 +34,7 @@ fn plain_endpoint(endpoint: Endpoint) -> PlainEndpoint {
 impl Model {
     #[staticmethod]
     fn read(call: &Call<'_>, path: PathBuf, reading: &Keywords<'_>) -> PyResult<Self> {
-        let options = read_options(reading)?;
+        let options = options::<ReadOptions>(reading)?;
         run(call, |warnings| {
             gramata::Model::read_with(path, &options, warnings).map(Self)
         })
@@ -61,7 +42,7 @@ impl Model {
 
     #[staticmethod]
     fn read_all(call: &Call<'_>, path: PathBuf, reading: &Keywords<'_>) -> PyResult<Vec<Self>> {
-        let options = read_options(reading)?;
+        let options = options::<ReadOptions>(reading)?;
         let models = run(call, |warnings| {
             gramata::Model::read_all(path, &options, warnings)
         })?;
@@ -70,7 +51,7 @@ impl Model {
 
     #[staticmethod]
     fn parse(call: &Call<'_>, name: &str, text: &str, reading: &Keywords<'_>) -> PyResult<Self> {
-        let options = read_options(reading)?;
+        let options = options::<ReadOptions>(reading)?;
         run(call, |warnings| {
             gramata::Model::parse_with(name, text, &options, warnings).map(Self)
         })
@@ -152,14 +133,13 @@ impl Model {
         Self(self.0.clone().named(name))
     }
 
-    fn to_text(&self, call: &Call<'_>, options: &Keywords<'_>) -> PyResult<String> {
-        let format = choice(options, "to")?;
+    fn to_text(&self, call: &Call<'_>, keywords: &Keywords<'_>) -> PyResult<String> {
+        let format = options::<ConvertOptions>(keywords)?.to;
         run(call, |warnings| self.0.to_text(format, warnings))
     }
 
-    fn write(&self, call: &Call<'_>, path: PathBuf, options: &Keywords<'_>) -> PyResult<String> {
-        let mut converting = ConvertOptions::default();
-        converting.to = choice(options, "to")?;
+    fn write(&self, call: &Call<'_>, path: PathBuf, keywords: &Keywords<'_>) -> PyResult<String> {
+        let converting = options::<ConvertOptions>(keywords)?;
         run(call, |warnings| {
             Ok(json(&gramata::convert(
                 &self.0,

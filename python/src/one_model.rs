@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use gramata::{
     CountsOptions, InduceOptions, InspectOptions, NormalizeOptions, RunOptions, SampleOptions,
-    Terminals, TrainGrammarOptions,
+    TrainGrammarOptions,
 };
 use pyo3::prelude::*;
 
 use crate::call::{self, Call};
-use crate::convert::{Keywords, keyword, options};
-use crate::errors::{InvalidError, exception};
+use crate::convert::keyword;
 use crate::model::Model;
+use crate::options::{Keywords, options};
 use crate::shown::{Shown, json};
 
 /// Without `goes_on`, a model that fails raises its error.
@@ -20,9 +20,9 @@ pub fn inspect(
     call: &Call<'_>,
     models: Vec<Py<Model>>,
     goes_on: bool,
-    options: &Keywords<'_>,
+    keywords: &Keywords<'_>,
 ) -> PyResult<Shown> {
-    let options = options!(InspectOptions, options, exact, rank);
+    let options = options::<InspectOptions>(keywords)?;
     call::run(call, |warnings| match &models[..] {
         [only] if !goes_on => {
             let inspection = gramata::inspect_with(&only.get().0, &options, warnings)?;
@@ -44,9 +44,9 @@ pub fn counts(
     call: &Call<'_>,
     source: &Model,
     model: Option<&Model>,
-    options: &Keywords<'_>,
+    keywords: &Keywords<'_>,
 ) -> PyResult<Shown> {
-    let mut options = options!(CountsOptions, options, exact);
+    let mut options = options::<CountsOptions>(keywords)?;
     options.expand = true;
     call::run(call, |warnings| {
         let counts = gramata::counts(&source.0, model.map(|model| &model.0), &options, warnings)?;
@@ -55,8 +55,8 @@ pub fn counts(
 }
 
 #[pyfunction]
-pub fn normalize(call: &Call<'_>, model: &Model, options: &Keywords<'_>) -> PyResult<Model> {
-    let options = options!(NormalizeOptions, options, exact, locally, mean_length);
+pub fn normalize(call: &Call<'_>, model: &Model, keywords: &Keywords<'_>) -> PyResult<Model> {
+    let options = options::<NormalizeOptions>(keywords)?;
     call::run(call, |warnings| {
         gramata::normalize_with(&model.0, &options, warnings).map(Model)
     })
@@ -67,12 +67,10 @@ pub fn normalize(call: &Call<'_>, model: &Model, options: &Keywords<'_>) -> PyRe
 pub fn sample(
     call: &Call<'_>,
     model: &Model,
-    options: &Keywords<'_>,
+    keywords: &Keywords<'_>,
 ) -> PyResult<(Vec<String>, Option<Vec<String>>)> {
-    let output: Option<PathBuf> = keyword(options, "output")?;
-    let length: Option<(usize, usize)> = keyword(options, "length")?;
-    let mut options = options!(SampleOptions, options, samples, seed, trees);
-    options.length = length.map(|(shortest, longest)| shortest..=longest);
+    let output: Option<PathBuf> = keyword(keywords, "output")?;
+    let options = options::<SampleOptions>(keywords)?;
     call::run(call, |warnings| {
         let drawn = gramata::sample(&model.0, &options, warnings)?;
         if let Some(path) = output {
@@ -88,26 +86,9 @@ pub fn induce(
     call: &Call<'_>,
     paths: Vec<PathBuf>,
     texts: Vec<String>,
-    options: &Keywords<'_>,
+    keywords: &Keywords<'_>,
 ) -> PyResult<(Model, String)> {
-    let terminals = match keyword::<String>(options, "terminals")?.as_deref() {
-        Some("tags") => Terminals::Tags,
-        Some("words") | None => Terminals::Words,
-        Some(other) => {
-            return Err(InvalidError::new_err(format!(
-                "the option `terminals` is tags or words, not {other:?}"
-            )));
-        }
-    };
-    let mut options = options!(
-        InduceOptions,
-        options,
-        drop,
-        keep_function_tags,
-        parent,
-        rare
-    );
-    options.terminals = terminals;
+    let options = options::<InduceOptions>(keywords)?;
     call::run(call, |warnings| {
         let induced = if paths.is_empty() {
             gramata::induce(&texts, &options, warnings)?
@@ -124,9 +105,9 @@ pub fn train_grammar(
     call: &Call<'_>,
     grammar: &Model,
     sentences: Vec<Vec<String>>,
-    options: &Keywords<'_>,
+    keywords: &Keywords<'_>,
 ) -> PyResult<(Model, String)> {
-    let options = options!(TrainGrammarOptions, options, iterations, prior);
+    let options = options::<TrainGrammarOptions>(keywords)?;
     call::run(call, |warnings| {
         let trained = gramata::train_grammar(&grammar.0, &sentences, &options, warnings)?;
         let figures = json(&trained);
@@ -139,14 +120,9 @@ pub fn train_grammar(
 pub fn run(
     call: &Call<'_>,
     config: PathBuf,
-    options: &Keywords<'_>,
+    keywords: &Keywords<'_>,
 ) -> PyResult<(Shown, PathBuf, Option<PathBuf>, Vec<String>)> {
-    let shard: Option<String> = keyword(options, "shard")?;
-    let mut options = options!(RunOptions, options, output);
-    options.shard = shard
-        .map(|shard| shard.parse())
-        .transpose()
-        .map_err(exception)?;
+    let options = options::<RunOptions>(keywords)?;
     let result = call::run(call, |warnings| gramata::run(config, &options, warnings))?;
     Ok((
         Shown::with_text(&result, result.to_string()),

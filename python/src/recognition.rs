@@ -9,9 +9,10 @@ use gramata::{
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
-use crate::call::{Call, run};
-use crate::convert::{Keywords, floats, keyword, options};
+use crate::call::{Call, run, warn};
+use crate::convert::{floats, keyword};
 use crate::model::Model;
+use crate::options::{Keywords, options};
 use crate::shown::Shown;
 
 /// A matrix with its name, its number of columns and perhaps its transcript.
@@ -62,24 +63,15 @@ impl Recognition {
         files: &Keywords<'_>,
         given: &Keywords<'_>,
     ) -> PyResult<Self> {
-        let files = options!(
-            RecognitionFiles,
-            files,
-            matrices,
-            lengths,
-            labels,
-            blank,
-            ignore,
-            transducer,
-            vocabulary,
-            model,
-            start,
-            symbols,
-            prior_text,
-            truth
-        );
+        let matrices = keyword(files, "matrices")?;
+        let mut files = options::<RecognitionFiles>(files)?;
+        files.matrices = matrices.unwrap_or_default();
         let model: Option<Py<Model>> = keyword(given, "model")?;
-        let mut given = options!(InMemory, given, labels, vocabulary);
+        let labels = keyword(given, "labels")?;
+        let vocabulary = keyword(given, "vocabulary")?;
+        let mut given = InMemory::default();
+        given.labels = labels;
+        given.vocabulary = vocabulary;
         run(call, |warnings| {
             given.utterances = utterances(&arrays, warnings)?;
             given.model = model.as_ref().map(|model| model.get().0.clone());
@@ -87,14 +79,14 @@ impl Recognition {
         })
     }
 
-    fn spot(&self, call: &Call<'_>, keywords: Phrases, options: &Keywords<'_>) -> PyResult<Shown> {
-        let mut options = options!(SpotOptions, options, prior_weight, normalize, separators, separator_threshold, every, top; prior, objective);
+    fn spot(&self, call: &Call<'_>, phrases: Phrases, keywords: &Keywords<'_>) -> PyResult<Shown> {
+        let mut options = options::<SpotOptions>(keywords)?;
         let inputs = &self.0;
         options.vocabulary.clone_from(&inputs.vocabulary);
         options.prior_text.clone_from(&inputs.prior_text);
         run(call, |warnings| {
             gramata::spot(
-                &keywords.read(warnings)?,
+                &phrases.read(warnings)?,
                 &inputs.utterances,
                 &inputs.labels,
                 &options,
@@ -118,12 +110,9 @@ pub struct Decoder(gramata::Decoder);
 #[pymethods]
 impl Decoder {
     #[new]
-    fn new(call: &Call<'_>, inputs: &Recognition, options: &Keywords<'_>) -> PyResult<Self> {
-        let boost: Option<Phrases> = keyword(options, "boost")?;
-        let mut options = options!(
-            DecodeOptions, options, regex, single_word, open_vocabulary, unknown_penalty, boost_weight, lm_weight, word_bonus,
-            blank_penalty, prior_weight, segment, top, beam, max_states; objective, search
-        );
+    fn new(call: &Call<'_>, inputs: &Recognition, keywords: &Keywords<'_>) -> PyResult<Self> {
+        let boost: Option<Phrases> = keyword(keywords, "boost")?;
+        let mut options = options::<DecodeOptions>(keywords)?;
         options.vocabulary.clone_from(&inputs.0.vocabulary);
         options.prior_text.clone_from(&inputs.0.prior_text);
         let decoder = run(call, |warnings| {
@@ -132,9 +121,7 @@ impl Decoder {
             }
             gramata::Decoder::new(&inputs.0.labels, &options)
         })?;
-        for message in decoder.warnings().iter() {
-            call.call_method1("warn", (message,))?;
-        }
+        warn(call, decoder.warnings())?;
         Ok(Self(decoder))
     }
 

@@ -7,8 +7,9 @@ use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 
 use crate::call::{Call, run, run_briefly};
-use crate::convert::{Keywords, buffer, options};
+use crate::convert::buffer;
 use crate::model::Model;
+use crate::options::{Keywords, options};
 use crate::shown::Shown;
 
 #[pyfunction]
@@ -34,8 +35,8 @@ pub struct Scorer(gramata::Scorer);
 #[pymethods]
 impl Scorer {
     #[new]
-    fn new(call: &Call<'_>, model: &Model, options: &Keywords<'_>) -> PyResult<Self> {
-        let options = options!(ScoreOptions, options, derivations, trees);
+    fn new(call: &Call<'_>, model: &Model, keywords: &Keywords<'_>) -> PyResult<Self> {
+        let options = options::<ScoreOptions>(keywords)?;
         run(call, |_| {
             gramata::Scorer::new(model.0.clone(), &options).map(Self)
         })
@@ -80,9 +81,9 @@ impl Predictor {
         &self,
         call: &Call<'_>,
         sentences: Vec<Vec<String>>,
-        options: &Keywords<'_>,
+        keywords: &Keywords<'_>,
     ) -> PyResult<Shown> {
-        let options = options!(PredictOptions, options, top, output, write_labels);
+        let options = options::<PredictOptions>(keywords)?;
         run(call, |warnings| {
             self.0
                 .predict(&sentences, &options, warnings)

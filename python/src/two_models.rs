@@ -10,8 +10,9 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use crate::call::{Call, Caller, run, run_with_caller};
-use crate::convert::{Keywords, choice, floats, keyword, options};
+use crate::convert::{floats, keyword};
 use crate::model::Model;
+use crate::options::{Keywords, options};
 use crate::shown::{Shown, json};
 
 /// Where a fitted model is to be written, if anywhere.
@@ -21,10 +22,10 @@ struct Destination {
 }
 
 impl Destination {
-    fn new(options: &Keywords<'_>) -> PyResult<Self> {
+    fn new(keywords: &Keywords<'_>) -> PyResult<Self> {
         Ok(Self {
-            output: keyword(options, "output")?,
-            to: choice(options, "to")?,
+            output: keyword(keywords, "output")?,
+            to: options::<ConvertOptions>(keywords)?.to,
         })
     }
 
@@ -55,23 +56,10 @@ pub enum Source {
 pub fn approximate(
     call: &Call<'_>,
     source: Source,
-    options: &Keywords<'_>,
+    keywords: &Keywords<'_>,
 ) -> PyResult<(Model, String)> {
-    let destination = Destination::new(options)?;
-    let method = choice(options, "method")?;
-    let mut options = options!(
-        ApproximateOptions,
-        options,
-        order,
-        depth,
-        states,
-        arcs,
-        unknown,
-        steps,
-        seed,
-        max_states
-    );
-    options.method = method;
+    let destination = Destination::new(keywords)?;
+    let mut options = options::<ApproximateOptions>(keywords)?;
     options.as_backoff = destination.format().is_some_and(Format::keeps_backoff);
     run(call, |warnings| {
         let fit = match &source {
@@ -87,9 +75,9 @@ pub fn fit(
     call: &Call<'_>,
     source: Source,
     model: &Model,
-    options: &Keywords<'_>,
+    keywords: &Keywords<'_>,
 ) -> PyResult<(Model, String)> {
-    let destination = Destination::new(options)?;
+    let destination = Destination::new(keywords)?;
     let options = FitOptions::default();
     run(call, |warnings| {
         let fit = match &source {
@@ -107,9 +95,9 @@ pub fn intersect(
     call: &Call<'_>,
     grammar: &Model,
     automaton: &Model,
-    options: &Keywords<'_>,
+    keywords: &Keywords<'_>,
 ) -> PyResult<Model> {
-    let options = options!(IntersectOptions, options, weighted);
+    let options = options::<IntersectOptions>(keywords)?;
     run(call, |_| {
         gramata::intersect(&grammar.0, &automaton.0, &options).map(Model)
     })
@@ -156,8 +144,8 @@ pub struct PreparedSource(gramata::PreparedSource);
 #[pymethods]
 impl PreparedSource {
     #[new]
-    fn new(call: &Call<'_>, source: &Model, options: &Keywords<'_>) -> PyResult<Self> {
-        let options = options!(CompareOptions, options, samples, seed, max_states);
+    fn new(call: &Call<'_>, source: &Model, keywords: &Keywords<'_>) -> PyResult<Self> {
+        let options = options::<CompareOptions>(keywords)?;
         run(call, |warnings| {
             gramata::PreparedSource::new(&source.0, &options, warnings).map(Self)
         })

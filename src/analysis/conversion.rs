@@ -8,18 +8,22 @@ use serde::Serialize;
 use super::UNIT_TOLERANCE;
 use super::normalize::normalize;
 use super::source::{as_automaton, as_grammar};
-use crate::error::{Error, Result, Warnings};
+use crate::error::{Error, Result, Warnings, file_place, message, set_option};
 use crate::formats::{self, Format};
 use crate::model::{Automaton, Body, Grammar, Model, trim_grammar};
 use crate::numeric::job::require_not_cancelled;
+use crate::options::options;
 use crate::transform::{DEFAULT_STATE_LIMIT, Exit, flatten, recursion};
 
-/// The options of [`convert`].
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct ConvertOptions {
-    /// The format to write. Without it, that is the one that the extension names, or else the model's native one.
-    pub to: Option<Format>,
+options! {
+    /// The options of [`convert`].
+    pub struct ConvertOptions {
+        /// The format to write, whatever the extension; `gramata help convert` lists the formats.
+        ///
+        /// Without it, the format is the one that the extension names, or else the model's native one.
+        #[option(placeholder("FORMAT"))]
+        pub to: Option<Format>,
+    }
 }
 
 /// What a file holds that was written. It may be of another kind than the model, and of another size.
@@ -97,9 +101,9 @@ pub fn convert(
             .is_some_and(|ending| ending != "gz" && ending != "txt")
     {
         let name = format!("{format:?}").to_lowercase();
-        warnings.push(format!(
+        warnings.push(message!(
             "{}: the extension names no format, so it is written as {name}",
-            path.display()
+            file_place(path)
         ));
     }
     let fitting = fit_for(format, model, path, warnings)?;
@@ -184,13 +188,10 @@ fn fit_for<'a>(
         (Body::Automaton(automaton), Format::Fsg) => is_beyond_fsg(automaton),
         _ => false,
     };
-    warnings.absorb(&path.display().to_string(), &own);
+    warnings.absorb(file_place(path), &own);
     if needs_normalising {
         fitting = Cow::Owned(normalize(&fitting, warnings)?);
-        warnings.push(format!(
-            "{}: the format holds only probabilities, so the model is normalised; its derivations keep their ratios",
-            path.display()
-        ));
+        warnings.push(message!("{}: the format holds only probabilities, so the model is normalised; its derivations keep their ratios", file_place(path)));
     }
     Ok(fitting)
 }
@@ -218,7 +219,7 @@ fn of_formats_kind(
             let trimmed = trim_grammar(grammar);
             if !recursion::is_strongly_regular(&trimmed) {
                 let why = "this format holds an automaton, and the grammar recurses on both sides; `approximate` makes the nearest one";
-                return Err(Error::io(path, why));
+                return Err(Error::unusable_file(path, why));
             }
             Some(Body::Automaton(flatten(
                 &trimmed,
@@ -229,11 +230,7 @@ fn of_formats_kind(
         _ => {
             let automaton = as_automaton(model)?.into_owned();
             if let Body::Ngrams(ngrams) = &model.body {
-                warnings.push(format!(
-                    "without back-off arcs, {} n-grams take {} arcs; an ARPA file keeps the size, as does setting the option `to` to fst-backoff",
-                    ngrams.listed_count(),
-                    automaton.arcs.len()
-                ));
+                warnings.push(message!("without back-off arcs, {} n-grams take {} arcs; to keep the size, write an ARPA file, or {}", ngrams.listed_count(), automaton.arcs.len(), set_option("to", "fst-backoff")));
             }
             Some(Body::Automaton(automaton))
         }
@@ -249,7 +246,7 @@ fn without_useless_rules(
 ) -> Result<Option<Grammar>> {
     let trimmed = trim_grammar(grammar);
     if trimmed.rules.is_empty() {
-        return Err(Error::io(
+        return Err(Error::unusable_file(
             path,
             "the grammar derives no sentence, so there is nothing to recognise",
         ));

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::inspect::{InspectOptions, Inspection, inspect_with};
-use crate::error::{Result, Warnings};
+use crate::error::{Message, Result, Warnings};
 use crate::formats::ReadOptions;
 use crate::model::Model;
 use crate::numeric::Stage;
@@ -20,6 +20,16 @@ pub struct Inspections {
     /// Why each of the others could not.
     #[serde(skip)]
     pub failures: Vec<String>,
+    /// The `failures` with their details.
+    #[serde(skip)]
+    pub failure_messages: Vec<Message>,
+}
+
+impl Inspections {
+    fn add_failure(&mut self, message: Message) {
+        self.failures.push(message.text());
+        self.failure_messages.push(message);
+    }
 }
 
 /// What one thread finds for some of the models.
@@ -36,8 +46,7 @@ impl Part {
             Ok(inspection) => part.inspections.models.push(inspection),
             Err(error) => part
                 .inspections
-                .failures
-                .push(format!("{}: {error}", model.name())),
+                .add_failure(error.message().about(model.name())),
         }
         part
     }
@@ -47,7 +56,7 @@ impl Part {
         let mut first = Self::default();
         let models = Model::read_all(path, reading, &mut first.warnings);
         if let Err(error) = &models {
-            first.inspections.failures.push(error.to_string());
+            first.inspections.add_failure(error.message());
         }
         let mut parts = vec![first];
         parts.par_extend(
@@ -68,7 +77,9 @@ fn merged(
     let mut all = Inspections::default();
     for part in parts {
         all.models.extend(part.inspections.models);
-        all.failures.extend(part.inspections.failures);
+        for message in part.inspections.failure_messages {
+            all.add_failure(message);
+        }
         warnings.append(&part.warnings);
     }
     if options.rank {

@@ -9,7 +9,7 @@ use super::backoff::ProperNgrams;
 use super::derivations::Derivations;
 use super::paths::Paths;
 use super::source::forms::as_grammar;
-use crate::error::{Error, Result, Warnings};
+use crate::error::{Error, Result, Warnings, message, option};
 use crate::model::ngram::{BEGIN, END};
 use crate::model::{Body, Grammar, Model, WordId, trim_grammar};
 use crate::numeric::Weight;
@@ -56,7 +56,7 @@ pub(crate) fn with_mean_length(model: &Model, mean: f64) -> Result<Model> {
                 "it must be above {shortest} and below {longest}, the lengths of its shortest and longest sentences"
             ),
         };
-        return Err(Error::Invalid(format!(
+        return Err(Error::invalid(format!(
             "{} cannot have a mean length of {mean}: {range}",
             model.name
         )));
@@ -69,7 +69,7 @@ pub(crate) fn with_mean_length(model: &Model, mean: f64) -> Result<Model> {
     let result = tilted(&model, increasing_root(excess, TOLERANCE));
     let found = mean_length(&result)?;
     if (found / mean - 1.0).abs() > ACCEPTABLE {
-        return Err(Error::Invalid(format!(
+        return Err(Error::invalid(format!(
             "{} cannot be given a mean length of {mean} in floating point: the nearest is {found}",
             model.name
         )));
@@ -100,11 +100,8 @@ pub(crate) fn with_finite_mean<'a>(
         let shortest = length_range(&trim_grammar(grammar)).map_or(0.0, |range| range.shortest);
         let mean = USUAL_MEAN.max(2.0 * shortest);
         tamed = with_mean_length(model, mean)?;
-        warnings.push(format!(
-            "{}: it has no weights, and equal ones give it no finite mean length; it is given a mean length of {mean} words, \
-             and `normalize` sets another, with the option `mean_length`",
-            model.name
-        ));
+        warnings.push(message!("{}: it has no weights, and equal ones give it no finite mean length; it is given a mean length of {mean} words, \
+             and `normalize` sets another, with {}", model.name, option("mean_length")));
     }
     if let Body::Grammar(grammar) = &mut tamed.body {
         let shares = Derivations::of(grammar)?.shares;

@@ -7,7 +7,7 @@ use super::paths::Paths;
 use super::source::{Proper, as_grammar};
 use crate::model::{Acceptor, Body, Model};
 use crate::numeric::{Weight, rational};
-use crate::sentences::contexts::{self, Interest};
+use crate::sentences::ngram_counts::contexts::{self, Interest};
 use crate::testing::*;
 use crate::{Error, Warnings};
 
@@ -249,7 +249,7 @@ fn scores_agree_with_enumeration() {
             Body::Automaton(random_automaton(&mut rng, 4)),
         ] {
             let model = Model::new("test", body);
-            let scorer = crate::sentences::score::Scorer::new(&model).unwrap();
+            let scorer = crate::sentences::parse::weigher::Scorer::new(&model).unwrap();
             for (sentence, want) in enumerate(&as_grammar(&model).unwrap(), 4) {
                 let words: Vec<_> = sentence
                     .split_whitespace()
@@ -266,7 +266,7 @@ fn scores_agree_with_enumeration() {
 #[test]
 fn a_long_sentence_does_not_underflow() {
     let model = model("g.pcfg", "S -> 'a' S [1e-5] | 'a' [1/2]");
-    let weight = crate::sentences::score::Scorer::new(&model)
+    let weight = crate::sentences::parse::weigher::Scorer::new(&model)
         .unwrap()
         .weight(&[crate::model::WordId(0); 101])
         .unwrap();
@@ -281,7 +281,7 @@ fn sampled_sentences_come_as_often_as_they_should() {
         let grammar = Proper::of(&random_grammar(&mut rng(seed), Shape::Any))
             .unwrap()
             .grammar;
-        let sample = crate::sentences::sample::Sampler::new(&grammar)
+        let sample = crate::sentences::sample::derivations::Sampler::new(&grammar)
             .sentences(DRAWS, &mut crate::numeric::seeded(seed, 0))
             .unwrap();
         let sample: Vec<String> = sample
@@ -334,7 +334,7 @@ fn a_sentences_paths_have_their_entropy() {
         "start p\np -> p [1/2]\np -> q 'a' [1/8]\np -> q 'a' [1/8]\np -> q 'b' [1/4]\nfinal q",
     );
     assert_close(
-        crate::sentences::score::Scorer::of_automaton(&looped)
+        crate::sentences::parse::weigher::Scorer::of_automaton(&looped)
             .unwrap()
             .path_entropy(&[crate::model::WordId(0)])
             .unwrap(),

@@ -8,6 +8,7 @@ use crate::divergence::vocabulary::{warn_of_unknown_words, warn_of_vocabulary, w
 use crate::error::{Result, Warnings};
 use crate::intersect::rejection::Rejection;
 use crate::model::{Body, Model};
+use crate::options::options;
 
 /// Gives the arcs of an unambiguous automaton the proper weights that minimise KL from `source`: their expected
 /// relative frequencies. A back-off model keeps its n-grams. If the model rejects some sentences, it is fitted to the
@@ -19,10 +20,10 @@ pub fn fit(source: &Model, automaton: &Model, warnings: &mut Warnings) -> Result
     Ok(fit_with(source, automaton, &FitOptions::default(), warnings)?.model)
 }
 
-/// The options of [`fit_with`]. There are none yet.
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct FitOptions {}
+options! {
+    /// The options of [`fit_with`]. There are none yet.
+    pub struct FitOptions {}
+}
 
 /// [`fit`], with the fitted model's cross-entropy.
 ///

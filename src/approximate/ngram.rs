@@ -6,12 +6,12 @@ use super::fit::Fitted;
 use crate::analysis::backoff;
 use crate::analysis::distribution::Distribution;
 use crate::analysis::source::Proper;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, message, option, set_option};
 use crate::model::ngram::{BEGIN, END};
 use crate::model::{Arc, Automaton, End, Ngrams, StateId, StateNames, Symbols, WordId};
 use crate::numeric::{Map, Weight, memory, seeded};
-use crate::sentences::contexts::{self, Followers, Interest};
-use crate::sentences::sample::Sampler;
+use crate::sentences::ngram_counts::contexts::{self, Followers, Interest};
+use crate::sentences::sample::derivations::Sampler;
 
 /// The chart for a history is cubic in its length.
 const HIGHEST_ORDER: usize = 200;
@@ -135,7 +135,7 @@ fn counted(words: &Symbols<WordId>, order: usize, mut contexts: Vec<Context>) ->
 pub(super) fn require_order(order: usize) -> Result<()> {
     match order {
         1..=HIGHEST_ORDER => Ok(()),
-        _ => Err(Error::Invalid(format!(
+        _ => Err(Error::invalid(format!(
             "the order must be from 1 to {HIGHEST_ORDER}, not {order}"
         ))),
     }
@@ -146,8 +146,9 @@ pub(super) fn require_no_markers(words: &Symbols<WordId>) -> Result<()> {
         .iter()
         .any(|marker| words.get(marker).is_some())
     {
-        return Err(Error::Invalid(format!(
-            "the source has {BEGIN} or {END} as a word, and a back-off model adds them itself; set the option `ignore` to '{BEGIN},{END}'"
+        return Err(Error::invalid(message!(
+            "the source has {BEGIN} or {END} as a word, and a back-off model adds them itself; {}",
+            set_option("ignore", format!("'{BEGIN},{END}'"))
         )));
     }
     Ok(())
@@ -169,8 +170,10 @@ fn require_room(order: usize, ngrams: f64) -> Result<()> {
 }
 
 fn with_hint_of_budget(refusal: Error) -> Error {
-    Error::TooLarge(format!(
-        "{refusal}; the option `arcs` keeps only so many n-grams, those that matter most"
+    Error::too_large(message!(
+        "{}; {} limits the model to the n-grams that matter most",
+        refusal.message(),
+        option("arcs")
     ))
 }
 

@@ -3,8 +3,8 @@
 use std::fmt;
 
 use super::approximation::Fit;
-use super::build::ApproximateOptions;
 use super::fit::{FitOptions, fit_to};
+use super::options::ApproximateOptions;
 use super::search::Grown;
 use crate::analysis::inspect::Inspection;
 use crate::divergence::compare::{CompareOptions, Comparison, Comparisons, Reference};

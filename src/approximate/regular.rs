@@ -27,7 +27,7 @@ impl Superset {
     /// No automaton on the way may have more than `limit` states.
     pub fn new(source: &Source, exit: Exit, limit: usize) -> Result<Self> {
         if matches!(exit, Exit::BelowDepth(depth) if depth > DEEPEST) {
-            return Err(Error::Invalid(format!(
+            return Err(Error::invalid(format!(
                 "the depth must be at most {DEEPEST}"
             )));
         }

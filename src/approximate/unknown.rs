@@ -4,8 +4,6 @@
 //! and half to the source's words and the sentence's end by their frequencies. So the cost is at most `log₂ 1/(1 − share)`
 //! bits a word.
 
-use crate::error::{Error, Result};
-
 /// What the background gives to `<unk>`.
 pub(super) const UNKNOWN_WORD_SHARE: f64 = 0.5;
 
@@ -16,16 +14,6 @@ pub(crate) struct Room {
     pub share: f64,
     /// Of the model's cross-entropy.
     pub cost_bits: f64,
-}
-
-pub(super) fn require_share(share: f64) -> Result<()> {
-    if (0.0..1.0).contains(&share) {
-        Ok(())
-    } else {
-        Err(Error::Invalid(format!(
-            "the share for unknown words must be at least 0 and below 1, not {share}"
-        )))
-    }
 }
 
 /// The background's probability of one of the source's words, or of the end, that has this relative frequency.

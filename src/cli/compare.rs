@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use gramata::{Candidate, CompareOptions, Comparison, Error, Logits, PreparedSource};
 
 use super::console::Console;
+use super::flags::Flags;
 use super::reading::Reading;
 
 /// Coverage, cross-entropy, perplexity and KL of models against a source
@@ -24,15 +25,8 @@ pub(super) struct Arguments {
     /// The names of the logits' columns: one a line, a JSON list or a vocab.json; </s> is the end
     #[arg(long, value_name = "FILE", requires = "text")]
     labels: Option<PathBuf>,
-    /// Also estimate entropy and KL from so many sentences, for ambiguous sources and models
-    #[arg(long, value_name = "N")]
-    samples: Option<usize>,
-    /// The seed of the sample
-    #[arg(long, value_name = "S", default_value_t = 0)]
-    seed: u64,
-    /// Give up an ambiguous source's exact entropy if determinising it passes so many states
-    #[arg(long, value_name = "N", default_value_t = CompareOptions::default().max_states)]
-    max_states: usize,
+    #[command(flatten)]
+    options: Flags<CompareOptions>,
     #[command(flatten)]
     reading: Reading,
 }
@@ -79,16 +73,16 @@ impl Arguments {
                 None => Candidate::Logits(Logits::from_file(path, &labels)),
             });
 
-        let mut options = CompareOptions::default();
-        options.samples = self.samples;
-        options.seed = self.seed;
-        options.max_states = self.max_states;
+        let Flags(options) = self.options;
         let source = PreparedSource::new(&source, &options, &mut console.warnings)?;
         let comparisons =
             source.compare_candidates(candidates.collect(), &text, &mut console.warnings)?;
-        console
-            .failures
-            .extend(comparisons.models.iter().filter_map(Comparison::failure));
+        console.failures.extend(
+            comparisons
+                .models
+                .iter()
+                .filter_map(Comparison::failure_message),
+        );
         if console.failures.len() == self.models.len() {
             return Ok(());
         }

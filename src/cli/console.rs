@@ -5,12 +5,12 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
-use gramata::{ConvertOptions, Error, Fit, Model, ReadOptions, Warnings};
+use gramata::{Error, Fit, Message, Model, ReadOptions, Warnings};
 use indicatif::ProgressBar;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::hints::with_flags;
+use super::flags::AsFlags;
 use super::reading::Destination;
 
 /// Output is written in pieces of this size.
@@ -24,7 +24,7 @@ pub(super) struct Console {
     pub warnings: Warnings,
     warnings_shown: usize,
     /// Parts of the job that failed while the rest went on.
-    pub failures: Vec<String>,
+    pub failures: Vec<Message>,
     bar: ProgressBar,
 }
 
@@ -93,9 +93,8 @@ impl Console {
         if is_standard_output(&destination.output) {
             self.bar.finish_and_clear();
         }
-        let mut options = ConvertOptions::default();
-        options.to = destination.to;
-        let written = gramata::convert(model, &destination.output, &options, &mut self.warnings)?;
+        let options = &destination.options.0;
+        let written = gramata::convert(model, &destination.output, options, &mut self.warnings)?;
         let mut summary = json!(written);
         if let Some(summary) = summary.as_object_mut() {
             summary.shift_remove("kind");
@@ -113,9 +112,8 @@ impl Console {
     }
 
     pub fn save_fit(&mut self, fit: &Fit, mut destination: Destination) -> Result<(), Error> {
-        destination.to = destination
-            .to
-            .or_else(|| fit.format_for(&destination.output));
+        let to = &mut destination.options.0.to;
+        *to = to.or_else(|| fit.format_for(&destination.output));
         self.save(&fit.model, &destination, json!(fit))
     }
 
@@ -159,7 +157,7 @@ impl Console {
     /// Prints the warnings that have not been printed yet.
     pub fn show_warnings(&mut self) {
         if !self.quiet {
-            for message in self.warnings.iter().skip(self.warnings_shown) {
+            for message in self.warnings.messages().skip(self.warnings_shown) {
                 self.bar.suspend(|| say("warning", message));
             }
         }
@@ -170,7 +168,7 @@ impl Console {
         self.bar.finish_and_clear();
         self.show_warnings();
         if let Err(error) = outcome {
-            self.failures.push(error.to_string());
+            self.failures.push(error.message());
         }
         for message in &self.failures {
             say("error", message);
@@ -183,9 +181,9 @@ impl Console {
     }
 }
 
-fn say(kind: &str, message: &str) {
+fn say(kind: &str, message: &Message) {
     let printable = |c: char| if c.is_control() && c != '\n' { ' ' } else { c };
-    let message: String = with_flags(message).chars().map(printable).collect();
+    let message: String = message.worded(&AsFlags).chars().map(printable).collect();
     // If standard error is closed, there is nobody left to tell.
     _ = writeln!(io::stderr(), "{kind}: {message}");
 }
@@ -211,7 +209,7 @@ fn in_words(figures: &Value) -> String {
         .join(", ")
 }
 
-/// With no more than so many significant `digits`.
+/// The number with at most `digits` significant digits.
 fn to_digits(number: f64, digits: Option<i64>) -> String {
     let Some(digits) = digits else {
         return format!("{number:.*}", DECIMALS as usize);

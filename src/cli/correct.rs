@@ -6,6 +6,7 @@ use gramata::{CorrectOptions, Corrector, Error};
 use serde_json::json;
 
 use super::console::Console;
+use super::flags::Flags;
 
 /// Correct noisy text with a trained corrector, and measure against any clean text beside it
 #[derive(clap::Args)]
@@ -17,9 +18,8 @@ pub(super) struct Arguments {
     model: PathBuf,
     /// Plain text, or lines of noisy text, a tab, and clean text
     data: PathBuf,
-    /// Take the file as plain text even if most lines have a tab
-    #[arg(long)]
-    plain: bool,
+    #[command(flatten)]
+    options: Flags<CorrectOptions>,
     /// Write the corrected text to this file
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -28,8 +28,7 @@ pub(super) struct Arguments {
 impl Arguments {
     pub fn run(self, console: &mut Console) -> Result<(), Error> {
         let corrector = Corrector::read(&self.model)?;
-        let mut options = CorrectOptions::default();
-        options.plain = self.plain;
+        let Flags(options) = self.options;
         let correction = corrector.correct_file(&self.data, &options, &mut console.warnings)?;
         let mut figures = json!(correction);
         let lines = figures

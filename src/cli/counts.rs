@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use gramata::{CountsOptions, Error};
 
 use super::console::Console;
+use super::flags::Flags;
 use super::reading::Reading;
 
 /// Expected uses a sentence of each rule, arc or n-gram, in file order
@@ -16,10 +17,10 @@ pub(super) struct Arguments {
     /// A grammar, an automaton or a back-off model
     source: PathBuf,
     /// Count this automaton's arcs instead, over the source's sentences that it accepts
+    #[arg(conflicts_with = "exact")]
     automaton: Option<PathBuf>,
-    /// Also give the counts as fractions, or say why they have none
-    #[arg(long, conflicts_with = "automaton")]
-    exact: bool,
+    #[command(flatten)]
+    options: Flags<CountsOptions>,
     #[command(flatten)]
     reading: Reading,
 }
@@ -31,8 +32,7 @@ impl Arguments {
             Some(path) => Some(console.read(path, &self.reading.others())?),
             None => None,
         };
-        let mut options = CountsOptions::default();
-        options.exact = self.exact;
+        let Flags(mut options) = self.options;
         options.expand = console.is_json();
         let counts = gramata::counts(&source, model.as_ref(), &options, &mut console.warnings)?;
         console.show(&counts)

@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
+use gramata::options::assignment;
 use gramata::{Error, EvaluateOptions, Functional};
 use serde_json::json;
 
 use super::console::Console;
-use super::reading::assignment;
+use super::flags::Flags;
 
 /// The value, gradient and best path of a functional automaton at a point
 #[derive(clap::Args)]
@@ -17,16 +18,14 @@ pub(super) struct Arguments {
     /// A value for each parameter
     #[arg(long, value_name = "NAME=VALUE", value_delimiter = ',', value_parser = assignment)]
     at: Vec<(String, f64)>,
-    /// Also give the second derivatives
-    #[arg(long)]
-    hessian: bool,
+    #[command(flatten)]
+    options: Flags<EvaluateOptions>,
 }
 
 impl Arguments {
     pub fn run(self, console: &mut Console) -> Result<(), Error> {
         let function = Functional::read(&self.automaton, &mut console.warnings)?;
-        let mut options = EvaluateOptions::default();
-        options.hessian = self.hessian;
+        let Flags(options) = self.options;
         let evaluation = gramata::evaluate(&function, &self.at, &options)?;
         console.print(|| json!(evaluation), || evaluation.to_string())
     }

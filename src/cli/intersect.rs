@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use gramata::{Error, IntersectOptions};
 
 use super::console::Console;
+use super::flags::Flags;
 use super::reading::{Destination, Reading};
 
 /// Write out the trimmed Bar-Hillel intersection of a grammar and an automaton
@@ -17,9 +18,8 @@ pub(super) struct Arguments {
     grammar: PathBuf,
     /// Any automaton; it may be ambiguous and have empty arcs
     automaton: PathBuf,
-    /// Multiply in the automaton's weights; without this, every arc weighs 1
-    #[arg(long)]
-    weighted: bool,
+    #[command(flatten)]
+    options: Flags<IntersectOptions>,
     #[command(flatten)]
     destination: Destination,
     #[command(flatten)]
@@ -30,8 +30,7 @@ impl Arguments {
     pub fn run(self, console: &mut Console) -> Result<(), Error> {
         let grammar = console.read(&self.grammar, &self.reading.first())?;
         let automaton = console.read(&self.automaton, &self.reading.others())?;
-        let mut options = IntersectOptions::default();
-        options.weighted = self.weighted;
+        let Flags(options) = self.options;
         let both = gramata::intersect(&grammar, &automaton, &options)?;
         console.save(&both, &self.destination, serde_json::Value::Null)
     }

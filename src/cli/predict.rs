@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use gramata::{Error, PredictOptions};
 
 use super::console::Console;
+use super::flags::Flags;
 use super::reading::Reading;
 
 /// The exact distribution of the next word after every prefix, with surprisal and entropy
@@ -17,15 +18,8 @@ pub(super) struct Arguments {
     model: PathBuf,
     /// One sentence a line, or a PAutomaC sample
     sentences: PathBuf,
-    /// Also list so many of the likeliest next words
-    #[arg(long, value_name = "K")]
-    top: Option<usize>,
-    /// Write the distributions to this .npy file, a row for each word and for each end
-    #[arg(long, short, value_name = "ROWS.npy")]
-    output: Option<PathBuf>,
-    /// Write the names of its columns to this file
-    #[arg(long, value_name = "FILE")]
-    write_labels: Option<PathBuf>,
+    #[command(flatten)]
+    options: Flags<PredictOptions>,
     #[command(flatten)]
     reading: Reading,
 }
@@ -35,10 +29,7 @@ impl Arguments {
         let model = console.read(&self.model, &self.reading.first())?;
         let sentences =
             gramata::read_sentences_for(&model, &self.sentences, &mut console.warnings)?;
-        let mut options = PredictOptions::default();
-        options.top = self.top;
-        options.output = self.output;
-        options.write_labels = self.write_labels;
+        let Flags(options) = self.options;
         let predictions = gramata::predict(&model, &sentences, &options, &mut console.warnings)?;
         match &options.output {
             Some(path) if path == Path::new("-") => Ok(()),

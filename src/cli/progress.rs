@@ -9,13 +9,14 @@ use indicatif::{ProgressBar, ProgressStyle};
 use gramata::Progress;
 
 const TICK: Duration = Duration::from_millis(200);
-/// A stage is shown once it has lasted so long.
+/// A stage is shown once it has lasted for this time.
 const SHORTEST_STAGE: Duration = Duration::from_millis(500);
-/// A log gets its first line after the first time, and one more after each of the second.
+/// The time before a log gets its first line.
 const FIRST_LINE: Duration = Duration::from_secs(5);
+/// The time between a log's later lines.
 const BETWEEN_LINES: Duration = Duration::from_secs(20);
 
-/// The thread that draws it ends when the last copy is dropped.
+/// The open stages and their bar. The thread that draws them ends when the last copy is dropped.
 #[derive(Clone)]
 pub(super) struct Display {
     pub bar: ProgressBar,

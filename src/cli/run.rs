@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use gramata::{Error, RunOptions, Shard};
-use serde_json::json;
+use gramata::{Error, Message, RunOptions};
 
 use super::console::Console;
+use super::flags::Flags;
 
 /// Run an experiment, and write its tables, plots and page; finished models are kept, so it resumes
 #[derive(clap::Args)]
@@ -13,24 +13,16 @@ use super::console::Console;
 pub(super) struct Arguments {
     /// The experiment's TOML file
     config: PathBuf,
-    /// The folder to write [default: reports/NAME, after the config]
-    #[arg(long, short, value_name = "DIR")]
-    output: Option<PathBuf>,
-    /// Do only every Nth model, from the Ith; a later run without this merges the parts
-    #[arg(long, value_name = "I/N")]
-    shard: Option<Shard>,
+    #[command(flatten)]
+    options: Flags<RunOptions>,
 }
 
 impl Arguments {
     pub fn run(self, console: &mut Console) -> Result<(), Error> {
-        let mut options = RunOptions::default();
-        options.output = self.output;
-        options.shard = self.shard;
+        let Flags(options) = self.options;
         let result = gramata::run(&self.config, &options, &mut console.warnings)?;
-        console.failures.extend(result.failures.iter().cloned());
-        console.print(
-            || json!(result),
-            || result.to_string().replace("the option `shard`", "--shard"),
-        )
+        let failures = result.failures.iter().cloned();
+        console.failures.extend(failures.map(Message::from));
+        console.show(&result)
     }
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use gramata::{Error, ScoreOptions, Scorer};
 
 use super::console::Console;
+use super::flags::Flags;
 use super::reading::Reading;
 
 /// The probability of each sentence in a file, summed over its derivations
@@ -17,12 +18,8 @@ pub(super) struct Arguments {
     model: PathBuf,
     /// One sentence a line, or a PAutomaC sample
     sentences: PathBuf,
-    /// Also count each sentence's derivations
-    #[arg(long)]
-    derivations: bool,
-    /// Also give each sentence's likeliest tree, in Penn brackets
-    #[arg(long)]
-    trees: bool,
+    #[command(flatten)]
+    options: Flags<ScoreOptions>,
     #[command(flatten)]
     reading: Reading,
 }
@@ -32,9 +29,7 @@ impl Arguments {
         let model = console.read(&self.model, &self.reading.first())?;
         let sentences =
             gramata::read_sentences_for(&model, &self.sentences, &mut console.warnings)?;
-        let mut options = ScoreOptions::default();
-        options.derivations = self.derivations;
-        options.trees = self.trees;
+        let Flags(options) = self.options;
         let scorer = Scorer::new(model, &options)?;
         let scores = scorer.score(&sentences, &mut console.warnings)?;
         // The process is about to end, and freeing a large grammar rule by rule would take a twentieth of its time.

@@ -10,7 +10,7 @@ const MOVES_PER_STATE: usize = 16;
 
 /// An arc. Its label is a column of the matrix, unless the automaton's owner says otherwise.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Move<State = u32> {
+pub(crate) struct Move<State = u32> {
     pub label: u32,
     /// What it adds to the text.
     pub piece: u32,
@@ -42,7 +42,7 @@ impl<State> Move<State> {
 }
 
 /// It starts in state 0, unless its owner says otherwise. It need not be deterministic.
-pub(super) struct LogAutomaton {
+pub(crate) struct LogAutomaton {
     pub moves: Groups<Move>,
     /// The logarithm of each state's final weight.
     pub stops: Vec<f64>,
@@ -50,7 +50,7 @@ pub(super) struct LogAutomaton {
 
 /// The most that [`LogAutomaton::explore`] may build.
 #[derive(Clone, Copy)]
-pub(super) struct Limit {
+pub(crate) struct Limit {
     pub states: usize,
     pub moves: usize,
 }

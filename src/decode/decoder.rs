@@ -7,15 +7,15 @@ use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 
 use super::constraint::Constraint;
+use super::constraint::pattern::{Pattern, VOCABULARY};
+use super::constraint::phrases::Phrases;
+use super::constraint::prior::CharacterPrior;
+use super::constraint::vocabulary::Vocabulary;
+use super::constraint::words::Words;
 use super::decoded::Decoded;
 use super::network::{LineReader, line_pattern};
 use super::options::{DEFAULT_BOOST_WEIGHT, DEFAULT_UNKNOWN_PENALTY, DecodeOptions};
-use super::pattern::{Pattern, VOCABULARY};
-use super::phrases::Phrases;
-use super::prior::CharacterPrior;
 use super::search::{Searcher, Settings};
-use super::vocabulary::Vocabulary;
-use super::words::Words;
 use crate::error::{Error, Result, Warnings, some_of};
 use crate::model::frames::{Matrix, Utterance};
 use crate::model::labels::Labels;
@@ -98,7 +98,7 @@ impl Decoder {
     /// if it is malformed, [`Error::TooLarge`] if it passes `max_states`, and [`Error::EmptyLanguage`] if the labels can
     /// spell no match.
     pub fn new(labels: &Labels, options: &DecodeOptions) -> Result<Self> {
-        options.check()?;
+        options.require_usable()?;
         let mut warnings = Warnings::default();
         let labels = Vocabulary::labels_for(options.vocabulary.as_ref(), labels)?;
         let constraint = constraint(labels, options, &mut warnings)?;

@@ -2,45 +2,59 @@
 
 use std::path::{Path, PathBuf};
 
-use super::vocabulary::Vocabulary;
+use super::constraint::vocabulary::Vocabulary;
 use crate::error::{Result, Warnings};
+use crate::formats::ctc::transducer::Transducer;
+use crate::formats::ctc::utterances;
+use crate::formats::ctc::utterances::LabelSource;
 use crate::formats::text::Text;
-use crate::formats::transducer::Transducer;
-use crate::formats::utterances::LabelSource;
-use crate::formats::{self, ReadOptions, utterances};
+use crate::formats::{self, ReadOptions};
 use crate::model::Model;
 use crate::model::frames::Utterance;
 use crate::model::labels::Labels;
+use crate::options::options;
 
-/// The files of a batch to [`decode`](crate::decode()) or to [`spot`](crate::spot()) keywords in. Matrices and labels are needed.
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct RecognitionFiles {
-    /// Files as for [`Matrix::read`](crate::Matrix::read), each with any number of matrices. A matrix is named by its key
-    /// in an archive, or else by its file's stem, with its place in a batch. Where names repeat, they have the whole path.
-    pub matrices: Vec<PathBuf>,
-    /// The number of frames of each utterance, if `matrices` is one padded batch: a `.npy` file, or numbers as text.
-    pub lengths: Option<PathBuf>,
-    /// For [`Labels::read`].
-    pub labels: PathBuf,
-    /// The blank: a label, or a column counted from 0.
-    pub blank: Option<String>,
-    /// For [`Labels::ignoring`], and for the model as in [`ReadOptions`].
-    pub ignore: Vec<String>,
-    /// For [`Labels::with_transducer`].
-    pub transducer: Option<PathBuf>,
-    /// The words that may occur, one a line, perhaps with their spellings. By default they are the model's.
-    pub vocabulary: Option<PathBuf>,
-    /// A language model: ARPA, an automaton or a grammar.
-    pub model: Option<PathBuf>,
-    /// The start symbol of that grammar.
-    pub start: Option<String>,
-    /// The word table for that automaton's numeric labels.
-    pub symbols: Option<PathBuf>,
-    /// A text in which to count the frequencies of characters.
-    pub prior_text: Option<PathBuf>,
-    /// The transcripts: for each matrix a line of its name, a tab, and the text.
-    pub truth: Option<PathBuf>,
+options! {
+    /// The files of a batch to [`decode`](crate::decode()) or to [`spot`](crate::spot()) keywords in. Matrices and labels are needed.
+    pub struct RecognitionFiles {
+        /// Files as for [`Matrix::read`](crate::Matrix::read), each with any number of matrices. A matrix is named by its key
+        /// in an archive, or else by its file's stem, with its place in a batch. Where names repeat, they have the whole path.
+        pub matrices: Vec<PathBuf>,
+        /// The number of frames of each utterance in a padded batch, as .npy or text.
+        #[option(placeholder("FILE"))]
+        pub lengths: Option<PathBuf>,
+        /// The columns' labels: one a line, one line of characters, a tokens.txt, a dictionary, or a vocab.json.
+        #[option(placeholder("FILE"), required)]
+        pub labels: PathBuf,
+        /// The blank: a label, or a column counted from 0. By default it is found from the labels' names and the matrices.
+        #[option(placeholder("LABEL"))]
+        pub blank: Option<String>,
+        /// Words and labels that count as empty, such as `<s>`, `</s>` and silences.
+        #[option(placeholder("WORDS"))]
+        pub ignore: Vec<String>,
+        /// A transducer from labels to text, as OpenFst text; the other constraints apply to the text that it writes.
+        #[option(placeholder("FILE"))]
+        pub transducer: Option<PathBuf>,
+        /// The words that may occur, one a line, perhaps each with the labels that spell it. By default they are the model's.
+        #[option(placeholder("FILE"))]
+        pub vocabulary: Option<PathBuf>,
+        /// A language model: ARPA, an automaton, or a grammar, which is approximated if it is not regular.
+        #[option(placeholder("FILE"))]
+        pub model: Option<PathBuf>,
+        /// The start symbol, if the language model is a grammar.
+        #[option(placeholder("NAME"), needs("model"))]
+        pub start: Option<String>,
+        /// The word table, if the language model is an automaton with numeric labels.
+        #[option(placeholder("FILE"), needs("model"))]
+        pub symbols: Option<PathBuf>,
+        /// The text in which to count character frequencies for `prior_weight`, such as the network's training text. By
+        /// default they are counted in the vocabulary.
+        #[option(placeholder("FILE"))]
+        pub prior_text: Option<PathBuf>,
+        /// The transcripts to measure against: for each matrix a line of its name, a tab, and its text.
+        #[option(placeholder("FILE"))]
+        pub truth: Option<PathBuf>,
+    }
 }
 
 /// What is in memory already, and stands in for some of the [`RecognitionFiles`].
@@ -101,9 +115,7 @@ impl RecognitionFiles {
             },
             || self.read_all_but_model(given, warnings),
         );
-        for warning in model_warnings.iter() {
-            warnings.push(warning);
-        }
+        warnings.append(&model_warnings);
         let model = model?;
         let mut inputs = inputs?;
         if let Some(model) = model {

@@ -1,64 +1,56 @@
 //! What the caller of a decoder chooses, and the weights that hold where it does not.
 
 use super::Sum;
+use super::constraint::vocabulary::Vocabulary;
 use super::trellis::Collapse;
-use super::vocabulary::Vocabulary;
-use crate::error::{Error, Result};
-use crate::transform::DEFAULT_STATE_LIMIT;
+use crate::error::{Error, Result, message, option};
+use crate::options::{Options, choices, options};
 
-pub(super) const DEFAULT_BEAM: usize = 50;
 /// These two were chosen on development sentences, as `docs/decoding.md` tells.
 pub(super) const DEFAULT_UNKNOWN_PENALTY: f64 = 1.0;
 pub(super) const DEFAULT_BOOST_WEIGHT: f64 = 6.0;
 /// The longest list and the widest beam. Time and memory grow with both.
-const MOST_TEXTS: usize = 100_000;
-const WIDEST_BEAM: usize = 1_000_000;
-/// With a weight beyond this, the matrix's share of a score is lost to rounding.
-const GREATEST_WEIGHT: f64 = 1e6;
+const MOST_TEXTS: u32 = 100_000;
+const WIDEST_BEAM: u32 = 1_000_000;
 
-/// What makes a text the best. These are the objectives of section 5.1 of Strauß, "Decoding the Output of Neural Networks".
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-#[non_exhaustive]
-pub enum Objective {
-    /// The probability of the best alignment
-    #[default]
-    Path,
-    /// The sum over all alignments
-    Ctc,
-    /// As path, but a run of one label may spell several letters
-    #[cfg_attr(feature = "cli", value(alias = "g"))]
-    OptionalBlank,
-    /// As optional-blank, and like labels around a blank may spell one letter
-    #[cfg_attr(feature = "cli", value(alias = "h"))]
-    IgnoredBlank,
-    /// The fewest frames that differ from the best path
-    Hamming,
-    /// The fewest edits from the best path's text
-    Levenshtein,
+choices! {
+    /// What makes a text the best. These are the objectives of section 5.1 of Strauß, "Decoding the Output of Neural Networks".
+    pub enum Objective {
+        /// The probability of the best alignment.
+        Path = "path",
+        /// The sum over all alignments.
+        Ctc = "ctc",
+        /// As path, but a run of one label may spell several letters.
+        OptionalBlank = "optional-blank" | "g",
+        /// As optional-blank, and like labels around a blank may spell one letter.
+        IgnoredBlank = "ignored-blank" | "h",
+        /// The fewest frames that differ from the best path.
+        Hamming = "hamming",
+        /// The fewest edits from the best path's text.
+        Levenshtein = "levenshtein",
+    }
+    default Path;
 }
 
-/// How the best text is found. The algorithms' numbers are those of Strauß, "Decoding the Output of Neural Networks".
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-#[non_exhaustive]
-pub enum Search {
-    /// Exact where that is affordable, and else beam
-    #[default]
-    Auto,
-    /// Exact or an error
-    Exact,
-    /// Three values a state; exact if letters are brief and the blank is always likely (Strauß's Algorithm 8)
-    ThreeValues,
-    /// The same, on the best states alone (Algorithm 9)
-    ThreeValuesBeam,
-    /// Best first, and exact; fast when the matrix fits the constraint (Algorithm 6)
-    #[cfg_attr(feature = "cli", value(alias = "astar"))]
-    AStar,
-    /// A beam that merges nothing (Algorithm 7)
-    PlainBeam,
-    /// A beam that merges hypotheses with the same future
-    Beam,
+choices! {
+    /// How the best text is found. The algorithms' numbers are those of Strauß, "Decoding the Output of Neural Networks".
+    pub enum Search {
+        /// Exact where that is affordable, and else beam.
+        Auto = "auto",
+        /// Exact or an error.
+        Exact = "exact",
+        /// Three values a state; exact if letters are brief and the blank is always likely (Strauß's Algorithm 8).
+        ThreeValues = "three-values",
+        /// The same, on the best states alone (Algorithm 9).
+        ThreeValuesBeam = "three-values-beam",
+        /// Best first, and exact; fast when the matrix fits the constraint (Algorithm 6).
+        AStar = "a-star" | "astar",
+        /// A beam that merges nothing (Algorithm 7).
+        PlainBeam = "plain-beam",
+        /// A beam that merges hypotheses with the same future.
+        Beam = "beam",
+    }
+    default Auto;
 }
 
 impl Objective {
@@ -84,74 +76,71 @@ impl Objective {
     }
 }
 
-/// What a [`Decoder`](crate::Decoder) looks for, and how. By default it takes each frame's likeliest label.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct DecodeOptions {
-    /// The whole text must match this. `(?<name>…)` captures, and `{vocabulary}` is any one word of the vocabulary.
-    pub regex: Option<String>,
-    /// The words that may occur, with their language model if they have one.
-    pub vocabulary: Option<Vocabulary>,
-    /// The text is exactly one word of the vocabulary.
-    pub single_word: bool,
-    /// Any other spelling is a word too, which the model weighs as `<unk>`, or if a back-off model has none, as its rarest.
-    pub open_vocabulary: bool,
-    /// Nats off each character of such a word. By default 1.
-    pub unknown_penalty: Option<f64>,
-    /// Words or phrases to favour. Their words are added to the vocabulary, and a model that lacks them weighs them as
-    /// unknown words, with no penalty.
-    pub boost: Vec<String>,
-    /// Nats for each word of a boosted phrase that the text holds. By default 6.
-    pub boost_weight: Option<f64>,
-    /// The power to which the model's probabilities are raised. By default 0.9, or 1 for a pattern or a single word.
-    pub lm_weight: Option<f64>,
-    /// Nats for each word. By default -0.5 with a model, -3.5 with a vocabulary alone, and 0 for a pattern or a single word.
-    pub word_bonus: Option<f64>,
-    /// Nats off each blank frame. By default 1 with a model and 0.5 with a vocabulary alone, but 0 for a pattern or a
-    /// single word, for an objective other than `Path` and `Ctc`, or if `lm_weight` or `word_bonus` is set.
-    pub blank_penalty: Option<f64>,
-    /// Divide by the network's own prior: character frequencies to this power.
-    pub prior_weight: Option<f64>,
-    /// The text in which to count those frequencies. By default they are the vocabulary's.
-    pub prior_text: Option<String>,
-    /// Segment by the pattern's group `(?<word>…)`, list words for each segment, and rescore that confusion network.
-    /// Without a pattern, words are runs of letters. It excludes `single_word`, `top`, `word_bonus`, `prior_weight`,
-    /// `open_vocabulary` and `boost`.
-    pub segment: bool,
-    /// What makes a text the best.
-    pub objective: Objective,
-    /// How to find it.
-    pub search: Search,
-    /// List so many texts, from 1 (the default) to 100,000.
-    pub top: usize,
-    /// Hypotheses that a beam keeps at each frame, from 1 to 1,000,000. By default 50.
-    pub beam: usize,
-    /// The most states that a pattern may have.
-    pub max_states: usize,
-}
-
-impl Default for DecodeOptions {
-    fn default() -> Self {
-        Self {
-            regex: None,
-            vocabulary: None,
-            single_word: false,
-            open_vocabulary: false,
-            unknown_penalty: None,
-            boost: Vec::new(),
-            boost_weight: None,
-            lm_weight: None,
-            word_bonus: None,
-            blank_penalty: None,
-            prior_weight: None,
-            prior_text: None,
-            segment: false,
-            objective: Objective::Path,
-            search: Search::Auto,
-            top: 1,
-            beam: DEFAULT_BEAM,
-            max_states: DEFAULT_STATE_LIMIT,
-        }
+options! {
+    /// What a [`Decoder`](crate::Decoder) looks for, and how. By default it takes each frame's likeliest label.
+    pub struct DecodeOptions {
+        /// A pattern that the whole text must match; `(?<name>…)` captures, and `{vocabulary}` is any one word of the
+        /// vocabulary.
+        #[option(placeholder("PATTERN"), takes_hyphen)]
+        pub regex: Option<String>,
+        /// The words that may occur, with their language model if they have one.
+        pub vocabulary: Option<Vocabulary>,
+        /// The text is exactly one word of the vocabulary.
+        #[option()]
+        pub single_word: bool,
+        /// Let any spelling outside the vocabulary through, as the model's `<unk>`.
+        ///
+        /// A back-off model that has no `<unk>` weighs it as its rarest word.
+        #[option()]
+        pub open_vocabulary: bool,
+        /// Nats taken off for each character of a word outside the vocabulary. By default 1.
+        #[option(placeholder("X"), weight, needs("open_vocabulary"))]
+        pub unknown_penalty: Option<f64>,
+        /// Words or phrases to favour. Their words are added to the vocabulary, and a model that lacks them weighs them as
+        /// unknown words, with no penalty.
+        pub boost: Vec<String>,
+        /// Nats added for each word of a boosted phrase that the text holds. By default 6.
+        #[option(placeholder("X"), nonnegative_weight, needs("boost"))]
+        pub boost_weight: Option<f64>,
+        /// The power to which the model's probabilities are raised. By default 0.9, or 1 for a pattern or a single word.
+        #[option(placeholder("X"), weight)]
+        pub lm_weight: Option<f64>,
+        /// Nats added for each word. By default -0.5 with a model, -3.5 with a vocabulary alone, and 0 for a pattern or a
+        /// single word.
+        #[option(placeholder("X"), weight)]
+        pub word_bonus: Option<f64>,
+        /// Nats taken off for each blank frame. By default 1 with a model and 0.5 with a vocabulary alone, but 0 if
+        /// `lm_weight` or `word_bonus` is set.
+        ///
+        /// The default is also 0 for a pattern, for a single word, and for an objective other than path and ctc.
+        #[option(placeholder("X"), weight)]
+        pub blank_penalty: Option<f64>,
+        /// Divide by the network's own prior, which is taken to be character frequencies to this power.
+        #[option(placeholder("C"), weight)]
+        pub prior_weight: Option<f64>,
+        /// The text in which to count the character frequencies. By default they are the vocabulary's.
+        pub prior_text: Option<String>,
+        /// Segment by the pattern's group `(?<word>…)`, list words for each segment, and rescore that confusion network.
+        ///
+        /// Without a pattern, words are runs of letters. It excludes `single_word`, `top`, `word_bonus`, `prior_weight`,
+        /// `open_vocabulary` and `boost`.
+        #[option(excludes(&["single_word", "top", "word_bonus", "prior_weight", "open_vocabulary"]))]
+        pub segment: bool,
+        /// What makes a text the best.
+        #[option(heading("Search"))]
+        pub objective: Objective,
+        /// How to find the best text.
+        #[option(heading("Search"))]
+        pub search: Search,
+        /// The number of texts to list.
+        #[option(placeholder("N"), range(1, MOST_TEXTS), heading("Search"))]
+        pub top: usize = 1,
+        /// The number of hypotheses that a beam keeps at each frame.
+        #[option(placeholder("N"), range(1, WIDEST_BEAM), heading("Search"))]
+        pub beam: usize = 50,
+        /// The most states that a pattern may have.
+        #[option(placeholder("N"), heading("Search"))]
+        pub max_states: usize = 100_000,
     }
 }
 
@@ -205,74 +194,43 @@ impl DecodeOptions {
         }
     }
 
-    pub(super) fn check(&self) -> Result<()> {
-        require_moderate("lm_weight", self.lm_weight)?;
-        require_moderate("word_bonus", self.word_bonus)?;
-        require_moderate("blank_penalty", self.blank_penalty)?;
-        require_moderate("prior_weight", self.prior_weight)?;
-        require_moderate("unknown_penalty", self.unknown_penalty)?;
-        require_moderate("boost_weight", self.boost_weight)?;
-        if self.boost_weight.is_some_and(|weight| weight < 0.0) {
-            return Err(Error::invalid(
-                "the option `boost_weight` cannot be negative",
-            ));
-        }
-        for (name, count, most) in [
-            ("top", self.top, MOST_TEXTS),
-            ("beam", self.beam, WIDEST_BEAM),
-        ] {
-            if !(1..=most).contains(&count) {
-                return Err(Error::Invalid(format!(
-                    "the option `{name}` must be from 1 to {most}"
-                )));
-            }
-        }
+    /// Fails if an option is out of range, or does not go with the others or with the vocabulary.
+    pub(super) fn require_usable(&self) -> Result<()> {
+        self.check()?;
         for (name, is_set) in [
             ("single_word", self.single_word),
             ("open_vocabulary", self.open_vocabulary),
         ] {
             if is_set && self.vocabulary.is_none() {
-                return Err(Error::Invalid(format!(
-                    "the option `{name}` needs the option `vocabulary` or the option `model`"
+                return Err(Error::invalid(message!(
+                    "{} needs {} or {}",
+                    option(name),
+                    option("vocabulary"),
+                    option("model")
                 )));
             }
         }
         if let Some(vocabulary) = self.vocabulary.as_ref().filter(|_| self.open_vocabulary) {
             if vocabulary.has_spellings() {
-                return Err(Error::invalid(
-                    "the option `open_vocabulary` cannot be used with a vocabulary that gives spellings, since other words have none",
-                ));
+                return Err(Error::invalid(message!(
+                    "{} cannot be used with a vocabulary that gives spellings, since other words have none",
+                    option("open_vocabulary")
+                )));
             }
             if !vocabulary.allows_unknown_words() {
-                return Err(Error::invalid(
-                    "the option `open_vocabulary` needs the word <unk> in a grammar or an automaton, wherever an unknown word may stand",
-                ));
-            }
-        }
-        let not_for_segments = [
-            ("single_word", self.single_word),
-            ("top", self.top > 1),
-            ("word_bonus", self.word_bonus.is_some()),
-            ("prior_weight", self.prior_weight.is_some()),
-            ("open_vocabulary", self.open_vocabulary),
-            ("boost", !self.boost.is_empty()),
-        ];
-        for (name, is_set) in not_for_segments {
-            if self.segment && is_set {
-                return Err(Error::Invalid(format!(
-                    "the option `segment` cannot be used with the option `{name}`"
+                return Err(Error::invalid(message!(
+                    "{} needs the word <unk> in a grammar or an automaton, wherever an unknown word may stand",
+                    option("open_vocabulary")
                 )));
             }
         }
+        if self.segment && !self.boost.is_empty() {
+            return Err(Error::invalid(message!(
+                "{} cannot be used with {}",
+                option("segment"),
+                option("boost")
+            )));
+        }
         Ok(())
     }
-}
-
-pub(super) fn require_moderate(name: &str, weight: Option<f64>) -> Result<()> {
-    if weight.is_none_or(|weight| weight.abs() <= GREATEST_WEIGHT) {
-        return Ok(());
-    }
-    Err(Error::Invalid(format!(
-        "the option `{name}` must be from -{GREATEST_WEIGHT:e} to {GREATEST_WEIGHT:e}"
-    )))
 }

@@ -8,10 +8,10 @@ use rand::Rng;
 
 use super::alignment::{Aligner, Alignment, Weighing};
 use super::constraint::Constraint;
-use super::pattern::Pattern;
-use super::prior::CharacterPrior;
-use super::ranking::RankingQuality;
+use super::constraint::pattern::Pattern;
+use super::constraint::prior::CharacterPrior;
 use super::search::{Searcher, Settings};
+use super::spot::ranking::RankingQuality;
 use super::transcript::Transcript;
 use super::trellis::Collapse;
 use super::{LOG_ZERO, ctc};

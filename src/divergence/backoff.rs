@@ -11,7 +11,7 @@ use crate::model::ngram::{BEGIN, END};
 use crate::model::{Acceptor, Literal, Ngrams, Rule, StateId, Step, Symbol, WordId};
 use crate::numeric::graph::Groups;
 use crate::numeric::{Weight, rational};
-use crate::sentences::ngram_counter::NgramCounter;
+use crate::sentences::ngram_counts::ngram_counter::NgramCounter;
 
 /// A source against a back-off model, of which only the words and n-grams count, and not the weights.
 pub(crate) struct ExpectedNgrams {

@@ -13,39 +13,33 @@ use crate::analysis::backoff::{SUM_TOLERANCE, sum_range};
 use crate::analysis::distribution::Distribution;
 use crate::analysis::inspect::{Inspection, inspect_source};
 use crate::analysis::paths::Paths;
-use crate::error::{Error, Result, Warnings};
+use crate::error::{Error, Result, Warnings, message, option, set_option};
 use crate::intersect::Digits;
 use crate::intersect::expected_counts::{ExpectedCounts, expected_counts, expected_counts_with};
 use crate::intersect::rejection::Rejection;
 use crate::model::ngram::{BEGIN, END};
 use crate::model::{Acceptor, Automaton, Body, Model, Ngrams};
 use crate::numeric::{Accuracy, Stage, Weight};
+use crate::options::options;
 use crate::sentences::entropy::sentence_entropy;
 use crate::sentences::predict::predictor::Predictor;
-use crate::transform::{DEFAULT_STATE_LIMIT, determinize, expand_ngrams};
+use crate::transform::{determinize, expand_ngrams};
 
 /// A difference of entropies below this share of them is rounding.
 const ROUNDING: f64 = 1e-12;
 
-/// The options of [`compare_with`], and of a [`PreparedSource`](crate::PreparedSource).
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct CompareOptions {
-    /// Also estimate entropy and KL from so many sentences, for ambiguous sources and models.
-    pub samples: Option<usize>,
-    /// The seed of that sample.
-    pub seed: u64,
-    /// Give up an ambiguous source's exact entropy if determinising it passes so many states. The default is 100,000.
-    pub max_states: usize,
-}
-
-impl Default for CompareOptions {
-    fn default() -> Self {
-        Self {
-            samples: None,
-            seed: 0,
-            max_states: DEFAULT_STATE_LIMIT,
-        }
+options! {
+    /// The options of [`compare_with`], and of a [`PreparedSource`](crate::PreparedSource).
+    pub struct CompareOptions {
+        /// The number of sentences to draw for estimates of entropy and KL, which ambiguous sources and models need.
+        #[option(placeholder("N"))]
+        pub samples: Option<usize>,
+        /// The seed of the drawn sentences.
+        #[option(placeholder("S"))]
+        pub seed: u64,
+        /// The most states that determinising an ambiguous source may take before its exact entropy is given up.
+        #[option(placeholder("N"))]
+        pub max_states: usize = 100_000,
     }
 }
 
@@ -202,7 +196,10 @@ impl Reference {
                 }
             }
             _ if self.sample.is_none() => {
-                return Err(model.unfit("the exact route needs an automaton or a back-off model; the option `samples` gives an estimate"));
+                return Err(model.unfit(message!(
+                    "the exact route needs an automaton or a back-off model; {} gives an estimate",
+                    option("samples")
+                )));
             }
             _ => Comparison::named(&model.name),
         };
@@ -277,9 +274,7 @@ impl Reference {
             .iter()
             .any(|marker| words.get(marker).is_some())
         {
-            own.push(format!(
-                "the source has {BEGIN} or {END} as a word, and a back-off model adds them itself; set the option `ignore` to '{BEGIN},{END}'"
-            ));
+            own.push(message!("the source has {BEGIN} or {END} as a word, and a back-off model adds them itself; {}", set_option("ignore", format!("'{BEGIN},{END}'"))));
         }
         let has_unknown_words = warn_of_unknown_words(words, model, &mut own);
         let (_, highest_sum) = sum_range(model);

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::analysis::inspect::Inspection;
 use crate::analysis::json::{number, numbers, optional_number};
-use crate::error::Error;
+use crate::error::{Error, Message};
 use crate::numeric::regression::Estimate;
 
 /// One model against a source. Entropies are in bits a sentence; what cannot be known is `None`.
@@ -123,19 +123,20 @@ impl Comparison {
 
     /// The message for a model that failed, with its name.
     pub fn failure(&self) -> Option<String> {
-        let reason = self.error.as_ref()?;
-        Some(
-            if reason
-                .split(':')
-                .next()
-                .is_some_and(|place| place.ends_with(&self.name))
-                || reason.starts_with(&self.name)
-            {
-                reason.clone()
-            } else {
-                format!("{}: {reason}", self.name)
-            },
-        )
+        Some(self.failure_message()?.text())
+    }
+
+    /// [`Comparison::failure`] with its details.
+    pub fn failure_message(&self) -> Option<Message> {
+        let reason = self.error.as_deref()?;
+        let message = self.cause().map_or_else(|| reason.into(), Error::message);
+        let (subject, _) = reason.split_once(':').unwrap_or((reason, ""));
+        let names_model = subject.ends_with(&self.name) || reason.starts_with(&self.name);
+        Some(if names_model {
+            message
+        } else {
+            message.about(&self.name)
+        })
     }
 }
 

@@ -16,21 +16,23 @@ use crate::analysis::mean_length::with_finite_mean;
 use crate::analysis::paths::Paths;
 use crate::analysis::source::{Source, as_automaton, as_grammar, infinite_counts};
 use crate::error::{Error, Result, Warnings};
-use crate::formats::pcfg::Speller;
+use crate::formats::grammar::pcfg::Speller;
 use crate::intersect::expected_counts::expected_counts;
 use crate::model::ngram::BEGIN;
 use crate::model::{Automaton, Body, End, Model, Ngrams, WordId};
 use crate::numeric::{Accuracy, Weight};
+use crate::options::options;
 use crate::transform::can_expand;
 
-/// The options of [`counts`].
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct CountsOptions {
-    /// Also give a source's own counts as fractions, or warn why they have none.
-    pub exact: bool,
-    /// For a back-off model, also count the arcs of its automaton, if that fits in memory.
-    pub expand: bool,
+options! {
+    /// The options of [`counts`].
+    pub struct CountsOptions {
+        /// Also give the source's own counts as fractions, or warn why they have none.
+        #[option()]
+        pub exact: bool,
+        /// For a back-off model, also count the arcs of its automaton, if that fits in memory.
+        pub expand: bool,
+    }
 }
 
 /// Expected uses a sentence, in file order.

@@ -20,8 +20,8 @@ use crate::model::{Model, WordId};
 use crate::numeric::cancel::{attempt, get_or_make};
 use crate::numeric::regression::{Estimate, Observation, controlled_mean};
 use crate::numeric::{Stage, memory, seeded};
+use crate::sentences::parse::weigher::Scorer;
 use crate::sentences::predict::predictor::Predictor;
-use crate::sentences::score::Scorer;
 
 /// Fewer draws say nothing reliable about their own variance.
 pub(crate) const FEWEST_SAMPLES: usize = 30;
@@ -335,7 +335,7 @@ fn draw_sentences(
     Sampling { samples, seed }: Sampling,
 ) -> Result<(Vec<Draw>, Option<String>)> {
     if samples < FEWEST_SAMPLES {
-        return Err(Error::Invalid(format!(
+        return Err(Error::invalid(format!(
             "a standard error needs at least {FEWEST_SAMPLES} samples, not {samples}"
         )));
     }
@@ -409,8 +409,8 @@ fn sum_over_derivations(predictor: &Predictor, source: &Source, draws: &mut [Dra
 fn require_fair(draws: &[&Draw], are_parsed: bool) -> Result<()> {
     let too_long = are_parsed && draws.iter().any(|draw| draw.words.len() > LONGEST_PARSED);
     if too_long || draws.len() < FEWEST_PARSED {
-        return Err(Error::TooLarge(
-            "the source's sentences are too long to parse a fair sample of them".into(),
+        return Err(Error::too_large(
+            "the source's sentences are too long to parse a fair sample of them",
         ));
     }
     Ok(())

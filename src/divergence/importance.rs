@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::model::{NonterminalId, Symbol, WordId};
 use crate::numeric::graph::Groups;
 use crate::numeric::{Weight, index_at};
-use crate::sentences::sample::Sampler;
+use crate::sentences::sample::derivations::Sampler;
 
 /// A rule is rare if the plain draws are expected to use it fewer times than this. It gets at most as many more.
 const ENOUGH_USES: usize = 20;

@@ -5,13 +5,15 @@ use crate::analysis::source::{as_automaton, as_grammar};
 use crate::error::Result;
 use crate::intersect::written::{self, ArcWeights};
 use crate::model::{Body, Model};
+use crate::options::options;
 
-/// The options of [`intersect`].
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct IntersectOptions {
-    /// Multiply in the automaton's weights. Without this, every arc weighs 1.
-    pub weighted: bool,
+options! {
+    /// The options of [`intersect`].
+    pub struct IntersectOptions {
+        /// Multiply in the automaton's weights; without this, every arc weighs 1.
+        #[option()]
+        pub weighted: bool,
+    }
 }
 
 /// The trimmed Bar-Hillel grammar, whose derivations are the pairs of a derivation and a path with one yield. Its size

@@ -4,8 +4,8 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result, Warnings};
-use crate::formats::column_names;
-use crate::formats::npy::ArrayReader;
+use crate::formats::ctc::column_names;
+use crate::formats::ctc::npy::ArrayReader;
 
 /// Probabilities that are saved in half precision sum to 1 within this.
 const SUM_TOLERANCE: f64 = 1e-2;
@@ -230,26 +230,26 @@ fn row_count(text: &[Vec<String>]) -> usize {
 /// The rows for each sentence, if the array is padded.
 fn require_shape(shape: &[usize], labels: usize, text: &[Vec<String>]) -> Result<Option<usize>> {
     match *shape {
-        [rows, columns] if columns != labels && rows == labels => Err(Error::Invalid(format!(
+        [rows, columns] if columns != labels && rows == labels => Err(Error::invalid(format!(
             "it has {columns} columns, but there are {labels} labels; its rows would fit, so it may be transposed"
         ))),
-        [_, columns] | [_, _, columns] if columns != labels => Err(Error::Invalid(format!(
+        [_, columns] | [_, _, columns] if columns != labels => Err(Error::invalid(format!(
             "it has {columns} columns, but there are {labels} labels; each column needs one, the end and any padding too"
         ))),
         [rows, _] => require_rows(rows, text).map(|()| None),
-        [sentences, _, _] if sentences != text.len() => Err(Error::Invalid(format!(
+        [sentences, _, _] if sentences != text.len() => Err(Error::invalid(format!(
             "it has the rows of {sentences} sentences, but the text has {}",
             text.len()
         ))),
         [_, length, _] => match text.iter().position(|sentence| sentence.len() >= length) {
-            Some(at) => Err(Error::Invalid(format!(
+            Some(at) => Err(Error::invalid(format!(
                 "it has {length} rows a sentence, but sentence {} needs {}: one for each word, and one for the end",
                 at + 1,
                 text[at].len() + 1
             ))),
             None => Ok(Some(length)),
         },
-        _ => Err(Error::Invalid(format!(
+        _ => Err(Error::invalid(format!(
             "its shape is {shape:?}; it must be rows by labels, or sentences by rows by labels"
         ))),
     }
@@ -257,7 +257,7 @@ fn require_shape(shape: &[usize], labels: usize, text: &[Vec<String>]) -> Result
 
 fn require_values(values: usize, labels: usize, text: &[Vec<String>]) -> Result<()> {
     if values.checked_rem(labels) != Some(0) {
-        return Err(Error::Invalid(format!(
+        return Err(Error::invalid(format!(
             "its {values} values do not fill rows of {labels} columns, one for each label"
         )));
     }
@@ -276,7 +276,7 @@ fn require_rows(rows: usize, text: &[Vec<String>]) -> Result<()> {
     } else {
         "; are they this text's rows, with a token for each word?"
     };
-    Err(Error::Invalid(format!(
+    Err(Error::invalid(format!(
         "it has {rows} rows, but the text needs {needed}: one for each of {} words, and one for each of {} ends{hint}",
         needed - text.len(),
         text.len()

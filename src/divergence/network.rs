@@ -124,7 +124,7 @@ impl Truth {
             return Ok(truth);
         }
         let position = truth.entropy_bits.len();
-        Err(Error::Invalid(format!(
+        Err(Error::invalid(format!(
             "sentence {number} of the text leaves the language of {} at word {position} ({}); the text must be drawn from the source",
             source.name(),
             sentence.get(position - 1).map_or(END, String::as_str)
@@ -205,7 +205,7 @@ impl Scoring<'_> {
         let mut divergences = Vec::new();
         for (at, (probabilities, logits)) in rows.enumerate() {
             let refused = |cause: &str| {
-                Error::Invalid(format!("row {} of sentence {number} {cause}", at + 1))
+                Error::invalid(format!("row {} of sentence {number} {cause}", at + 1))
             };
             if logits.iter().any(|logit| logit.is_nan()) {
                 return Err(refused("has a NaN; the network may have diverged"));
@@ -263,7 +263,7 @@ fn matched_columns(
         by_label.entry(label).or_default().push(column);
     }
     let column_of = |word: &str| match by_label.get(word).map(Vec::as_slice) {
-        Some([one, other, ..]) => Err(Error::Invalid(format!(
+        Some([one, other, ..]) => Err(Error::invalid(format!(
             "the label {word} names both column {one} and column {other}, counted from 0"
         ))),
         columns => Ok(columns.map(|columns| columns[0])),
@@ -288,7 +288,7 @@ fn matched_columns(
         .iter()
         .find_map(|name| labels.iter().find(|label| is_named(label, name)));
     let Some(end) = end else {
-        return Err(Error::Invalid(format!(
+        return Err(Error::invalid(format!(
             "no label is named like the end of a sentence; call that column {END}"
         )));
     };

@@ -5,15 +5,29 @@ use std::path::{Path, PathBuf};
 use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer};
 
-use crate::error::{Error, Result, Warnings};
+use crate::error::{Argument, Error, Result, Warnings, Wording, file_place, message};
 use crate::formats::ModelFile;
 use crate::formats::text::{Text, read_bytes};
 
 /// The variable that names the folder of outside corpora. It is the only one that a path may use.
 const DATA_VARIABLE: &str = "GRAMATA_DATA";
 
-/// An unknown key is taken for a slip of one that is at most so many edits away.
+/// An unknown key is taken for a misspelling of a known one that is at most this number of edits away.
 const MOST_EDITS: usize = 2;
+
+pub(super) const KEYS_HELP: &str = "docs/experiments.md lists the keys";
+
+/// Names options as a config's keys, which have the names of the library's fields.
+pub(super) struct AsKeys;
+
+impl Wording for AsKeys {
+    fn setting(&self, name: &str, value: &str) -> String {
+        match (name, value) {
+            ("to", "fst-backoff") => "set `model_format` to fst".into(),
+            _ => format!("set `{name}` to {value}"),
+        }
+    }
+}
 
 /// A config's text, which knows where it lies, so that its errors and its paths can be placed.
 pub(super) struct ConfigFile {
@@ -29,25 +43,28 @@ impl ConfigFile {
 
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
         toml::from_str(&self.text.content).map_err(|error| {
-            let message = error.message().trim_end();
             let offset = error.span().map_or(0, |span| span.start);
-            let line = self.text.line_at(offset);
-            let help = if line.text.contains(['“', '”', '‘', '’']) {
-                "TOML needs straight quotes".into()
-            } else if let Some(key) = nearest_key(message) {
-                format!("did you mean `{key}`?")
-            } else {
-                "docs/experiments.md lists the keys".into()
-            };
-            self.error_at(offset, message, &help)
+            self.toml_error(offset, &error)
         })
     }
 
-    pub fn error_at(&self, offset: usize, cause: &str, help: &str) -> Error {
+    /// The error for what TOML or serde has refused at `offset`.
+    pub fn toml_error(&self, offset: usize, error: &toml::de::Error) -> Error {
+        let message = error.message().trim_end();
+        let line = self.text.line_at(offset);
+        let help = if line.text.contains(['“', '”', '‘', '’']) {
+            "TOML needs straight quotes".into()
+        } else {
+            help_for_unknown_name(message)
+        };
+        self.error_at(offset, message, &help)
+    }
+
+    pub fn error_at(&self, offset: usize, cause: impl Argument, help: &str) -> Error {
         self.text.line_at(offset).error(cause, help)
     }
 
-    pub fn error(&self, cause: &str) -> Error {
+    pub fn error(&self, cause: impl Argument) -> Error {
         self.text.error(cause)
     }
 
@@ -85,8 +102,9 @@ impl ConfigFile {
         };
         match std::env::var_os(DATA_VARIABLE) {
             Some(folder) if !folder.is_empty() => Ok(Path::new(&folder).join(in_data)),
-            _ => Err(Error::Io(format!(
-                "{written}: set {DATA_VARIABLE} to the folder that holds the corpora"
+            _ => Err(Error::file(message!(
+                "{}: set {DATA_VARIABLE} to the folder that holds the corpora",
+                file_place(written)
             ))),
         }
     }
@@ -103,11 +121,7 @@ impl ConfigFile {
     pub fn open(&self, written: &str) -> Result<ModelFile> {
         let path = self.resolve(written)?;
         let as_written = |error: Error| {
-            Error::Io(
-                error
-                    .to_string()
-                    .replace(&path.display().to_string(), written),
-            )
+            error.map_message(|message| message.with_file_renamed(&path, Path::new(written)))
         };
         Ok(ModelFile {
             path: written.into(),
@@ -117,18 +131,21 @@ impl ConfigFile {
     }
 }
 
-/// In serde's "unknown field `x`, expected one of `a`, `b`", the expected name most like the first.
-fn nearest_key(message: &str) -> Option<&str> {
-    let mut names = message
-        .strip_prefix("unknown ")?
-        .split('`')
-        .skip(1)
-        .step_by(2);
-    let wrong = names.next()?;
-    let (edits, nearest) = names
-        .map(|name| (strsim::damerau_levenshtein(wrong, name), name))
-        .min()?;
-    (edits <= MOST_EDITS).then_some(nearest)
+/// The help for serde's "unknown field `x`, expected one of `a`, `b`", or for any other of its messages.
+fn help_for_unknown_name(message: &str) -> String {
+    let quoted = message.strip_prefix("unknown ").unwrap_or_default();
+    let mut names = quoted.split('`').skip(1).step_by(2);
+    let wrong = names.next().unwrap_or_default();
+    did_you_mean(wrong, names)
+}
+
+/// Help that names the one of the `known` names that is most like the `wrong` one, if any is close.
+pub(super) fn did_you_mean<'a>(wrong: &str, known: impl Iterator<Item = &'a str>) -> String {
+    let distances = known.map(|name| (strsim::damerau_levenshtein(wrong, name), name));
+    match distances.min() {
+        Some((edits, nearest)) if edits <= MOST_EDITS => format!("did you mean `{nearest}`?"),
+        _ => KEYS_HELP.into(),
+    }
 }
 
 /// One value, or a list of values to try in turn. A key that is left out has none.

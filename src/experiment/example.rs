@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::{Serialize, Serializer};
 
 use crate::error::Error;
-use crate::formats::output::write_file;
+use crate::formats::text::output::write_file;
 
 /// Each file's name and content, the config first.
 const FILES: [(&str, &str); 3] = [
@@ -61,7 +61,7 @@ pub fn example(folder: impl AsRef<Path>) -> Result<ExampleResult, Error> {
     for (name, content) in FILES {
         let path = folder.join(name);
         if std::fs::read(&path).is_ok_and(|old| old != content.as_bytes()) {
-            return Err(Error::io(
+            return Err(Error::unusable_file(
                 &path,
                 "the file exists with other content; choose another folder",
             ));

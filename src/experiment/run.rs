@@ -6,23 +6,28 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::Value;
 
-use super::config::ConfigFile;
+use super::comparison;
+use super::config::{AsKeys, ConfigFile};
+use super::papers::{correction, decoders, lattices, objectives, recognition, spotting};
 use super::shard::Shard;
-use super::{comparison, correction, decoders, lattices, objectives, recognition, spotting};
 use crate::analysis::inspect::Inspection;
 use crate::divergence::compare::Comparison;
-use crate::error::{Error, Warnings};
+use crate::error::{Error, Message, Warnings};
+use crate::options::options;
 use crate::report::{Folder, PAGE, Report};
 
-/// The options of [`run`].
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct RunOptions {
-    /// The folder to write. By default it is `reports/NAME` under the current folder, after the config's name.
-    pub output: Option<PathBuf>,
-    /// Do only this share of a comparison's models, and keep their rows in the folder for a later run to merge. No
-    /// report is written.
-    pub shard: Option<Shard>,
+options! {
+    /// The options of [`run`].
+    pub struct RunOptions {
+        /// The folder to write. By default it is reports/NAME under the current folder, after the config's name.
+        #[option(placeholder("DIR"), short('o'))]
+        pub output: Option<PathBuf>,
+        /// Do only every Nth model of a comparison, from the Ith; a later run without this merges the parts.
+        ///
+        /// The rows are kept in the folder, and no report is written.
+        #[option(placeholder("I/N"))]
+        pub shard: Option<Shard>,
+    }
 }
 
 /// What an experiment found.
@@ -69,7 +74,7 @@ impl fmt::Display for RunResult {
             Some(page) => writeln!(out, "wrote {}", page.display()),
             None => writeln!(
                 out,
-                "kept this shard in {}; a run without the option `shard` merges the shards",
+                "kept this shard in {}; a run that names no shard merges them all",
                 self.folder.display()
             ),
         }
@@ -114,15 +119,17 @@ pub fn run(
     // The report tells only of its inputs, so that it is the same wherever the config lies.
     let mut own_warnings = Warnings::default();
     let findings = conduct(&file, &folder, options.shard, &mut own_warnings);
-    for warning in own_warnings.iter() {
-        warnings.push(warning);
+    let in_keys = |message: Message| message.reworded(&AsKeys);
+    let own_warnings: Vec<Message> = own_warnings.messages().cloned().map(in_keys).collect();
+    for warning in &own_warnings {
+        warnings.push(warning.clone());
     }
     let Findings {
         mut report,
         source,
         models,
-    } = findings?;
-    report.warnings = own_warnings.iter().map(String::from).collect();
+    } = findings.map_err(|error| error.map_message(in_keys))?;
+    report.warnings = own_warnings.iter().map(Message::text).collect();
 
     let mut page = None;
     if options.shard.is_none() {

@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::error::Error;
+use crate::options::{FieldType, Kind, Mismatch, Value};
 
 /// Every Nth model of a config, from the Ith, counted from 1. It is written `I/N`.
 ///
@@ -44,7 +45,19 @@ impl Shard {
 }
 
 fn malformed() -> Error {
-    Error::invalid("expected I/N with I from 1 to N, such as 2/8")
+    Error::invalid(format!("expected {}", Kind::Shard.description()))
+}
+
+impl FieldType for Shard {
+    const KIND: Kind = Kind::Shard;
+
+    fn from_value(value: &Value) -> Result<Self, Mismatch> {
+        Mismatch::unless_parsed(value)
+    }
+
+    fn to_value(&self) -> Option<Value> {
+        Some(Value::Text(self.to_string()))
+    }
 }
 
 impl FromStr for Shard {

@@ -1,11 +1,12 @@
 //! Telling a file's format, by its name and then by its content.
 
+use super::automaton::kaldi;
 use super::format::Format;
-use super::native::ARROWS;
+use super::grammar::rule_lists;
 use super::options::ReadOptions;
+use super::text::native::ARROWS;
 use super::text::{Line, Text};
-use super::{kaldi, rule_lists};
-use crate::error::Result;
+use crate::error::{Result, message, option};
 
 /// More fields than a line of any format with fixed columns has. The rest of a long line tells nothing.
 const FIELDS_EXAMINED: usize = 8;
@@ -91,7 +92,7 @@ fn by_content(text: &Text) -> Result<Format> {
         _ => by_columns(text, &fields(first.text), &fields(second)).ok_or_else(|| {
             first.error(
                 "this is no format that gramata knows by sight",
-                "name it with the option `from`",
+                message!("name it with {}", option("from")),
             )
         }),
     }

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::bytes::OPENFST_MAGIC;
-use super::native::ARROWS;
+use super::text::bytes::OPENFST_MAGIC;
+use super::text::native::ARROWS;
 use super::text::{Line, Text};
 use crate::error::{Error, Result};
 
@@ -50,13 +50,13 @@ const IRSTLM_BINARY: &str = "this is IRSTLM's binary format; make an ARPA file w
 /// Fails if the bytes are of a binary format that is known and not read.
 pub(super) fn refuse_binary(path: &Path, bytes: &[u8]) -> Result<()> {
     if is_kaldi_archive(bytes) {
-        return Err(Error::io(path, KALDI_BINARY));
+        return Err(Error::unusable_file(path, KALDI_BINARY));
     }
     match BINARY_FORMATS
         .iter()
         .find(|(magic, _)| bytes.starts_with(magic))
     {
-        Some((_, message)) => Err(Error::io(path, message)),
+        Some((_, message)) => Err(Error::unusable_file(path, message)),
         None => Ok(()),
     }
 }

@@ -1,58 +1,56 @@
 //! The formats of models, and the endings of their files' names.
 
+use crate::options::choices;
 use std::path::Path;
 
-/// A format of files that hold models. `docs/formats.md` describes each.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-#[non_exhaustive]
-pub enum Format {
-    /// Native grammar
-    Pcfg,
-    /// Native automaton
-    Pfa,
-    /// NLTK grammar, in which a backslash is no escape
-    Nltk,
-    /// JSGF speech grammar
-    Jsgf,
-    /// Eisner's grammar format (read only)
-    Gr,
-    /// ARPA back-off model
-    Arpa,
-    /// OpenFst text
-    #[cfg_attr(feature = "cli", value(alias = "openfst", alias = "att"))]
-    Fst,
-    /// OpenFst text whose fourth column is a cost
-    FstAcceptor,
-    /// OpenFst text whose fourth column is a label
-    FstTransducer,
-    /// OpenFst text with back-off arcs, laid out as Kaldi's G.fst
-    FstBackoff,
-    /// pocketsphinx finite-state grammar
-    Fsg,
-    /// PAutomaC model (read only)
-    Pautomac,
-    /// HTK lattice
-    Slf,
-    /// Kaldi text lattices (read only)
-    Kaldi,
-    /// HTK acoustic models (read only)
-    Mmf,
-    /// Graphviz drawing (write only)
-    Dot,
-    /// Binary OpenFst, of the type vector
-    #[cfg_attr(feature = "cli", value(alias = "fst-vector"))]
-    FstBinary,
-    /// Binary OpenFst, of the type const
-    FstConst,
-    /// k2's text, which has scores in place of costs (read only)
-    K2,
-    /// Rules with the weight first and an arrow, as inside-outside tools write them (read only)
-    WeightFirst,
-    /// BitPar's rules, which go with a lexicon (read only)
-    Bitpar,
-    /// The Berkeley parser's rules, which go with a lexicon (read only)
-    Berkeley,
+choices! {
+    /// A format of files that hold models. `docs/formats.md` describes each.
+    pub enum Format {
+        /// Native grammar.
+        Pcfg = "pcfg",
+        /// Native automaton.
+        Pfa = "pfa",
+        /// NLTK grammar, in which a backslash is no escape.
+        Nltk = "nltk",
+        /// JSGF speech grammar.
+        Jsgf = "jsgf",
+        /// Eisner's grammar format (read only).
+        Gr = "gr",
+        /// ARPA back-off model.
+        Arpa = "arpa",
+        /// OpenFst text.
+        Fst = "fst" | "openfst" | "att",
+        /// OpenFst text whose fourth column is a cost.
+        FstAcceptor = "fst-acceptor",
+        /// OpenFst text whose fourth column is a label.
+        FstTransducer = "fst-transducer",
+        /// OpenFst text with back-off arcs, laid out as Kaldi's G.fst.
+        FstBackoff = "fst-backoff",
+        /// pocketsphinx finite-state grammar.
+        Fsg = "fsg",
+        /// PAutomaC model (read only).
+        Pautomac = "pautomac",
+        /// HTK lattice.
+        Slf = "slf",
+        /// Kaldi text lattices (read only).
+        Kaldi = "kaldi",
+        /// HTK acoustic models (read only).
+        Mmf = "mmf",
+        /// Graphviz drawing (write only).
+        Dot = "dot",
+        /// Binary OpenFst, of the type vector.
+        FstBinary = "fst-binary" | "fst-vector",
+        /// Binary OpenFst, of the type const.
+        FstConst = "fst-const",
+        /// k2's text, which has scores in place of costs (read only).
+        K2 = "k2",
+        /// Rules with the weight first and an arrow, as inside-outside tools write them (read only).
+        WeightFirst = "weight-first",
+        /// BitPar's rules, which go with a lexicon (read only).
+        Bitpar = "bitpar",
+        /// The Berkeley parser's rules, which go with a lexicon (read only).
+        Berkeley = "berkeley",
+    }
 }
 
 const ENDINGS: [(&str, Format); 19] = [

@@ -2,19 +2,21 @@
 
 use std::path::{Path, PathBuf};
 
-use super::bytes::OPENFST_MAGIC;
+use super::automaton::{arpa, backoff, fsg, kaldi, mmf, openfst, pautomac, pfa, slf};
 use super::format::Format;
+use super::grammar::{gr, jsgf, nltk, rule_lists};
 use super::options::ReadOptions;
 use super::scales::Scales;
+use super::text::bytes::OPENFST_MAGIC;
 use super::text::{self, SPACE_OR_TAB, Text};
-use super::{
-    arpa, backoff, detect, foreign, fsg, gr, jsgf, kaldi, mmf, nltk, openfst, pautomac, pfa,
-    rule_lists, slf,
+use super::{detect, foreign};
+use crate::error::{
+    Error, ErrorKind, Result, Warnings, file_place, message, option, set_option, some_of,
 };
-use crate::error::{Error, Result, Warnings, some_of};
 use crate::model::ngram::{BEGIN, END};
 use crate::model::{Body, Model};
 use crate::numeric::Stage;
+use crate::options::Options;
 
 impl Model {
     /// Reads a model. The format is told by the file's extension, then by its content.
@@ -152,10 +154,11 @@ pub(crate) fn parse(text: &Text, options: &ReadOptions, warnings: &mut Warnings)
 fn only(models: Vec<Model>, path: &Path) -> Result<Model> {
     match <[Model; 1]>::try_from(models) {
         Ok([model]) => Ok(model),
-        Err(all) => Err(Error::Syntax(format!(
-            "{}: it holds {} models; pick one with the option `name`: {}",
-            path.display(),
+        Err(all) => Err(Error::syntax(message!(
+            "{}: it holds {} models; pick one with {}: {}",
+            file_place(path),
             all.len(),
+            option("name"),
             some_of(all.iter().map(Model::name))
         ))),
     }
@@ -175,7 +178,9 @@ fn parse_all(text: &Text, options: &ReadOptions, warnings: &mut Warnings) -> Res
     });
     match models {
         Ok(models) => Ok(ignoring(models, &options.ignore, warnings)),
-        Err(error @ Error::Syntax(_)) => Err(foreign::named(&typed).unwrap_or(error)),
+        Err(error) if error.kind() == ErrorKind::Syntax => {
+            Err(foreign::named(&typed).unwrap_or(error))
+        }
         Err(error) => Err(error),
     }
 }
@@ -187,11 +192,12 @@ fn check_options(
     options: &ReadOptions,
     warnings: &mut Warnings,
 ) -> Result<()> {
-    options.scales()?;
+    options.check()?;
     if options.posteriors && format != Format::Slf {
-        warnings.push(format!(
-            "{}: the option `posteriors` applies only to SLF lattices",
-            text.path.display()
+        warnings.push(message!(
+            "{}: {} applies only to SLF lattices",
+            text.place(),
+            option("posteriors")
         ));
     }
     let takes_lexicon = matches!(
@@ -199,9 +205,10 @@ fn check_options(
         Format::WeightFirst | Format::Bitpar | Format::Berkeley
     );
     if options.lexicon.is_some() && !takes_lexicon {
-        return Err(text.error(
-            "the option `lexicon` goes with the rules of a BitPar or Berkeley grammar, and these are none",
-        ));
+        return Err(text.error(message!(
+            "{} goes with the rules of a BitPar or Berkeley grammar, and these are none",
+            option("lexicon")
+        )));
     }
     Ok(())
 }
@@ -237,9 +244,10 @@ fn warn_of_kept_words(model: &Model, ignored: &[String], warnings: &mut Warnings
         |word: &&String| ngrams.words.get(word).is_some() && ![BEGIN, END].contains(&word.as_str());
     let kept = some_of(ignored.iter().filter(is_kept));
     if !kept.is_empty() {
-        warnings.push(format!(
-            "{}: the option `ignore` does not apply to a back-off model, which keeps {kept}",
-            model.name
+        warnings.push(message!(
+            "{}: {} does not apply to a back-off model, which keeps {kept}",
+            model.name,
+            option("ignore")
         ));
     }
 }
@@ -273,9 +281,10 @@ fn parse_as(
             return Ok(vec![of_openfst(read, text, options, warnings)?]);
         }
         Format::FstBinary | Format::FstConst => {
-            return Err(text.error(
-                "this is no binary OpenFst file; for OpenFst's text, set the option `from` to fst",
-            ));
+            return Err(text.error(message!(
+                "this is no binary OpenFst file; for OpenFst's text, {}",
+                set_option("from", "fst")
+            )));
         }
         Format::Slf => Body::Automaton(slf::read(text, options, warnings)?),
         Format::Kaldi => return chosen(kaldi::read(text, options, warnings)?, text, options),
@@ -286,7 +295,7 @@ fn parse_as(
     };
     // The reader of SLF applies the scales itself, since its header has a say in them.
     if format != Format::Slf {
-        apply_scales(&mut body, &options.scales()?, text, warnings)?;
+        apply_scales(&mut body, &options.scales(), text, warnings)?;
     }
     Ok(vec![finished(
         body,
@@ -303,7 +312,7 @@ fn of_openfst(
     warnings: &mut Warnings,
 ) -> Result<Model> {
     let mut body = Body::Automaton(read.automaton);
-    apply_scales(&mut body, &options.scales()?, text, warnings)?;
+    apply_scales(&mut body, &options.scales(), text, warnings)?;
     finished(body, Some(&read.backoff_label), text, warnings)
 }
 
@@ -327,18 +336,20 @@ fn apply_scales(
     text: &Text,
     warnings: &mut Warnings,
 ) -> Result<()> {
-    let path = text.path.display();
+    let path = text.place();
     let Body::Automaton(automaton) = body else {
         if *scales != Scales::default() {
-            warnings.push(format!(
-                "{path}: scales and penalties apply only to automata and lattices"
+            warnings.push(message!(
+                "{}: scales and penalties apply only to automata and lattices",
+                path
             ));
         }
         return Ok(());
     };
     if scales.acoustic_scale.is_some() || scales.lm_scale.is_some() {
-        warnings.push(format!(
-            "{path}: it has one weight an arc, so the acoustic and language-model scales do not apply"
+        warnings.push(message!(
+            "{}: it has one weight an arc, so the acoustic and language-model scales do not apply",
+            path
         ));
     }
     scales.apply(automaton, text)

@@ -1,7 +1,7 @@
 //! How the scores of a lattice combine into one weight.
 
 use super::text::Text;
-use crate::error::Result;
+use crate::error::{Result, message};
 use crate::model::{Automaton, WordId};
 use crate::numeric::Weight;
 
@@ -37,10 +37,13 @@ impl Scales {
         }
         let rescaled = |weight: Weight, word: WordId| {
             self.weight(weight.ln(), word).ok_or_else(|| {
-                text.error(format_args!(
-                    "a scaled score is past the limit of {:e} nats",
-                    Weight::MAX_LN
-                ))
+                text.error(
+                    message!(
+                        "a scaled score is past the limit of {} nats",
+                        format_args!("{:e}", Weight::MAX_LN)
+                    )
+                    .with_limit(Weight::MAX_LN, "nats"),
+                )
             })
         };
         for arc in &mut automaton.arcs {

@@ -2,10 +2,12 @@
 
 use std::path::Path;
 
+use super::automaton::openfst::{FstType, Labelled};
+use super::automaton::{arpa, dot, fsg, openfst, pfa, slf, word_table};
 use super::format::Format;
-use super::openfst::{FstType, Labelled};
-use super::{arpa, dot, fsg, jsgf, nltk, openfst, output, pcfg, pfa, slf, spelling, word_table};
-use crate::error::{Error, Result, Warnings};
+use super::grammar::{jsgf, nltk, pcfg};
+use super::text::{output, spelling};
+use crate::error::{Error, Message, Result, Warnings, file_place, message, option};
 use crate::model::{Body, Model, Symbols, WordId};
 
 /// A model as a format has it.
@@ -49,8 +51,8 @@ pub(crate) fn write(
     if is_standard_output && let Ok(written) = &written {
         written.warn_of_missing_table(&mut about_file);
     }
-    warnings.absorb(&path.display().to_string(), &about_file);
-    let Written { text, symbols } = written.map_err(|cause| Error::io(path, cause))?;
+    warnings.absorb(file_place(path), &about_file);
+    let Written { text, symbols } = written.map_err(|cause| Error::unusable_file(path, cause))?;
     match symbols {
         Some(symbols) if !is_standard_output => {
             let table_path = word_table::beside(path);
@@ -81,7 +83,7 @@ fn write_binary(
         Body::Ngrams(ngrams) => Labelled::of_ngrams(ngrams, &mut about_file),
         _ => Labelled::of_automaton(model.automaton()?, &mut about_file),
     };
-    warnings.absorb(&path.display().to_string(), &about_file);
+    warnings.absorb(file_place(path), &about_file);
     output::write_file(path, &openfst::write_binary(&fst, fst_type))
 }
 
@@ -90,7 +92,7 @@ pub(crate) fn to_text(model: &Model, format: Format, warnings: &mut Warnings) ->
     let stem = spelling::stem(Path::new(&model.name));
     let mut about_text = Warnings::default();
     let written = render(model, format, &stem, &mut about_text)
-        .map_err(|cause| Error::invalid(format!("{}: {cause}", model.name)))?;
+        .map_err(|cause| Error::invalid(cause.about(&model.name)))?;
     written.warn_of_missing_table(&mut about_text);
     warnings.absorb(&model.name, &about_text);
     Ok(written.text)
@@ -102,8 +104,8 @@ fn render(
     format: Format,
     name: &str,
     warnings: &mut Warnings,
-) -> Result<Written, String> {
-    const REMEDY: &str = "`approximate` makes one, with the option `order`";
+) -> Result<Written, Message> {
+    let remedy = message!("`approximate` makes one, with {}", option("order"));
     let text = match (&model.body, format) {
         (Body::Grammar(grammar), Format::Pcfg) => pcfg::write(grammar),
         (Body::Grammar(grammar), Format::Nltk) => nltk::write(grammar, warnings)?,
@@ -125,10 +127,16 @@ fn render(
             return Err("a binary format has no text; write it to a file".into());
         }
         (_, Format::FstBackoff) => {
-            return Err(format!("only an n-gram model has back-off arcs; {REMEDY}"));
+            return Err(message!(
+                "only an n-gram model has back-off arcs; {}",
+                remedy
+            ));
         }
         (_, Format::Arpa) => {
-            return Err(format!("an ARPA file holds only an n-gram model; {REMEDY}"));
+            return Err(message!(
+                "an ARPA file holds only an n-gram model; {}",
+                remedy
+            ));
         }
         _ => return Err("gramata reads this format, but does not write it".into()),
     };

@@ -138,9 +138,8 @@ fn require_unambiguous(source: &Source, acceptor: &Acceptor) -> Result<()> {
             let words = [prefix, completion(acceptor, state)].concat();
             Err(Error::Ambiguous(source.words().sentence(&words)))
         }
-        Ambiguity::Unknown => Err(Error::TooLarge(
-            "the automaton is too large to prove unambiguous within the limits of work and memory"
-                .into(),
+        Ambiguity::Unknown => Err(Error::too_large(
+            "the automaton is too large to prove unambiguous within the limits of work and memory",
         )),
     }
 }
@@ -193,7 +192,7 @@ fn of_grammar(source: &Proper, acceptor: &Acceptor, digits: Digits) -> Result<Su
     };
     let last_resort = |failure: Error| sparse::sums(source, acceptor, last_budget)?.ok_or(failure);
     if source.size().is_infinite() {
-        return last_resort(Error::TooLarge(format!(
+        return last_resort(Error::too_large(format!(
             "{job} is too dense to sum for a critical grammar"
         )));
     }

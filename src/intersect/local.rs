@@ -9,7 +9,7 @@ use crate::analysis::source::Proper;
 use crate::error::Result;
 use crate::model::{Acceptor, StateId, WordId};
 use crate::numeric::{Map, Numbering, Weight};
-use crate::sentences::contexts::{self, Followers, Interest};
+use crate::sentences::ngram_counts::contexts::{self, Followers, Interest};
 
 /// No n-gram model in use looks further back, and each word more multiplies the histories to walk.
 const LONGEST_HISTORY: usize = 12;

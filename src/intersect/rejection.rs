@@ -68,7 +68,7 @@ fn of_grammar(grammar: &Grammar, acceptor: &Acceptor) -> Result<Rejection> {
     let budget = (memory::limit() / EDGE_BYTES) as usize;
     let deduction = Deduction::run(&trie, grammar.start, acceptor, Goal::Rejection, budget)?
         .ok_or_else(|| {
-            Error::TooLarge("the search for a rejected sentence passed the memory limit".into())
+            Error::too_large("the search for a rejected sentence passed the memory limit")
         })?;
     let Some(&top) = deduction.tops.first() else {
         return Ok(Rejection::None);

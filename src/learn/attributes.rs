@@ -1,6 +1,6 @@
 //! What a CRF sees of a token. Attributes rest on nothing but letters, case and digits, and their names are stored.
 
-use crate::formats::columns::Token;
+use crate::formats::corpus::columns::Token;
 
 /// Longer words and shapes are too rare to be told apart.
 const LONGEST_LENGTH: usize = 12;

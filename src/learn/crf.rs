@@ -11,7 +11,7 @@ use super::attributes;
 use super::chain::{self, Chain, Scratch};
 use super::optimize::{self, PARTS};
 use crate::error::Result;
-use crate::formats::columns::{TaggedRun, Token};
+use crate::formats::corpus::columns::{TaggedRun, Token};
 use crate::model::Symbols;
 use crate::numeric::graph::Groups;
 use crate::numeric::kernel::{Aligned, Multiplication};

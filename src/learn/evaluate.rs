@@ -8,6 +8,7 @@ use serde::{Serialize, Serializer};
 use super::functional::Functional;
 use crate::error::{Result, Warnings};
 use crate::numeric::Weight;
+use crate::options::options;
 
 /// A real number that may lie past the range of floats. It is serialised as a float, or past that range as a string.
 #[derive(Debug, Clone, Copy)]
@@ -36,12 +37,13 @@ impl Serialize for WideNumber {
     }
 }
 
-/// Options of [`evaluate`].
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct EvaluateOptions {
-    /// Also give the second derivatives.
-    pub hessian: bool,
+options! {
+    /// Options of [`evaluate`].
+    pub struct EvaluateOptions {
+        /// Also give the second derivatives.
+        #[option()]
+        pub hessian: bool,
+    }
 }
 
 type Gradient = Vec<(String, WideNumber)>;

@@ -7,8 +7,9 @@ use indexmap::IndexSet;
 
 use super::acyclic::Acyclic;
 use crate::error::{Error, Result, Warnings, some_of};
+use crate::formats::automaton::fa;
 use crate::formats::text::Text;
-use crate::formats::{fa, output};
+use crate::formats::text::output;
 use crate::model::automaton::Slot;
 use crate::model::expression::Expression;
 use crate::model::{Automaton, StateId, StateNames, Symbols, WordId};
@@ -237,7 +238,7 @@ impl Functional {
                 .filter(|name| !point.contains_key(name)),
         );
         if !missing.is_empty() {
-            return Err(Error::Invalid(format!(
+            return Err(Error::invalid(format!(
                 "no value is given for the parameters {missing}"
             )));
         }
@@ -259,7 +260,7 @@ impl Functional {
             state.map_or(end.into(), |state| self.automaton.states.name(state))
         };
         let fail = || {
-            Error::Invalid(format!(
+            Error::invalid(format!(
                 "the {what} of {} -> {} is not a finite number at this point",
                 name(slot.from, "(start)"),
                 name(slot.to, "(end)")

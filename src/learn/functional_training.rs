@@ -7,8 +7,9 @@ use serde::{Serialize, Serializer};
 use super::evaluate::WideNumber;
 use super::functional::Functional;
 use super::optimize::{Minimizer, Optimizer, Outcome};
-use crate::error::{Error, Result, Warnings, some_of};
+use crate::error::{Error, Result, Warnings, message, option, some_of};
 use crate::numeric::{Stage, Weight, seeded};
+use crate::options::{Options, options};
 
 /// Enough for the small models that people write out by hand.
 const STEPS: usize = 500;
@@ -26,22 +27,27 @@ const FIRST_STEP: f64 = 0.25;
 /// A solver that cannot move, as at the edge of a logarithm's domain, starts again with a step so many times shorter.
 const CAUTION: f64 = 10.0;
 
-/// Options of [`train_functional`].
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct FunctionalOptions {
-    /// Where to start. Other parameters start at 0.
-    pub at: Vec<(String, f64)>,
-    /// The parameters that keep their values at the start.
-    pub fixed: Vec<String>,
-    /// Divide by this automaton, as a conditional model divides by the sum over all answers.
-    pub denominator: Option<Functional>,
-    /// How the parameters are found.
-    pub optimizer: Optimizer,
-    /// The most steps to take; `None` is 500.
-    pub iterations: Option<usize>,
-    /// The penalty on the sum of the squared parameters, which is taken off the value's logarithm; `None` is 0.
-    pub l2: Option<f64>,
+options! {
+    /// Options of [`train_functional`].
+    pub struct FunctionalOptions {
+        /// The parameters' values at the start; other parameters start at 0.
+        #[option(placeholder("NAME=VALUE"))]
+        pub at: Vec<(String, f64)>,
+        /// The parameters that keep their values at the start.
+        #[option(placeholder("NAMES"))]
+        pub fixed: Vec<String>,
+        /// Divide by this automaton, as a conditional model divides by the sum over all answers.
+        pub denominator: Option<Functional>,
+        /// How the parameters are found.
+        #[option()]
+        pub optimizer: Optimizer,
+        /// The most steps to take. By default 500.
+        #[option(placeholder("N"))]
+        pub iterations: Option<usize>,
+        /// The penalty on the sum of the squared parameters, which is taken off the value's logarithm. By default 0.
+        #[option(placeholder("X"), nonnegative_weight)]
+        pub l2: Option<f64>,
+    }
 }
 
 /// How [`train_functional`] went.
@@ -271,6 +277,7 @@ pub fn train_functional(
     options: &FunctionalOptions,
     warnings: &mut Warnings,
 ) -> Result<(Functional, FunctionalTraining)> {
+    options.check()?;
     let mut names = function.parameters();
     names.extend(options.denominator.iter().flat_map(Functional::parameters));
     let mentioned = options
@@ -280,7 +287,7 @@ pub fn train_functional(
         .chain(&options.fixed);
     let unknown = some_of(mentioned.filter(|name| !names.contains(name.as_str())));
     if !unknown.is_empty() {
-        return Err(Error::Invalid(format!(
+        return Err(Error::invalid(format!(
             "{}: no weight depends on {unknown}",
             function.name
         )));
@@ -295,15 +302,12 @@ pub fn train_functional(
     let is_fixed = |&(name, _): &(&str, f64)| options.fixed.iter().any(|fixed| fixed == name);
     let (fixed, free): (Vec<_>, Vec<_>) = start.into_iter().partition(is_fixed);
     if free.is_empty() {
-        return Err(Error::Invalid(format!(
+        return Err(Error::invalid(format!(
             "{}: there is no parameter to train",
             function.name
         )));
     }
     let l2 = options.l2.unwrap_or(0.0);
-    if !(0.0..f64::INFINITY).contains(&l2) {
-        return Err(Error::invalid("the penalty cannot be negative"));
-    }
     let (free, start): (Vec<&str>, Vec<f64>) = free.into_iter().unzip();
     let problem = Problem {
         function,
@@ -314,9 +318,10 @@ pub fn train_functional(
     };
 
     let elsewhere = |cause: &dyn std::fmt::Display| {
-        Error::Invalid(format!(
-            "{}: at the start, {cause}; start elsewhere with the option `at`",
-            function.name
+        Error::invalid(message!(
+            "{}: at the start, {cause}; start elsewhere with {}",
+            function.name,
+            option("at")
         ))
     };
     let (initial_value, _) = problem
@@ -336,10 +341,7 @@ pub fn train_functional(
     }
     let climb = climb(&problem, loss, start, options)?;
     if !climb.converged {
-        warnings.push(format!(
-            "{}: no maximum was reached, and the values are the best found; the function may have none, or the option `iterations`, the option `at` or the option `l2` may help",
-            function.name
-        ));
+        warnings.push(message!("{}: no maximum was reached, and the values are the best found; the function may have none, or {}, {} or {} may help", function.name, option("iterations"), option("at"), option("l2")));
     }
     let point = problem.point(&climb.free);
     let (value, _) = problem.value_and_gradient(&climb.free)?;

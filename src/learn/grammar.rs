@@ -5,24 +5,28 @@ use serde::Serialize;
 use crate::analysis::UNIT_TOLERANCE;
 use crate::analysis::derivations::Derivations;
 use crate::analysis::mean_length::{RULE_DAMPING, damped};
-use crate::error::{Error, Result, Warnings, some_of};
+use crate::error::{Error, Result, Warnings, message, option, some_of};
 use crate::model::{Body, Grammar, Model, WordId};
 use crate::numeric::{Stage, Weight};
-use crate::sentences::rule_counts::{Example, Expectation, expectation};
-use crate::sentences::score::without_markers;
+use crate::options::{Options, options};
+use crate::sentences::parse::rule_counts::{Example, Expectation, expectation};
+use crate::sentences::parse::weigher::without_markers;
 
 /// Without a number of iterations, training ends after so many, or when one gains less than this many nats a word.
 const MOST_ITERATIONS: usize = 50;
 const LEAST_GAIN: f64 = 1e-5;
 
-/// The options of [`train_grammar`].
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct TrainGrammarOptions {
-    /// Rounds of inside-outside. Without it, training ends when one gains under 1e-5 nats a word, or after 50.
-    pub iterations: Option<usize>,
-    /// Added to each rule's expected count, so that rules which the sentences never use stay possible.
-    pub prior: f64,
+options! {
+    /// The options of [`train_grammar`].
+    pub struct TrainGrammarOptions {
+        /// The number of rounds of inside-outside. By default, training ends when a round gains under 1e-5 nats a word, or
+        /// after 50.
+        #[option(placeholder("N"))]
+        pub iterations: Option<usize>,
+        /// Add this to each rule's expected count, so that rules which the sentences never use stay possible.
+        #[option(placeholder("C"), at_least(0))]
+        pub prior: f64,
+    }
 }
 
 /// A grammar with the weights that it has learnt, and how the training went.
@@ -68,12 +72,7 @@ where
     let (Body::Grammar(as_written), Body::Grammar(mut grammar)) = (&model.body, plain.body) else {
         return Err(model.unfit("a grammar is needed here"));
     };
-    if !(0.0..f64::INFINITY).contains(&training.prior) {
-        return Err(Error::Invalid(format!(
-            "the prior must be a count of at least 0, not {}",
-            training.prior
-        )));
-    }
+    training.check()?;
     let rounds = training.iterations.unwrap_or(MOST_ITERATIONS);
     let mut own = Warnings::default();
     let examples = examples(&grammar, sentences, &mut own);
@@ -212,9 +211,7 @@ fn warn_of_result(name: &str, grammar: &Grammar, warnings: &mut Warnings) {
         .filter(|rule| rule.weight.is_zero())
         .count();
     if unused > 0 {
-        warnings.push(format!(
-            "{name}: rules that are in no parse have weight 0 ({unused} in all); the option `prior` keeps them possible"
-        ));
+        warnings.push(message!("{name}: rules that are in no parse have weight 0 ({unused} in all); {} keeps them possible", option("prior")));
     }
     if let Some(total) = Derivations::of(grammar)
         .ok()
@@ -230,8 +227,8 @@ fn warn_of_result(name: &str, grammar: &Grammar, warnings: &mut Warnings) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::sentences::sample::Sampler;
-    use crate::sentences::score::Scorer;
+    use crate::sentences::parse::weigher::Scorer;
+    use crate::sentences::sample::derivations::Sampler;
     use crate::testing::*;
 
     #[test]

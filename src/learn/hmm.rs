@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::chain::{self, Chain, Scratch};
 use super::optimize::{self, PARTS};
 use crate::error::Result;
-use crate::formats::columns::{TaggedRun, Token};
+use crate::formats::corpus::columns::{TaggedRun, Token};
 use crate::model::Symbols;
 use crate::numeric::{Map, Stage, seeded};
 

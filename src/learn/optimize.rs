@@ -10,8 +10,9 @@ use argmin::solver::conjugategradient::beta::PolakRibierePlus;
 use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::LBFGS;
 
-use crate::error::{Error, Result, Warnings};
+use crate::error::{Error, Result, Warnings, message, option};
 use crate::numeric::Stage;
+use crate::options::choices;
 
 /// Examples are summed in so many parts whatever the number of threads, so that results are the same to the bit.
 pub(super) const PARTS: usize = 4;
@@ -33,17 +34,15 @@ const CONVERGED_GAIN: f64 = 1e-5;
 /// Weights are stored to four decimals, which keeps files small.
 const STORED_SCALE: f64 = 1e4;
 
-/// How the weights of a CRF, a corrector or a functional automaton are found.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-#[non_exhaustive]
-pub enum Optimizer {
-    /// Limited-memory BFGS
-    #[default]
-    Lbfgs,
-    /// Conjugate gradient, after Polak and Ribière
-    #[cfg_attr(feature = "cli", value(alias = "conjugate-gradient"))]
-    Cg,
+choices! {
+    /// How the weights of a CRF, a corrector or a functional automaton are found.
+    pub enum Optimizer {
+        /// Limited-memory BFGS.
+        Lbfgs = "lbfgs",
+        /// Conjugate gradient, after Polak and Ribière.
+        Cg = "cg" | "conjugate-gradient",
+    }
+    default Lbfgs;
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -69,12 +68,10 @@ impl Outcome {
     pub(super) fn warn(&self, wants_minimum: bool, warnings: &mut Warnings) {
         match self {
             Self::OutOfSteps if wants_minimum => warnings.push(
-                "training used all its steps before the loss converged; the model can be used, and the option `iterations` allows more",
+                message!("training used all its steps before the loss converged; the model can be used, and {} allows more", option("iterations")),
             ),
             Self::Converged | Self::OutOfSteps => {}
-            Self::Stalled(reason) => warnings.push(format!(
-                "training stopped before the loss converged ({reason}); the model has the best weights found, and raising the option `l2` may help"
-            )),
+            Self::Stalled(reason) => warnings.push(message!("training stopped before the loss converged ({reason}); the model has the best weights found, and raising {} may help", option("l2"))),
         }
     }
 }
@@ -188,9 +185,6 @@ impl Minimizer {
     /// The same for a loss whose error ends the search.
     pub fn minimize_fallible(&self, curvatures: &[f64], loss: Loss) -> Result<Minimum> {
         let l2 = self.l2;
-        if l2 < 0.0 {
-            return Err(Error::invalid("the penalty cannot be negative"));
-        }
         let unit = |curvature: &f64| (curvature + 2.0 * l2 + LEAST_CURVATURE).sqrt().recip();
         let units: Vec<f64> = curvatures.iter().map(unit).collect();
         let weights_at = |point: &[f64]| -> Vec<f64> {

@@ -11,8 +11,9 @@ use super::chain::Chain;
 use super::crf::Crf;
 use super::hmm::{Emitter, Hmm};
 use crate::error::{Error, Result};
-use crate::formats::columns::{TaggedText, Token};
-use crate::formats::{text, trained};
+use crate::formats::corpus::columns::{TaggedText, Token};
+use crate::formats::text;
+use crate::formats::text::trained;
 use crate::numeric::Stage;
 
 /// Sentences that are tagged between two reports of progress.
@@ -169,7 +170,7 @@ impl Tagger {
     /// [`Error::Invalid`] if the tagger was trained with more columns than the word; use [`Tagger::tag`] then.
     pub fn tag_words(&self, words: &[impl AsRef<str>]) -> Result<Vec<String>> {
         if self.stored.columns > 1 {
-            return Err(Error::Invalid(format!(
+            return Err(Error::invalid(format!(
                 "the tagger was trained with {} columns for each token, and words alone are given",
                 self.stored.columns
             )));

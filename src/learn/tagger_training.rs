@@ -6,10 +6,11 @@ use super::crf::Problem;
 use super::hmm;
 use super::optimize::{Minimizer, Optimizer, Outcome};
 use super::tagger::{Emissions, StoredTagger, Tagger};
-use crate::error::{Error, Result, Warnings};
-use crate::formats::columns::{Corpus, TaggedRun, TaggedText, Token};
+use crate::error::{Error, Result, Warnings, message, option};
+use crate::formats::corpus::columns::{Corpus, TaggedRun, TaggedText, Token};
 use crate::model::Symbols;
 use crate::numeric::memory;
+use crate::options::{Options, options};
 
 /// More tags than this are a column of words, taken for tags by mistake.
 const MOST_TAGS: usize = 2_000;
@@ -21,16 +22,19 @@ const HIDDEN_STATES: usize = 12;
 /// Baum-Welch holds a float for each word and state in its counts, in each part's, and in their copies.
 const BYTES_PER_EMISSION: f64 = 64.0;
 
-/// Options of [`train_crf`].
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct CrfOptions {
-    /// How the weights are found.
-    pub optimizer: Optimizer,
-    /// The most steps to take; `None` is 30.
-    pub iterations: Option<usize>,
-    /// The penalty on the sum of the squared weights; `None` is 0.03.
-    pub l2: Option<f64>,
+options! {
+    /// Options of [`train_crf`].
+    pub struct CrfOptions {
+        /// How the weights are found.
+        #[option()]
+        pub optimizer: Optimizer,
+        /// The most steps to take. By default 30.
+        #[option(placeholder("N"))]
+        pub iterations: Option<usize>,
+        /// The penalty on the sum of the squared weights. By default 0.03.
+        #[option(placeholder("X"), nonnegative_weight)]
+        pub l2: Option<f64>,
+    }
 }
 
 /// How [`train_crf`] went.
@@ -53,25 +57,18 @@ pub struct CrfTraining {
     pub converged: bool,
 }
 
-/// Options of [`train_hmm`].
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct HmmOptions {
-    /// Ignore any tags, and find so many states by Baum-Welch. For a text with no tags, `None` is 12.
-    pub states: Option<usize>,
-    /// Steps of Baum-Welch; 50 by default.
-    pub iterations: usize,
-    /// The seed of its start.
-    pub seed: u64,
-}
-
-impl Default for HmmOptions {
-    fn default() -> Self {
-        Self {
-            states: None,
-            iterations: 50,
-            seed: 0,
-        }
+options! {
+    /// Options of [`train_hmm`].
+    pub struct HmmOptions {
+        /// Ignore any tags, and find this number of states by Baum-Welch. For a text with no tags, the default is 12.
+        #[option(placeholder("N"), range(1, MOST_TAGS as u32))]
+        pub states: Option<usize>,
+        /// The number of steps of Baum-Welch.
+        #[option(placeholder("N"), at_least(1))]
+        pub iterations: usize = 50,
+        /// The seed of the random weights that Baum-Welch starts from.
+        #[option(placeholder("S"))]
+        pub seed: u64,
     }
 }
 
@@ -108,6 +105,7 @@ pub fn train_crf(
     options: &CrfOptions,
     warnings: &mut Warnings,
 ) -> Result<(Tagger, CrfTraining)> {
+    options.check()?;
     let corpus = text.corpus(None)?;
     let (runs, tags) = tagged_runs(&corpus)?;
     let problem = Problem::new(&runs, tags.len())?;
@@ -151,6 +149,7 @@ pub fn train_hmm(
     options: &HmmOptions,
     warnings: &mut Warnings,
 ) -> Result<(Tagger, HmmTraining)> {
+    options.check()?;
     let corpus = text.corpus(None)?;
     if let Some(states) = options.states {
         return induced_hmm(&corpus, states, options);
@@ -197,11 +196,6 @@ fn induced_hmm(
     states: usize,
     options: &HmmOptions,
 ) -> Result<(Tagger, HmmTraining)> {
-    if !(1..=MOST_TAGS).contains(&states) || options.iterations == 0 {
-        return Err(Error::Invalid(format!(
-            "an HMM needs from 1 to {MOST_TAGS} states, and at least one iteration"
-        )));
-    }
     let words: foldhash::HashSet<&str> =
         corpus.sentences.iter().flatten().map(Token::word).collect();
     memory::require(BYTES_PER_EMISSION * (words.len() * states) as f64, || {
@@ -244,12 +238,12 @@ pub(super) fn tagged_runs<'a>(corpus: &'a Corpus) -> Result<(Vec<TaggedRun<'a>>,
     }
     match names.len() {
         0 => Err(Error::invalid(
-            "the text has no tags; `train hmm` with the option `states` trains without them",
+            message!("the text has no tags; `train hmm` with {} trains without them", option("states")),
         )),
         1..=MOST_TAGS => Ok((runs, names.names().map(String::from).collect())),
-        count => Err(Error::TooLarge(format!(
+        count => Err(Error::too_large(message!(
             "the last column has {count} values, past the limit of {MOST_TAGS} tags; the tag must come last"
-        ))),
+        ).with_limit(MOST_TAGS as f64, "tags"))),
     }
 }
 

@@ -45,7 +45,7 @@ impl Given {
     fn checked(self, owner: impl FnOnce() -> String) -> Result<Weight> {
         match self {
             Self::Valid(weight) => Ok(weight),
-            Self::Invalid(weight) => Err(Error::Invalid(format!(
+            Self::Invalid(weight) => Err(Error::invalid(format!(
                 "{} has the weight {weight}, and a weight must be finite and at least 0",
                 owner()
             ))),
@@ -162,7 +162,7 @@ pub struct Ngram {
 /// Every format has a name on one line, and none can hold an empty one.
 pub(super) fn checked_name(name: &str) -> Result<&str> {
     if name.is_empty() || name.contains(['\n', '\r', '\0']) {
-        return Err(Error::Invalid(format!(
+        return Err(Error::invalid(format!(
             "{name:?} cannot be a word or a name: it is empty, or has a line end or a NUL"
         )));
     }
@@ -211,7 +211,7 @@ impl Model {
             built.rules.push(grammar::Rule::new(lhs, rhs, weight));
         }
         if built.rules.iter().all(|rule| rule.lhs != built.start) {
-            return Err(Error::Invalid(format!(
+            return Err(Error::invalid(format!(
                 "the start symbol {start} has no rule"
             )));
         }

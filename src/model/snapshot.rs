@@ -20,7 +20,7 @@ impl Model {
         let damaged = |_| Error::invalid("the bytes of a model are damaged");
         let (version, rest) = postcard::take_from_bytes::<&str>(bytes).map_err(damaged)?;
         if version != VERSION {
-            return Err(Error::Invalid(format!(
+            return Err(Error::invalid(format!(
                 "these bytes of a model come from version {version}, and this is {VERSION}; have that version write it to a file"
             )));
         }

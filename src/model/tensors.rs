@@ -39,7 +39,7 @@ impl Model {
             || lexical.len() != preterminals * words.len()
             || binary.len() != root.len() * symbols * symbols
         {
-            return Err(Error::Invalid(format!(
+            return Err(Error::invalid(format!(
                 "{} nonterminals and {preterminals} preterminals need {0} × {symbols} × {symbols} binary rules, not {}, and a lexical rule for each word",
                 root.len(),
                 binary.len()
@@ -68,7 +68,7 @@ impl Model {
         grammar.start = grammar.nonterminals.intern("ROOT");
         for (column, word) in words.iter().enumerate() {
             if grammar.words.intern(checked_name(word.as_ref())?).index() != column {
-                return Err(Error::Invalid(format!(
+                return Err(Error::invalid(format!(
                     "the word {} is given twice",
                     word.as_ref()
                 )));

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, keep_details_on_this_thread};
 
 /// As much as a process's first thread usually has.
 const STACK_BYTES: usize = 8 << 20;
@@ -64,6 +64,7 @@ pub struct Job {
     threads: Option<usize>,
     memory_bytes: Option<f64>,
     listener: Option<Listener>,
+    has_detailed_errors: bool,
     is_cancelled: Arc<AtomicBool>,
 }
 
@@ -90,7 +91,7 @@ impl std::fmt::Debug for Job {
 }
 
 impl Job {
-    /// Uses so many threads, in place of one for each core.
+    /// Uses this number of threads, in place of one for each core.
     pub fn threads(self, threads: usize) -> Self {
         Self {
             threads: Some(threads),
@@ -98,10 +99,21 @@ impl Job {
         }
     }
 
-    /// Refuses any step that is estimated to need more than so many bytes.
+    /// Refuses any step that is estimated to need more than this number of bytes.
     pub fn memory_limit(self, bytes: u64) -> Self {
         Self {
             memory_bytes: Some(bytes as f64),
+            ..self
+        }
+    }
+
+    /// Makes the job's errors keep their file, line, options, limit and I/O kind, for [`Error::message`] to give.
+    ///
+    /// They then come as [`Error::Detailed`], in place of the variants `Io`, `Syntax`, `Invalid` and `TooLarge`, so
+    /// match on [`Error::kind`].
+    pub fn detailed_errors(self) -> Self {
+        Self {
+            has_detailed_errors: true,
             ..self
         }
     }
@@ -133,9 +145,9 @@ impl Job {
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(self.threads.unwrap_or(0))
             .stack_size(STACK_BYTES)
-            .start_handler(move |_| CURRENT.with(|current| _ = current.set(running.clone())))
+            .start_handler(move |_| join(&running))
             .build()
-            .map_err(|cause| Error::Io(format!("cannot start threads: {cause}")))?;
+            .map_err(|cause| Error::file(format!("cannot start threads: {cause}")))?;
         let outcome = pool.install(work);
         // Work may have taken a cancelled step for one that failed, and gone on another way.
         if self.is_cancelled.load(Ordering::Relaxed) {
@@ -143,6 +155,14 @@ impl Job {
         } else {
             outcome
         }
+    }
+}
+
+/// Makes this thread one of the job's.
+fn join(running: &Arc<Running>) {
+    CURRENT.with(|current| _ = current.set(running.clone()));
+    if running.job.has_detailed_errors {
+        keep_details_on_this_thread();
     }
 }
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::OnceLock;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Message, Result, message};
 
 /// Overrides the limit, in gigabytes.
 const VARIABLE: &str = "GRAMATA_MEMORY_GB";
@@ -77,20 +77,25 @@ pub(crate) fn require(bytes: f64, job: impl FnOnce() -> String) -> Result<()> {
     }
 }
 
+/// The refusal of a job that is estimated to need `bytes`, which is past the limit.
 pub(crate) fn refusal(bytes: f64, job: &str) -> Error {
     let needed = size(bytes);
-    let limit = size(limit());
-    Error::TooLarge(format!(
-        "{job} needs an estimated {needed} of memory, and the limit is {limit} ({VARIABLE} sets it)"
+    let allowed = size(limit());
+    too_large(message!(
+        "{job} needs an estimated {needed} of memory, and the limit is {allowed} ({VARIABLE} sets it)"
     ))
 }
 
 /// The refusal of a job that has passed the limit, and whose whole size is unknown.
 pub(crate) fn excess(job: &str) -> Error {
-    let limit = size(limit());
-    Error::TooLarge(format!(
-        "{job} needs more memory than the limit of {limit} ({VARIABLE} sets it)"
+    let allowed = size(limit());
+    too_large(message!(
+        "{job} needs more memory than the limit of {allowed} ({VARIABLE} sets it)"
     ))
+}
+
+fn too_large(message: Message) -> Error {
+    Error::too_large(message.with_limit(limit(), "bytes"))
 }
 
 fn size(bytes: f64) -> String {

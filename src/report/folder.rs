@@ -13,7 +13,7 @@ use sha2::{Digest, Sha256};
 use tempfile::TempDir;
 
 use crate::error::{Error, Result};
-use crate::formats::output::{cannot_write, write_file, write_files};
+use crate::formats::text::output::{cannot_write, write_file, write_files};
 
 pub(crate) const PAGE: &str = "index.html";
 /// The one folder inside that a run writes to.
@@ -63,7 +63,7 @@ impl File {
         let path = folder.path().join(&name);
         Ok(Self {
             name,
-            checksum: checksum_at(&path).map_err(|cause| Error::io(&path, cause))?,
+            checksum: checksum_at(&path).map_err(|cause| Error::io(&path, &cause))?,
             content: Content::Staged(folder),
         })
     }
@@ -223,7 +223,7 @@ impl Folder {
         for old in self.own.keys().filter(|old| !self.kept.contains(*old)) {
             if files.iter().all(|new| new.name != *old) {
                 let path = self.path.join(old);
-                std::fs::remove_file(&path).map_err(|cause| Error::io(&path, cause))?;
+                std::fs::remove_file(&path).map_err(|cause| Error::io(&path, &cause))?;
             }
         }
         if self
@@ -262,7 +262,7 @@ impl Folder {
     }
 
     fn refusal(&self, name: &str) -> Error {
-        Error::io(
+        Error::unusable_file(
             &self.path.join(name),
             "no run wrote this file as it is, so it is not replaced; move it, or choose another folder",
         )

@@ -5,7 +5,7 @@ use super::table::{Cell, Table};
 use super::{drawing, page, tables};
 use crate::divergence::compare::Comparisons;
 use crate::error::Result;
-use crate::formats::native::{escaped, in_quotes};
+use crate::formats::text::native::{escaped, in_quotes};
 use crate::model::Model;
 use crate::model::parts::Symbol;
 

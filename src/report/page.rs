@@ -42,7 +42,7 @@ fn filled(template: &str, context: &Value) -> Result<String> {
             environment.add_template("explanation.html", include_str!("explanation.html"))
         })
         .and_then(|()| environment.render_named_str("page.html", template, Serde(context)))
-        .map_err(|error| Error::Invalid(format!("cannot make the page: {error}")))
+        .map_err(|error| Error::invalid(format!("cannot make the page: {error}")))
 }
 
 fn figure(figure: &Figure, svg: &str) -> Value {

@@ -1,6 +1,6 @@
 //! Determinising an automaton with its weights.
 
-use super::forward::{Forward, Frontier};
+use super::parse::forward::{Forward, Frontier};
 use crate::model::{Arc, Automaton, End, StateId, StateNames, WordId};
 use crate::numeric::{Numbering, Stage, Weight, memory};
 

@@ -1,7 +1,7 @@
 //! The exact distribution of sentence lengths.
 
-use super::forward::Forward;
-use super::length_table::LengthTable;
+use super::parse::forward::Forward;
+use super::sample::length_table::LengthTable;
 use crate::analysis::backoff;
 use crate::analysis::distribution::Distribution;
 use crate::analysis::source::Source;

@@ -5,26 +5,31 @@ use std::fmt;
 use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 
-use super::score::{self, without_markers};
-use super::trees;
-use super::viterbi::Viterbi;
+use super::parse::trees;
+use super::parse::viterbi::Viterbi;
+use super::parse::weigher::{self, without_markers};
 use crate::analysis::json::{self, number};
 use crate::analysis::source::as_grammar;
 use crate::error::{Result, Warnings, some_of};
 use crate::model::{Body, Grammar, Model, WordId};
 use crate::numeric::{Stage, Weight};
+use crate::options::options;
 
 /// Sentences that a thread takes at a time. Their costs differ widely.
 const SENTENCES_PER_TASK: usize = 4;
 
-/// The options of [`score`](crate::score()) and of a [`Scorer`].
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct ScoreOptions {
-    /// Also count each sentence's derivations.
-    pub derivations: bool,
-    /// Also find each sentence's likeliest tree. An automaton's trees branch to the right, through its states.
-    pub trees: bool,
+options! {
+    /// The options of [`score`](crate::score()) and of a [`Scorer`].
+    pub struct ScoreOptions {
+        /// Also count each sentence's derivations.
+        #[option()]
+        pub derivations: bool,
+        /// Also give each sentence's likeliest tree, in Penn brackets.
+        ///
+        /// An automaton's trees branch to the right, through its states.
+        #[option()]
+        pub trees: bool,
+    }
 }
 
 /// The scores of some sentences.
@@ -123,10 +128,10 @@ impl Serialize for DerivationCount {
 /// ```
 pub struct Scorer {
     name: String,
-    weights: score::Scorer<'static>,
+    weights: weigher::Scorer<'static>,
     counts_derivations: bool,
     /// The model with every weight 1. One that is deterministic by its nature needs none.
-    unit_weights: Option<score::Scorer<'static>>,
+    unit_weights: Option<weigher::Scorer<'static>>,
     has_choice_of_paths: bool,
     trees: Option<Trees>,
 }
@@ -159,20 +164,20 @@ impl Scorer {
     pub fn new(model: Model, options: &ScoreOptions) -> Result<Self> {
         let model = model.with_plain_words();
         let counting = if options.derivations {
-            score::counting(&model)
+            weigher::counting(&model)
         } else {
             None
         };
         let trees = options.trees.then(|| Trees::new(&model)).transpose()?;
-        let weights = score::Scorer::owning(model.body)?;
+        let weights = weigher::Scorer::owning(model.body)?;
         Ok(Self {
             name: model.name,
-            has_choice_of_paths: matches!(&weights, score::Scorer::Automaton(_, forward) if !forward.acceptor.is_deterministic()),
+            has_choice_of_paths: matches!(&weights, weigher::Scorer::Automaton(_, forward) if !forward.acceptor.is_deterministic()),
             weights,
             trees,
             counts_derivations: options.derivations,
             unit_weights: counting
-                .map(|counting| score::Scorer::owning(counting.body))
+                .map(|counting| weigher::Scorer::owning(counting.body))
                 .transpose()?,
         })
     }
@@ -198,7 +203,7 @@ impl Scorer {
             (Some(known), Some(unit_weights)) => Some(unit_weights.weight(known)?),
         };
         let path_entropy_bits = match (&accepted, &self.weights) {
-            (None, _) | (_, score::Scorer::Grammar { .. }) => None,
+            (None, _) | (_, weigher::Scorer::Grammar { .. }) => None,
             (Some(known), _) if self.has_choice_of_paths => self.weights.path_entropy(known),
             _ => Some(0.0),
         };
@@ -276,7 +281,7 @@ impl Scorer {
     }
 
     fn without_markers<'s, W: AsRef<str>>(&self, words: &'s [W]) -> &'s [W] {
-        let adds_markers = matches!(self.weights, score::Scorer::Ngrams(_));
+        let adds_markers = matches!(self.weights, weigher::Scorer::Ngrams(_));
         without_markers(words, |marker| {
             !adds_markers && self.weights.word(marker).is_some()
         })

@@ -29,7 +29,7 @@ impl BackoffAutomaton {
         let mut backoffs = vec![None; automaton.states.len()];
         for arc in automaton.arcs.iter().filter(|arc| arc.word == label) {
             if backoffs[arc.from].is_some() {
-                return Err(Error::Invalid(format!(
+                return Err(Error::invalid(format!(
                     "the state {} has two back-off arcs",
                     automaton.states.name(arc.from)
                 )));
@@ -58,7 +58,7 @@ impl BackoffAutomaton {
             is_on_cycle[state] = false;
         }
         match is_on_cycle.iter().position(|&is_on_cycle| is_on_cycle) {
-            Some(state) => Err(Error::Invalid(format!(
+            Some(state) => Err(Error::invalid(format!(
                 "the back-off arcs from the state {} go round in a cycle",
                 result.listed.states.name(state.into())
             ))),

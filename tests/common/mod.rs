@@ -1,7 +1,5 @@
 //! Running the real program in a folder of its own.
 
-#![allow(dead_code, reason = "each test file uses a part of this")]
-
 pub mod manual;
 
 use std::collections::BTreeMap;

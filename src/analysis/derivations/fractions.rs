@@ -55,7 +55,7 @@ pub(in crate::analysis) fn visits(
 }
 
 fn explain(why: Inexact, grammar: &Grammar) -> Error {
-    Error::Invalid(match why {
+    Error::invalid(match why {
         Inexact::Nonlinear(id) => format!(
             "the total mass of {} is the root of a nonlinear equation, and no small fraction solves it",
             &grammar.nonterminals[NonterminalId::from(id)]

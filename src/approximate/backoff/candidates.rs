@@ -12,7 +12,7 @@ use crate::model::ngram::{BEGIN, END};
 use crate::model::{Ngrams, WordId};
 use crate::numeric::Stage;
 use crate::numeric::graph::Groups;
-use crate::sentences::ngram_counter::{BATCH, NextWords, NgramCounter};
+use crate::sentences::ngram_counts::ngram_counter::{BATCH, NextWords, NgramCounter};
 
 /// Listing a word gains about its count times a log ratio. Words are looked at as if that were at most this.
 const USUAL_LOG_RATIO: f64 = 4.0;

@@ -17,7 +17,7 @@ use crate::intersect::rejection::Rejection;
 use crate::model::Ngrams;
 use crate::model::ngram::UNKNOWN;
 use crate::numeric::{Weight, memory};
-use crate::sentences::ngram_counter::NgramCounter;
+use crate::sentences::ngram_counts::ngram_counter::NgramCounter;
 use candidates::Pool;
 use selection::select;
 use weights::{FINE, fit_weights};
@@ -111,7 +111,7 @@ pub(super) fn within_budget(
         Distribution::Rules(source) => source.words().len() + 2,
     };
     if budget < unigrams + extra_words {
-        return Err(Error::Invalid(format!(
+        return Err(Error::invalid(format!(
             "a budget of {budget} n-grams is too small for the vocabulary: it must be at least {}, one for each word and marker{}",
             unigrams + extra_words,
             if extra_words > 0 {

@@ -4,7 +4,7 @@ use super::*;
 use crate::Warnings;
 use crate::analysis::backoff::sum_range;
 use crate::model::{Body, Model};
-use crate::sentences::score::Scorer;
+use crate::sentences::parse::weigher::Scorer;
 use crate::testing::*;
 
 fn distribution(source: &Model) -> Distribution {

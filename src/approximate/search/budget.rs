@@ -70,7 +70,7 @@ pub(in crate::approximate) fn best_within_arcs(
     let words = source.words();
     let loops = usize::from(unknown > 0.0 && words.get(UNKNOWN).is_none());
     if budget < words.len() + loops {
-        return Err(Error::Invalid(format!(
+        return Err(Error::invalid(format!(
             "a budget of {budget} arcs is too small for the vocabulary: it must be at least {}, one for each word{}",
             words.len() + loops,
             if loops > 0 { " and for <unk>" } else { "" }

@@ -7,7 +7,7 @@ use rand_pcg::Pcg64Mcg;
 use super::clusters;
 use crate::analysis::source::Proper;
 use crate::numeric::Numbering;
-use crate::sentences::sample::Sampler;
+use crate::sentences::sample::derivations::Sampler;
 
 /// Up to so many kinds of words, each kind is a class.
 const MOST_CLASSES: usize = 240;

@@ -6,6 +6,7 @@ use gramata::{Error, TrainGrammarOptions};
 use serde_json::json;
 
 use crate::cli::console::Console;
+use crate::cli::flags::Flags;
 use crate::cli::reading::{Destination, Reading};
 
 #[derive(clap::Args)]
@@ -14,17 +15,8 @@ pub(super) struct GrammarArguments {
     grammar: PathBuf,
     /// One sentence a line
     sentences: PathBuf,
-    /// Rounds of inside-outside [default: until one gains under 1e-5 nats a word, and at most 50]
-    #[arg(long, value_name = "N")]
-    iterations: Option<usize>,
-    /// Add this to each rule's expected count, so that rules which the sentences never use stay possible
-    #[arg(
-        long,
-        value_name = "C",
-        default_value_t = 0.0,
-        allow_negative_numbers = true
-    )]
-    prior: f64,
+    #[command(flatten)]
+    options: Flags<TrainGrammarOptions>,
     #[command(flatten)]
     destination: Destination,
     #[command(flatten)]
@@ -36,9 +28,7 @@ impl GrammarArguments {
         let grammar = console.read(&self.grammar, &self.reading.first())?;
         let sentences =
             gramata::read_sentences_for(&grammar, &self.sentences, &mut console.warnings)?;
-        let mut options = TrainGrammarOptions::default();
-        options.iterations = self.iterations;
-        options.prior = self.prior;
+        let Flags(options) = self.options;
         let trained =
             gramata::train_grammar(&grammar, &sentences, &options, &mut console.warnings)?;
         console.save(&trained.model, &self.destination, json!(trained))

@@ -5,13 +5,13 @@ mod grammar;
 use std::path::PathBuf;
 
 use gramata::{
-    CorrectorFeatures, CorrectorOptions, CrfOptions, Error, Functional, FunctionalOptions,
-    HmmOptions, Optimizer, TaggedText, TextPairs,
+    CorrectorOptions, CrfOptions, Error, Functional, FunctionalOptions, HmmOptions, TaggedText,
+    TextPairs,
 };
 use serde_json::json;
 
 use super::console::Console;
-use super::reading::assignment;
+use super::flags::Flags;
 use grammar::GrammarArguments;
 
 /// Train a grammar, a tagger, a corrector or a functional automaton
@@ -60,48 +60,19 @@ struct Files {
 }
 
 #[derive(clap::Args)]
-struct Optimization {
-    /// How the weights are found
-    #[arg(long, default_value = "lbfgs")]
-    optimizer: Optimizer,
-    /// The most steps to take [default: by the kind of model]
-    #[arg(long, value_name = "N")]
-    iterations: Option<usize>,
-    /// The penalty on the sum of the squared weights [default: by the kind of model]
-    #[arg(long, value_name = "X", value_parser = penalty)]
-    l2: Option<f64>,
-}
-
-fn penalty(text: &str) -> Result<f64, &'static str> {
-    /// A greater penalty leaves no weight but zero, and is a slip of the hand.
-    const LARGEST: f64 = 1e6;
-    let number = text.parse::<f64>().ok();
-    number
-        .filter(|number| number.abs() <= LARGEST)
-        .ok_or("expected a number from -1e6 to 1e6")
-}
-
-#[derive(clap::Args)]
 struct CrfArguments {
     #[command(flatten)]
     files: Files,
     #[command(flatten)]
-    optimization: Optimization,
+    options: Flags<CrfOptions>,
 }
 
 #[derive(clap::Args)]
 struct HmmArguments {
     #[command(flatten)]
     files: Files,
-    /// Ignore any tags, and find so many states by Baum-Welch [default for a file with no tags: 12]
-    #[arg(long, value_name = "N")]
-    states: Option<usize>,
-    /// Steps of Baum-Welch
-    #[arg(long, value_name = "N", default_value_t = HmmOptions::default().iterations)]
-    iterations: usize,
-    /// The seed of its start
-    #[arg(long, value_name = "S", default_value_t = HmmOptions::default().seed)]
-    seed: u64,
+    #[command(flatten)]
+    options: Flags<HmmOptions>,
 }
 
 #[derive(clap::Args)]
@@ -114,14 +85,8 @@ struct CorrectorArguments {
     /// An ARPA model of clean text, as one more feature; may be repeated
     #[arg(long, value_name = "FILE")]
     model: Vec<PathBuf>,
-    /// Of the model of words that is estimated from the pairs
-    #[arg(long, value_name = "N", default_value_t = CorrectorOptions::default().order)]
-    order: usize,
-    /// What the choice among candidates rests on
-    #[arg(long, default_value = "all")]
-    features: CorrectorFeatures,
     #[command(flatten)]
-    optimization: Optimization,
+    options: Flags<CorrectorOptions>,
 }
 
 #[derive(clap::Args)]
@@ -131,17 +96,11 @@ struct FunctionalArguments {
     /// Divide by this .fa file, as a conditional model divides by the sum over all answers
     #[arg(long, value_name = "FILE")]
     denominator: Option<PathBuf>,
-    /// Where to start; other parameters start at 0
-    #[arg(long, value_name = "NAME=VALUE", value_delimiter = ',', value_parser = assignment)]
-    at: Vec<(String, f64)>,
-    /// The parameters that keep their values at the start
-    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
-    fixed: Vec<String>,
+    #[command(flatten)]
+    options: Flags<FunctionalOptions>,
     /// Write the automaton with the values found in the place of its parameters
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
-    #[command(flatten)]
-    optimization: Optimization,
 }
 
 impl Arguments {
@@ -159,10 +118,7 @@ impl Arguments {
 impl CrfArguments {
     fn run(self, console: &mut Console) -> Result<(), Error> {
         let text = TaggedText::read(&self.files.data, &mut console.warnings)?;
-        let mut options = CrfOptions::default();
-        options.optimizer = self.optimization.optimizer;
-        options.iterations = self.optimization.iterations;
-        options.l2 = self.optimization.l2;
+        let Flags(options) = self.options;
         let (tagger, training) = gramata::train_crf(&text, &options, &mut console.warnings)?;
         tagger.write(&self.files.output)?;
         console.wrote(&self.files.output, json!(training))
@@ -172,10 +128,7 @@ impl CrfArguments {
 impl HmmArguments {
     fn run(self, console: &mut Console) -> Result<(), Error> {
         let text = TaggedText::read(&self.files.data, &mut console.warnings)?;
-        let mut options = HmmOptions::default();
-        options.states = self.states;
-        options.iterations = self.iterations;
-        options.seed = self.seed;
+        let Flags(options) = self.options;
         let (tagger, training) = gramata::train_hmm(&text, &options, &mut console.warnings)?;
         tagger.write(&self.files.output)?;
         console.wrote(&self.files.output, json!(training))
@@ -186,18 +139,13 @@ impl CorrectorArguments {
     fn run(self, console: &mut Console) -> Result<(), Error> {
         let warnings = &mut console.warnings;
         let pairs = TextPairs::read(&self.files.data, warnings)?;
-        let mut options = CorrectorOptions::default();
+        let Flags(mut options) = self.options;
         if let Some(path) = &self.vocabulary {
             options.read_vocabulary(path, warnings)?;
         }
         for path in &self.model {
             options.read_model(path, warnings)?;
         }
-        options.order = self.order;
-        options.features = self.features;
-        options.optimizer = self.optimization.optimizer;
-        options.iterations = self.optimization.iterations;
-        options.l2 = self.optimization.l2;
         let (corrector, training) = gramata::train_corrector(&pairs, &options, warnings)?;
         corrector.write(&self.files.output)?;
         console.wrote(&self.files.output, json!(training))
@@ -208,15 +156,10 @@ impl FunctionalArguments {
     fn run(self, console: &mut Console) -> Result<(), Error> {
         let warnings = &mut console.warnings;
         let function = Functional::read(&self.automaton, warnings)?;
-        let mut options = FunctionalOptions::default();
+        let Flags(mut options) = self.options;
         if let Some(path) = &self.denominator {
             options.denominator = Some(Functional::read(path, warnings)?);
         }
-        options.at = self.at;
-        options.fixed = self.fixed;
-        options.optimizer = self.optimization.optimizer;
-        options.iterations = self.optimization.iterations;
-        options.l2 = self.optimization.l2;
         let (trained, training) = gramata::train_functional(&function, &options, warnings)?;
         if let Some(path) = &self.output {
             trained.write(path)?;

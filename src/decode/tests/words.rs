@@ -112,7 +112,9 @@ fn an_unknown_word_costs_the_models_unk_and_its_characters() {
         ..with(of_model("m.arpa", ARPA, &labels))
     };
     let word = |word: &str| {
-        let unknown = super::super::words::LN_UNKNOWN_WORD - 10f64.ln() - 0.1 * word.len() as f64;
+        let unknown = crate::decode::constraint::words::LN_UNKNOWN_WORD
+            - 10f64.ln()
+            - 0.1 * word.len() as f64;
         listed(word).map_or(unknown, |known| known.max(unknown))
     };
     assert_decodes(&labels, &options, |text| {

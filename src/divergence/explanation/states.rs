@@ -11,9 +11,9 @@ use crate::error::Result;
 use crate::model::ngram::END;
 use crate::model::{Automaton, Symbols, WordId};
 use crate::numeric::{Stage, Weight};
-use crate::sentences::forward::{Forward, Frontier};
+use crate::sentences::parse::forward::{Forward, Frontier};
 use crate::sentences::predict::next_word::NextWord;
-use crate::sentences::sample::Sampler;
+use crate::sentences::sample::derivations::Sampler;
 
 /// They are not parsed, so many are cheap.
 const SENTENCES: usize = 3000;

@@ -4,7 +4,7 @@ use rand::Rng;
 
 use super::{language, respelt, there_and_back};
 use crate::error::{Result, Warnings};
-use crate::formats::openfst::{FstType, Labelled, write_binary};
+use crate::formats::automaton::openfst::{FstType, Labelled, write_binary};
 use crate::formats::read::ModelFile;
 use crate::model::{Body, Model};
 use crate::testing::*;

@@ -3,7 +3,9 @@ mod other_tools;
 
 use rand::Rng;
 
-use super::{limits, pcfg, to_text, write};
+use super::grammar::pcfg;
+use super::text::limits;
+use super::{to_text, write};
 use crate::analysis::conversion;
 use crate::analysis::source::as_grammar;
 use crate::error::{Error, Result, Warnings};

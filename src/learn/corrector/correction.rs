@@ -7,16 +7,18 @@ use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::rewrite::Corrector;
 use crate::error::{Result, Warnings};
-use crate::formats::pairs;
+use crate::formats::corpus::pairs;
 use crate::formats::text::{self, Text};
+use crate::options::options;
 use crate::sentences::error_rates::{Errors, Quality};
 
-/// Options of [`Corrector::correct`].
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct CorrectOptions {
-    /// Take the text as plain even if most lines have a tab.
-    pub plain: bool,
+options! {
+    /// Options of [`Corrector::correct`].
+    pub struct CorrectOptions {
+        /// Take the text as plain even if most lines have a tab.
+        #[option()]
+        pub plain: bool,
+    }
 }
 
 /// The result of [`Corrector::correct`]. It displays as the corrected text. The measures are fractions, and `None` for

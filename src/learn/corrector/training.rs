@@ -12,13 +12,15 @@ use super::lattices::{CandidateTable, Features, Word};
 use super::rewrite::Corrector;
 use super::stored::{HIGHEST_ORDER, PASSAGE_LINES, StoredCorrector};
 use crate::error::{Error, Result, Warnings};
-use crate::formats::pairs::TextPairs;
+use crate::formats::corpus::pairs::TextPairs;
+use crate::formats::corpus::sentences;
 use crate::formats::text::{self, Text};
-use crate::formats::{self, Format, ReadOptions, sentences};
+use crate::formats::{self, Format, ReadOptions};
 use crate::learn::log_linear::{self, Lattice};
 use crate::learn::optimize::{self, Minimizer, Minimum, Optimizer, Outcome};
 use crate::model::Ngrams;
 use crate::numeric::Stage;
+use crate::options::{Options, choices, options};
 
 /// Steps and penalty, chosen on development data.
 const STEPS: usize = 120;
@@ -26,49 +28,39 @@ const L2: f64 = 1.0;
 /// Each fold's generator sees seven eighths of the pairs, and so is nearly as good as the final one.
 const FOLDS: usize = 8;
 
-/// What a corrector's choice among candidates rests on.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-#[non_exhaustive]
-pub enum CorrectorFeatures {
-    /// Every feature
-    #[default]
-    All,
-    /// The candidate generator's probability alone
-    Generator,
+choices! {
+    /// What a corrector's choice among candidates rests on.
+    pub enum CorrectorFeatures {
+        /// Every feature.
+        All = "all",
+        /// The candidate generator's probability alone.
+        Generator = "generator",
+    }
+    default All;
 }
 
-/// Options of [`train_corrector`].
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct CorrectorOptions {
-    /// More clean words.
-    pub vocabulary: Vec<String>,
-    /// Models of clean text, each the text of an ARPA file, and each one more feature.
-    pub model: Vec<String>,
-    /// Of the model of words that is estimated from the pairs: from 1 to 6, and 2 by default.
-    pub order: usize,
-    /// What the choice among candidates rests on.
-    pub features: CorrectorFeatures,
-    /// How the weights are found.
-    pub optimizer: Optimizer,
-    /// The most steps to take; `None` is 120.
-    pub iterations: Option<usize>,
-    /// The penalty on the sum of the squared weights; `None` is 1.
-    pub l2: Option<f64>,
-}
-
-impl Default for CorrectorOptions {
-    fn default() -> Self {
-        Self {
-            vocabulary: Vec::new(),
-            model: Vec::new(),
-            order: 2,
-            features: CorrectorFeatures::All,
-            optimizer: Optimizer::Lbfgs,
-            iterations: None,
-            l2: None,
-        }
+options! {
+    /// Options of [`train_corrector`].
+    pub struct CorrectorOptions {
+        /// More clean words.
+        pub vocabulary: Vec<String>,
+        /// Models of clean text, each the text of an ARPA file, and each one more feature.
+        pub model: Vec<String>,
+        /// The order of the n-gram model of words that is estimated from the pairs.
+        #[option(placeholder("N"), range(1, HIGHEST_ORDER as u32))]
+        pub order: usize = 2,
+        /// What the choice among candidates rests on.
+        #[option()]
+        pub features: CorrectorFeatures,
+        /// How the weights are found.
+        #[option()]
+        pub optimizer: Optimizer,
+        /// The most steps to take. By default 120.
+        #[option(placeholder("N"))]
+        pub iterations: Option<usize>,
+        /// The penalty on the sum of the squared weights. By default 1.
+        #[option(placeholder("X"), nonnegative_weight)]
+        pub l2: Option<f64>,
     }
 }
 
@@ -130,6 +122,7 @@ pub fn train_corrector(
     options: &CorrectorOptions,
     warnings: &mut Warnings,
 ) -> Result<(Corrector, CorrectorTraining)> {
+    options.check()?;
     let blocks = pairs.blocks();
     if blocks.is_empty() {
         return Err(Error::invalid("no pair has both noisy and clean text"));
@@ -160,11 +153,6 @@ pub(crate) fn aligned(
     blocks: &[Vec<(&str, &str)>],
     options: &CorrectorOptions,
 ) -> Result<StoredCorrector> {
-    if !(1..=HIGHEST_ORDER).contains(&options.order) {
-        return Err(Error::Invalid(format!(
-            "the order must be from 1 to {HIGHEST_ORDER}"
-        )));
-    }
     // A short text is cut finer, so that every fold gets some of it.
     let line_count: usize = blocks.iter().map(Vec::len).sum();
     let passage_lines = (line_count / FOLDS).clamp(1, PASSAGE_LINES);

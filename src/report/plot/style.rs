@@ -51,5 +51,5 @@ pub(super) fn anchored(size: f64, side: HPos) -> TextStyle<'static> {
 }
 
 pub(super) fn failed(cause: impl std::fmt::Display) -> Error {
-    Error::Invalid(format!("cannot draw a plot: {cause}"))
+    Error::invalid(format!("cannot draw a plot: {cause}"))
 }

@@ -15,8 +15,8 @@ use crate::numeric::graph::Groups;
 use crate::numeric::job::require_not_cancelled;
 use crate::numeric::star::Accumulator;
 use crate::numeric::{Weight, memory};
-use crate::sentences::dense::{DenseParser, DensePrefixes};
-use crate::sentences::forward::{Forward, Frontier};
+use crate::sentences::parse::dense::{DenseParser, DensePrefixes};
+use crate::sentences::parse::forward::{Forward, Frontier};
 
 /// Memory is checked each time that so many more words are read.
 const WORDS_PER_CHECK: usize = 16;

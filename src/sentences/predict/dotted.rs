@@ -9,7 +9,7 @@ use crate::numeric::closure::Closure;
 use crate::numeric::graph::{Graph, Groups};
 use crate::numeric::scalar::Real;
 use crate::numeric::{Numbering, Weight, newton};
-use crate::sentences::chart_tables::{self, Flow};
+use crate::sentences::parse::chart_tables::{self, Flow};
 use crate::transform::recursion;
 
 /// From one state to a later one, by a symbol as [`Symbol::number`] counts it.

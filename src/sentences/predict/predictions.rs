@@ -11,24 +11,29 @@ use serde::Serialize;
 use super::predictor::Predictor;
 use crate::analysis::json::numbers;
 use crate::error::{Error, Result, Warnings, some_of};
-use crate::formats::{column_names, npy, output};
+use crate::formats::ctc::{column_names, npy};
+use crate::formats::text::output;
 use crate::model::Model;
 use crate::model::ngram::END;
 use crate::numeric::Stage;
+use crate::options::options;
 
 /// Sentences are taken in batches whose rows have about so many entries, which is 64 MB.
 const ENTRIES_PER_BATCH: usize = 8 << 20;
 
-/// The options of [`predict`](crate::predict()).
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct PredictOptions {
-    /// Also list so many of the likeliest next words at each position.
-    pub top: Option<usize>,
-    /// Write every distribution to this `.npy` file: a row of 64-bit probabilities for each word and for each end.
-    pub output: Option<PathBuf>,
-    /// Write the names of the columns to this file, one a line.
-    pub write_labels: Option<PathBuf>,
+options! {
+    /// The options of [`predict`](crate::predict()).
+    pub struct PredictOptions {
+        /// The number of likeliest next words to list at each position.
+        #[option(placeholder("K"))]
+        pub top: Option<usize>,
+        /// Write every distribution to this .npy file: a row of 64-bit probabilities for each word and for each end.
+        #[option(placeholder("ROWS.npy"), short('o'))]
+        pub output: Option<PathBuf>,
+        /// Write the names of the distributions' columns to this file, one a line.
+        #[option(placeholder("FILE"))]
+        pub write_labels: Option<PathBuf>,
+    }
 }
 
 /// What a source expects at each position of some sentences.

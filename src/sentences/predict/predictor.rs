@@ -7,11 +7,11 @@ use super::cursor::{Cursor, Route};
 use super::next_word::NextWord;
 use crate::analysis::distribution::Distribution;
 use crate::analysis::source::Source;
-use crate::error::{Error, Result, Warnings};
+use crate::error::{Error, Result, Warnings, message, set_option};
 use crate::model::ngram::{END, UNKNOWN};
 use crate::model::{Body, Model, Symbols, WordId};
 use crate::numeric::Weight;
-use crate::sentences::score::without_markers;
+use crate::sentences::parse::weigher::without_markers;
 
 /// The exact distribution of the next word after any prefix, from any thread. Clones share their tables.
 ///
@@ -77,10 +77,7 @@ impl Predictor {
             Distribution::new(model, warnings)?
         };
         if source.words().get(END).is_some() {
-            warnings.push(format!(
-                "{}: it has {END} as a word, so two columns have that name, and the last is the end; set the option `ignore` to '{END}'",
-                model.name
-            ));
+            warnings.push(message!("{}: it has {END} as a word, so two columns have that name, and the last is the end; {}", model.name, set_option("ignore", format!("'{END}'"))));
         }
         Self::of_source(&model.name, &source)
     }
@@ -230,10 +227,10 @@ impl Prefix {
                 self.read(known)?;
                 Ok(surprisal)
             }
-            None if word == END => Err(Error::Invalid(format!(
+            None if word == END => Err(Error::invalid(format!(
                 "{END} is no word to read; the last of the probabilities is that of the end"
             ))),
-            _ => Err(Error::Invalid(format!(
+            _ => Err(Error::invalid(format!(
                 "{}: no sentence goes on with \"{word}\" at word {}",
                 self.tables.name,
                 self.words.len() + 1

@@ -1,0 +1,512 @@
+//! Choosing a search for a constraint and a matrix, and scoring the texts that it finds.
+
+mod beam;
+pub(crate) mod fillers;
+mod prefix;
+pub(crate) mod simple_searches;
+mod three_values;
+
+use std::borrow::Cow;
+use std::sync::OnceLock;
+
+use super::Sum;
+use super::alignment::{Aligner, Alignment, Weighing};
+use super::automaton::{LogAutomaton, Move};
+use super::constraint::Constraint;
+use super::decoded::{Alternative, Decoded};
+use super::options::{DecodeOptions, Objective, Search};
+
+use super::transcript::Transcript;
+use super::trellis::{Band, Collapse, Step, Trellis};
+use crate::error::{Error, Result, message, option};
+use crate::model::frames::Matrix;
+use crate::numeric::memory;
+use crate::transform::DEFAULT_STATE_LIMIT;
+use fillers::{Narrowed, Shortlists};
+use prefix::{Edits, Frames};
+use simple_searches::{a_star, plain_beam, unconstrained_bounds};
+use three_values::Edges;
+
+/// What the default search spends on being exact: the moves of one pass over a trellis, and the bytes of its table.
+const AFFORDABLE_MOVES: f64 = 4e8;
+const AFFORDABLE_BYTES: f64 = 4e8;
+/// The same for a search over prefixes: the frames of all prefixes together, and more prefixes for each text asked for.
+const AFFORDABLE_PREFIX_FRAMES: usize = 2_000_000;
+const PREFIXES_PER_TEXT: usize = 20;
+/// A prefix's row of edit distances is far shorter than its row of frames, so there may be so many times more of them.
+const EDIT_PREFIX_FACTOR: usize = 10;
+/// A search that the caller names spends so many times that, and up to this share of the memory limit.
+const NAMED_SEARCH_EFFORT: usize = 30;
+const NAMED_SEARCH_MEMORY_SHARE: f64 = 0.25;
+/// A constraint may have so many states for each that its pattern may, since it also tracks where words begin.
+const STATES_PER_PATTERN_STATE: usize = 3;
+/// A beam's sums lack the alignments that it pruned, so it hands on so many more texts to be scored afresh.
+const SPARE_TEXTS: usize = 8;
+/// A beam that ends with nothing complete is widened by these factors in turn, each up to a width that is still quick.
+const WIDENINGS: [(usize, usize); 2] = [(16, 16_000), (256, 25_600)];
+
+/// The options that concern the search, with every default filled in.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Settings {
+    pub objective: Objective,
+    pub search: Search,
+    pub top: usize,
+    pub beam: usize,
+    /// Nats taken off each blank frame.
+    pub blank_penalty: f64,
+    pub max_states: usize,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            objective: Objective::Path,
+            search: Search::Auto,
+            top: 1,
+            beam: DecodeOptions::default().beam,
+            blank_penalty: 0.0,
+            max_states: DEFAULT_STATE_LIMIT,
+        }
+    }
+}
+
+impl Settings {
+    /// Fails if the search cannot give what is asked of it.
+    pub(super) fn check(&self) -> Result<()> {
+        let finds_one_path = !matches!(self.search, Search::Auto | Search::Exact | Search::Beam);
+        if finds_one_path && (self.top > 1 || self.objective != Objective::Path) {
+            return Err(Error::invalid(message!(
+                "this search finds one best path; for {} or another objective, leave {} out",
+                option("top"),
+                option("search")
+            )));
+        }
+        Ok(())
+    }
+}
+
+/// What a search finds.
+pub(crate) struct Found<T> {
+    /// Best first.
+    pub texts: Vec<T>,
+    /// Whether they are sure to be the best.
+    pub exact: bool,
+}
+
+/// A text that a search has found, with what it scores.
+pub(super) struct Scored {
+    pub figures: Alternative,
+    transcript: Transcript,
+    /// Where its words part with no space.
+    joints: Vec<usize>,
+}
+
+/// A constraint, with each form of it that a search has needed so far. Each is built once, and serves every matrix.
+pub(crate) struct Searcher {
+    pub(super) constraint: Constraint,
+    settings: Settings,
+    usable_labels: Vec<u32>,
+    automaton: OnceLock<Option<LogAutomaton>>,
+    trellis: OnceLock<Trellis>,
+    narrowed: OnceLock<Narrowed>,
+    edges: OnceLock<Edges>,
+}
+
+impl Searcher {
+    pub fn new(constraint: Constraint, settings: Settings) -> Result<Self> {
+        settings.check()?;
+        let needs_own_pieces = settings.objective == Objective::Levenshtein
+            || matches!(
+                settings.search,
+                Search::ThreeValues | Search::ThreeValuesBeam
+            );
+        if needs_own_pieces && constraint.labels.speller.is_some() {
+            return Err(Error::invalid(
+                "the objective levenshtein and the searches with three values take no transducer, and no vocabulary with spellings",
+            ));
+        }
+        Ok(Self {
+            usable_labels: constraint.usable_labels(),
+            narrowed: OnceLock::new(),
+            constraint,
+            settings,
+            automaton: OnceLock::new(),
+            trellis: OnceLock::new(),
+            edges: OnceLock::new(),
+        })
+    }
+
+    fn collapse(&self) -> Collapse {
+        self.settings.objective.collapse()
+    }
+
+    pub(super) fn sum(&self) -> Sum {
+        self.settings.objective.sum()
+    }
+
+    fn effort(&self) -> usize {
+        if self.settings.search == Search::Auto {
+            1
+        } else {
+            NAMED_SEARCH_EFFORT
+        }
+    }
+
+    /// The constraint written out, unless it is too large. A vocabulary alone never is.
+    fn automaton(&self) -> Option<&LogAutomaton> {
+        let build = || {
+            let for_pattern = self
+                .settings
+                .max_states
+                .saturating_mul(STATES_PER_PATTERN_STATE);
+            let for_words = self
+                .constraint
+                .words
+                .as_ref()
+                .map_or(0, |words| words.vocabulary.lexicon.len() + 2);
+            self.constraint
+                .written_out(&self.usable_labels, for_pattern.max(for_words))
+        };
+        self.automaton.get_or_init(build).as_ref()
+    }
+
+    /// The trellis, if a pass over this matrix is affordable.
+    fn trellis(&self, matrix: &Matrix) -> Option<&Trellis> {
+        let automaton = self.automaton()?;
+        let build = || Trellis::new(automaton, self.collapse(), self.constraint.labels.blank);
+        Some(self.trellis.get_or_init(build)).filter(|trellis| self.is_affordable(trellis, matrix))
+    }
+
+    fn is_affordable(&self, trellis: &Trellis, matrix: &Matrix) -> bool {
+        let bytes = trellis.table_bytes(matrix);
+        let has_time = trellis.moves_of_pass(matrix) <= self.effort() as f64 * AFFORDABLE_MOVES;
+        let has_room = || {
+            bytes <= AFFORDABLE_BYTES
+                || (self.settings.search != Search::Auto
+                    && bytes <= NAMED_SEARCH_MEMORY_SHARE * memory::limit())
+        };
+        has_time && has_room()
+    }
+
+    /// The matrix whose best path the objective asks for.
+    fn rewards<'m>(&self, matrix: &'m Matrix) -> Cow<'m, Matrix> {
+        let mut rewards = Cow::Borrowed(matrix);
+        if self.settings.objective == Objective::Hamming {
+            let row = |best: u32| {
+                (0..matrix.labels as u32).map(move |label| if label == best { 0.0 } else { -1.0 })
+            };
+            rewards.to_mut().values = matrix.best_path().into_iter().flat_map(row).collect();
+        } else if self.settings.blank_penalty != 0.0 {
+            for row in rewards.to_mut().values.chunks_exact_mut(matrix.labels) {
+                row[self.constraint.labels.blank as usize] -= self.settings.blank_penalty;
+            }
+        }
+        rewards
+    }
+
+    fn greedy_text(&self, rewards: &Matrix) -> String {
+        Alignment::of_path(&rewards.best_path(), &self.constraint.labels)
+            .transcript
+            .text
+    }
+
+    /// The best path under CTC's own collapse, by Viterbi's algorithm. `None` if that is not affordable.
+    fn best_paths(&self, rewards: &Matrix, shortlists: &Shortlists) -> Option<Option<Alignment>> {
+        let labels = &self.constraint.labels;
+        // A vocabulary tells all its letters apart.
+        if self.constraint.words.is_some() || labels.speller.is_some() {
+            let best = self.trellis(rewards)?.viterbi(rewards.view(), &Band::Whole);
+            return Some(best.map(|(path, _)| Alignment::of_steps(&path, labels)));
+        }
+        let automaton = self.automaton()?;
+        let narrowed = self
+            .narrowed
+            .get_or_init(|| Narrowed::new(automaton, labels));
+        let find = || {
+            narrowed
+                .best_path(rewards, shortlists)
+                .map(|path| Alignment::of_path(&path, labels))
+        };
+        self.is_affordable(&narrowed.trellis, rewards).then(find)
+    }
+
+    /// The best path that satisfies the constraint, exactly where that is affordable.
+    pub(super) fn best_alignment(
+        &self,
+        matrix: &Matrix,
+        shortlists: &Shortlists,
+    ) -> Result<Option<Alignment>> {
+        if let Some(best) = self.best_paths(matrix, shortlists) {
+            return Ok(best);
+        }
+        match self.beam_texts(matrix)?.first() {
+            Some(best) => self
+                .aligner(best, matrix, Weighing::WithTransducer)
+                .best(matrix),
+            None => Ok(None),
+        }
+    }
+
+    fn aligner(&self, transcript: &Transcript, matrix: &Matrix, weighing: Weighing) -> Aligner<'_> {
+        Aligner::new(
+            transcript,
+            &self.constraint.labels,
+            matrix.frames(),
+            self.collapse(),
+            weighing,
+        )
+    }
+
+    fn is_single_word(&self) -> bool {
+        self.constraint
+            .words
+            .as_ref()
+            .is_some_and(|words| words.single)
+    }
+
+    /// `None` if being exact is not affordable.
+    fn exact_texts(&self, rewards: &Matrix) -> Option<Vec<Transcript>> {
+        let Settings { objective, top, .. } = self.settings;
+        let is_one_path = top == 1 && matches!(objective, Objective::Path | Objective::Hamming);
+        if is_one_path && !(self.is_single_word() && self.automaton()?.never_gains()) {
+            let best = self.best_paths(rewards, &Shortlists::default())?;
+            return Some(Vec::from_iter(best.map(|best| best.transcript)));
+        }
+        let texts = self.best_prefixes(rewards)?;
+        Some(texts.into_iter().map(Transcript::untimed).collect())
+    }
+
+    /// The best texts by a search over prefixes; `None` if that is not affordable.
+    fn best_prefixes(&self, rewards: &Matrix) -> Option<Vec<String>> {
+        let automaton = self.automaton()?;
+        let labels = &self.constraint.labels;
+        let top = self.settings.top;
+        let collapse = self.collapse();
+        let sum = self.sum();
+        let budget = self.effort() * AFFORDABLE_PREFIX_FRAMES / (rewards.frames() + 1)
+            + PREFIXES_PER_TEXT * top;
+        if self.settings.objective == Objective::Levenshtein {
+            if !automaton.never_gains() {
+                return None;
+            }
+            let target = self.greedy_text(rewards).chars().collect();
+            let measure = Edits { target, labels };
+            return prefix::best_texts(
+                &measure,
+                automaton,
+                labels,
+                top,
+                EDIT_PREFIX_FACTOR * budget,
+            );
+        }
+        if self.is_single_word() && automaton.never_gains() {
+            let bounds = unconstrained_bounds(rewards, sum);
+            let rest = |_: &Move| (&bounds[..], 1);
+            let measure = Frames {
+                matrix: rewards,
+                labels,
+                collapse,
+                sum,
+                rest,
+            };
+            let budget = budget.max(automaton.stops.len());
+            return prefix::best_texts(&measure, automaton, labels, top, budget);
+        }
+        let trellis = self.trellis(rewards)?;
+        let table = trellis.backward(rewards.view(), sum);
+        let rest = |step: &Move| (&table[trellis.state_after(step)..], trellis.state_count());
+        let measure = Frames {
+            matrix: rewards,
+            labels,
+            collapse,
+            sum,
+            rest,
+        };
+        prefix::best_texts(&measure, automaton, labels, top, budget)
+    }
+
+    fn beam_texts(&self, rewards: &Matrix) -> Result<Vec<Transcript>> {
+        let Settings {
+            top,
+            beam,
+            objective,
+            ..
+        } = self.settings;
+        if self.collapse() != Collapse::Strict || objective == Objective::Levenshtein {
+            return Err(Error::too_large(
+                "this objective has only an exact search, and the constraint is too large for that",
+            ));
+        }
+        let sum = self.sum();
+        let count = if sum == Sum::All {
+            top + SPARE_TEXTS
+        } else {
+            top
+        };
+        // A text may hold two places in the beam: ending in a letter, and in a blank.
+        let sweep = |width: usize| {
+            beam::search(
+                &self.constraint,
+                &self.usable_labels,
+                rewards,
+                sum,
+                count,
+                width.max(2 * top - 1),
+            )
+        };
+        let wider = WIDENINGS.map(|(factor, widest)| (factor * beam).min(widest));
+        let mut attempts = [beam].into_iter().chain(wider).map(sweep);
+        Ok(attempts.find(|found| !found.is_empty()).unwrap_or_default())
+    }
+
+    /// The best texts, with no figures.
+    pub fn texts(&self, matrix: &Matrix) -> Result<Found<Transcript>> {
+        let rewards = &*self.rewards(matrix);
+        let labels = &self.constraint.labels;
+        let Settings { search, beam, .. } = self.settings;
+        let too_large = || {
+            Error::too_large(message!(
+                "the constraint is too large for this search; leave {} out, or raise {}",
+                option("search"),
+                option("max_states")
+            ))
+        };
+        if matches!(search, Search::Auto | Search::Exact)
+            && let Some(texts) = self.exact_texts(rewards)
+        {
+            // Pieces of words spell a text in several ways, and the search ranks those, not their sum.
+            let exact = self.sum() == Sum::Best || labels.spell_uniquely();
+            return Ok(Found { texts, exact });
+        }
+        let trellis = || self.trellis(rewards).ok_or_else(too_large);
+        let text_of = |path: Option<Vec<Step>>| {
+            Vec::from_iter(path.map(|path| Transcript::of_path(&path, labels)))
+        };
+        let texts = match search {
+            Search::Exact => return Err(too_large()),
+            Search::Auto | Search::Beam => self.beam_texts(rewards)?,
+            Search::AStar
+                if self
+                    .automaton()
+                    .is_some_and(|automaton| !automaton.never_gains()) =>
+            {
+                return Err(Error::invalid(message!(
+                    "A* cannot bound a bonus; leave {} out",
+                    option("search")
+                )));
+            }
+            Search::AStar => text_of(a_star(trellis()?, rewards)),
+            Search::PlainBeam => text_of(plain_beam(trellis()?, rewards, beam)),
+            Search::ThreeValues | Search::ThreeValuesBeam => {
+                let automaton = self.automaton().ok_or_else(too_large)?;
+                let edges = self.edges.get_or_init(|| Edges::new(automaton));
+                let width = if search == Search::ThreeValues {
+                    usize::MAX
+                } else {
+                    beam
+                };
+                let letters = edges.search(rewards, labels.blank, width);
+                Vec::from_iter(letters.map(|letters| Transcript::of_letters(&letters, labels)))
+            }
+        };
+        Ok(Found {
+            texts,
+            exact: search == Search::AStar,
+        })
+    }
+
+    /// Each text is scored afresh, so its figures are exact whichever search found it.
+    pub(super) fn alternatives(&self, matrix: &Matrix) -> Result<Found<Scored>> {
+        let Found { texts, exact } = self.texts(matrix)?;
+        let rewards = self.rewards(matrix);
+        let speller = self.constraint.labels.speller.as_ref();
+        let is_weighted = speller.is_some_and(|speller| speller.is_weighted);
+        let scored = |transcript: Transcript| {
+            let aligner = self.aligner(&transcript, matrix, Weighing::MatrixAlone);
+            let ln_probability = aligner.ln_probability(matrix.view(), self.sum());
+            let objective = match &rewards {
+                _ if self.settings.objective == Objective::Levenshtein => {
+                    0.0 - strsim::levenshtein(&transcript.text, &self.greedy_text(&rewards)) as f64
+                }
+                _ if is_weighted => self
+                    .aligner(&transcript, matrix, Weighing::WithTransducer)
+                    .ln_probability(rewards.view(), self.sum()),
+                Cow::Borrowed(_) => ln_probability,
+                Cow::Owned(rewards) => aligner.ln_probability(rewards.view(), self.sum()),
+            };
+            let reading = self.constraint.reading(&transcript.text);
+            Scored {
+                figures: Alternative {
+                    text: transcript.text.clone(),
+                    ln_probability,
+                    score: objective + reading.weight,
+                },
+                transcript,
+                joints: reading.joints,
+            }
+        };
+        let mut texts: Vec<Scored> = texts.into_iter().map(scored).collect();
+        texts.sort_by(|a, b| b.figures.score.total_cmp(&a.figures.score));
+        texts.truncate(self.settings.top);
+        Ok(Found { texts, exact })
+    }
+
+    pub(super) fn decode(&self, matrix: &Matrix) -> Result<Decoded> {
+        let Settings {
+            objective,
+            top,
+            search,
+            ..
+        } = self.settings;
+        if self.constraint.is_none()
+            && objective == Objective::Path
+            && top == 1
+            && search == Search::Auto
+        {
+            return Ok(self.decode_greedily(matrix));
+        }
+        let Found { texts, exact } = self.alternatives(matrix)?;
+        let why = if exact {
+            message!("no text that satisfies the constraint fits the frames")
+        } else {
+            message!(
+                "the search found no text that satisfies the constraint and fits the frames; try raising {}",
+                option("beam")
+            )
+        };
+        let best = texts
+            .first()
+            .ok_or_else(|| Error::invalid(why.about("nothing fits")))?;
+        let aligner = self.aligner(&best.transcript, matrix, Weighing::WithTransducer);
+        let alignment = aligner.best(&self.rewards(matrix))?;
+        let joints = best.joints.clone();
+        let alternatives = texts.into_iter().map(|text| text.figures).collect();
+        Ok(Decoded::new(
+            alternatives,
+            exact,
+            alignment,
+            &joints,
+            &self.constraint,
+            matrix,
+        ))
+    }
+
+    /// With no constraint, the best path takes each frame's best label.
+    fn decode_greedily(&self, matrix: &Matrix) -> Decoded {
+        let rewards = self.rewards(matrix);
+        let alignment = Alignment::of_path(&rewards.best_path(), &self.constraint.labels);
+        let best = Alternative {
+            text: alignment.text().into(),
+            ln_probability: matrix.along(0, &alignment.path),
+            score: rewards.along(0, &alignment.path),
+        };
+        Decoded::new(
+            vec![best],
+            true,
+            Some(alignment),
+            &[],
+            &self.constraint,
+            matrix,
+        )
+    }
+}

@@ -1,0 +1,120 @@
+//! The two searches that section 6.3 holds against dynamic programming: A*, and a beam that merges nothing.
+
+use std::collections::BinaryHeap;
+
+use crate::decode::trellis::{Step, Trellis};
+use crate::decode::{LOG_ZERO, Sum};
+use crate::model::frames::Matrix;
+use crate::numeric::{Map, Ranked};
+
+/// Algorithm 6, with each frame's likeliest label as the bound on the rest, and no state expanded twice at one frame.
+/// No move or stop may have a positive weight.
+pub(super) fn a_star(trellis: &Trellis, matrix: &Matrix) -> Option<Vec<Step>> {
+    /// A state after so many frames, and how it is reached. One frame more than the matrix has means the end.
+    #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+    struct Item {
+        frame: usize,
+        state: u32,
+        previous: u32,
+        /// Which of the previous state's steps leads here.
+        step: u32,
+    }
+    let bounds = unconstrained_bounds(matrix, Sum::Best);
+    let mut agenda = BinaryHeap::from([Ranked(bounds[0], Item::default())]);
+    let mut closed = Map::<(usize, u32), Item>::default();
+    while let Some(Ranked(worth, item)) = agenda.pop() {
+        let Item { frame, state, .. } = item;
+        if frame > matrix.frames() {
+            let mut path = Vec::new();
+            let mut state = item.previous;
+            for frame in (1..frame).rev() {
+                let Item { previous, step, .. } = closed[&(frame, state)];
+                path.extend(trellis.steps(previous).nth(step as usize));
+                state = previous;
+            }
+            path.reverse();
+            return Some(path);
+        }
+        if closed.contains_key(&(frame, state)) {
+            continue;
+        }
+        closed.insert((frame, state), item);
+        let mut offer = |gain: f64, to: u32, step: u32| {
+            if gain > LOG_ZERO {
+                let next = Item {
+                    frame: frame + 1,
+                    state: to,
+                    previous: state,
+                    step,
+                };
+                agenda.push(Ranked(worth + gain, next));
+            }
+        };
+        if frame == matrix.frames() {
+            offer(trellis.stop(state), 0, 0);
+            continue;
+        }
+        let row = matrix.row(frame);
+        for (step, number) in trellis.steps(state).zip(0..) {
+            let gain = row[step.label as usize] + step.ln + bounds[frame + 1] - bounds[frame];
+            offer(gain, step.to, number);
+        }
+    }
+    None
+}
+
+/// Algorithm 7: the likeliest paths at each frame, none merged. It may well end with none that is complete.
+pub(super) fn plain_beam(trellis: &Trellis, matrix: &Matrix, width: usize) -> Option<Vec<Step>> {
+    #[derive(Clone, Copy, Default)]
+    struct Hypothesis {
+        ln: f64,
+        /// Its place in the frame before.
+        previous: usize,
+        step: Step,
+    }
+    let mut frames = vec![vec![Hypothesis::default()]];
+    for row in matrix.rows() {
+        let mut longer = Vec::new();
+        for (previous, old) in frames[frames.len() - 1].iter().enumerate() {
+            longer.extend(trellis.steps(old.step.to).map(|step| Hypothesis {
+                ln: old.ln + row[step.label as usize] + step.ln,
+                previous,
+                step,
+            }));
+        }
+        keep_best(&mut longer, width, |new| new.ln);
+        longer.shrink_to_fit();
+        frames.push(longer);
+    }
+    let ends = frames[frames.len() - 1]
+        .iter()
+        .enumerate()
+        .map(|(at, end)| Ranked(end.ln + trellis.stop(end.step.to), at));
+    let Ranked(_, mut best) = ends.max().filter(|&Ranked(ln, _)| ln > LOG_ZERO)?;
+    let mut path = Vec::new();
+    for hypotheses in frames[1..].iter().rev() {
+        let Hypothesis { previous, step, .. } = hypotheses[best];
+        path.push(step);
+        best = previous;
+    }
+    path.reverse();
+    Some(path)
+}
+
+/// For each number of frames read, the weight of the rest if any labels may follow.
+pub(super) fn unconstrained_bounds(matrix: &Matrix, sum: Sum) -> Vec<f64> {
+    let mut bounds = vec![0.0; matrix.frames() + 1];
+    for (frame, row) in matrix.rows().enumerate().rev() {
+        bounds[frame] =
+            bounds[frame + 1] + row.iter().fold(LOG_ZERO, |total, &ln| sum.of(total, ln));
+    }
+    bounds
+}
+
+/// Keeps the `count` items of greatest worth, in no order.
+pub(crate) fn keep_best<T>(items: &mut Vec<T>, count: usize, worth: impl Fn(&T) -> f64) {
+    if items.len() > count {
+        items.select_nth_unstable_by(count, |a, b| worth(b).total_cmp(&worth(a)));
+        items.truncate(count);
+    }
+}

@@ -1,0 +1,210 @@
+//! The files of the models that a run builds.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde::Deserialize;
+use tempfile::TempDir;
+
+use super::parts::PARTS;
+use crate::analysis::conversion::{ConvertOptions, convert};
+use crate::error::{Error, Message, Result, Warnings};
+use crate::formats::Format;
+use crate::formats::text::output::cannot_write;
+use crate::model::{Body, Model};
+use crate::report::{File, MODELS};
+
+/// The text of more arcs takes some 50 MB, and is compressed. A back-off model is not expanded to more.
+const MANY_ARCS: usize = 1_000_000;
+/// In characters, of which each may take four of a name's 255 bytes.
+const LONGEST_STEM: usize = 50;
+/// Windows has no file of these names, nor of the last two with a digit.
+const DEVICES: [&str; 6] = ["con", "prn", "aux", "nul", "com", "lpt"];
+
+/// A config's `model_format`.
+#[derive(Clone, Copy, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum ModelFormat {
+    #[default]
+    Native,
+    Pfa,
+    Arpa,
+    Fst,
+    FstBinary,
+    Fsg,
+    Slf,
+    Dot,
+    Pcfg,
+    Jsgf,
+}
+
+/// How one model is written.
+struct Form {
+    format: Format,
+    ending: &'static str,
+}
+
+impl ModelFormat {
+    fn form(self, is_backoff: bool) -> Form {
+        let (format, ending) = match self {
+            Self::Native if is_backoff => (Format::Arpa, "arpa"),
+            Self::Native | Self::Pfa => (Format::Pfa, "pfa"),
+            Self::Arpa => (Format::Arpa, "arpa"),
+            Self::Fst if is_backoff => (Format::FstBackoff, "fst.txt"),
+            Self::Fst => (Format::Fst, "fst.txt"),
+            Self::FstBinary => (Format::FstBinary, "fst"),
+            Self::Fsg => (Format::Fsg, "fsg"),
+            Self::Slf => (Format::Slf, "slf"),
+            Self::Dot => (Format::Dot, "dot"),
+            Self::Pcfg => (Format::Pcfg, "pcfg"),
+            Self::Jsgf => (Format::Jsgf, "gram"),
+        };
+        Form { format, ending }
+    }
+
+    /// Why it is no format for this model, if it is none.
+    fn objection(self, model: &Model) -> Option<&'static str> {
+        let keeps_backoff = matches!(
+            self,
+            Self::Native | Self::Arpa | Self::Fst | Self::FstBinary
+        );
+        match &model.body {
+            Body::Ngrams(ngrams) => {
+                let is_large =
+                    ngrams.context_count().saturating_mul(ngrams.words.len()) > MANY_ARCS;
+                (is_large && !keeps_backoff)
+                    .then_some("without back-off arcs it would take over a million arcs")
+            }
+            _ => (self == Self::Arpa).then_some(
+                "ARPA holds only back-off models, as `order` builds with `arcs` or `unknown = 0.0`",
+            ),
+        }
+    }
+}
+
+/// Models are written as they come, to a temporary folder, and are put in place with the rest of the report.
+pub(crate) struct ModelFiles {
+    format: ModelFormat,
+    /// Where the temporary folder is made, so that it is on the report's disk.
+    parent: PathBuf,
+    staging: Option<Arc<TempDir>>,
+    stems: BTreeSet<String>,
+}
+
+impl ModelFiles {
+    pub fn new(report: &Path, format: ModelFormat) -> Self {
+        Self {
+            format,
+            parent: report.join(PARTS),
+            staging: None,
+            stems: BTreeSet::new(),
+        }
+    }
+
+    /// Writes a model, and returns its file's name within the report's folder.
+    pub fn add(&mut self, model: &Model, warnings: &mut Warnings) -> Result<String> {
+        let objection = self.format.objection(model);
+        let format = objection.map_or(self.format, |_| ModelFormat::Native);
+        let Form { format, ending } = format.form(matches!(model.body, Body::Ngrams(_)));
+        let mut name = format!("{MODELS}/{}.{ending}", self.unused_stem(model.name()));
+        if model.size().arcs > Some(MANY_ARCS) && format != Format::FstBinary {
+            name += ".gz";
+        }
+        if let Some(objection) = objection {
+            warnings.push(format!(
+                "{name}: it is not in the format that `model_format` names, since {objection}"
+            ));
+        }
+
+        // Messages name the file as the report does, which is the same in every run.
+        let staging = self.staging()?;
+        let path = staging.path().join(&name);
+        let as_reported = |message: Message| message.with_file_renamed(&path, Path::new(&name));
+        let mut own = Warnings::default();
+        let written = convert(model, &path, &ConvertOptions { to: Some(format) }, &mut own);
+        for warning in own.messages() {
+            warnings.push(as_reported(warning.clone()));
+        }
+        written.map_err(|error| error.map_message(as_reported))?;
+        Ok(name)
+    }
+
+    /// All that was written, symbol tables too.
+    pub fn finish(self) -> Result<Vec<File>> {
+        let Some(staging) = self.staging else {
+            return Ok(Vec::new());
+        };
+        let folder = staging.path().join(MODELS);
+        let unreadable = |cause| Error::io(&folder, &cause);
+        let mut files = Vec::new();
+        for entry in std::fs::read_dir(&folder).map_err(unreadable)? {
+            let name = entry.map_err(unreadable)?.file_name();
+            files.push(File::staged(
+                format!("{MODELS}/{}", name.display()),
+                staging.clone(),
+            )?);
+        }
+        Ok(files)
+    }
+
+    fn staging(&mut self) -> Result<Arc<TempDir>> {
+        if let Some(staging) = &self.staging {
+            return Ok(staging.clone());
+        }
+        let made = std::fs::create_dir_all(&self.parent)
+            .and_then(|()| tempfile::tempdir_in(&self.parent))
+            .map_err(|cause| cannot_write(&self.parent, &cause))?;
+        Ok(self.staging.insert(Arc::new(made)).clone())
+    }
+
+    fn unused_stem(&mut self, name: &str) -> String {
+        let wanted = stem(name);
+        let mut stem = wanted.clone();
+        let mut copy = 1;
+        while self.stems.contains(&stem) {
+            copy += 1;
+            stem = format!("{wanted}-{copy}");
+        }
+        self.stems.insert(stem.clone());
+        stem
+    }
+}
+
+/// A name's letters and digits, in lower case, with hyphens between their runs. Any file system and any link can have that.
+fn stem(name: &str) -> String {
+    let name: String = name.to_lowercase().chars().take(LONGEST_STEM).collect();
+    let runs = name.split(|c: char| !c.is_alphanumeric());
+    let mut runs: Vec<&str> = runs.filter(|run| !run.is_empty()).collect();
+    let is_device =
+        |run: &str| DEVICES.contains(&run.trim_end_matches(|c: char| c.is_ascii_digit()));
+    if runs.is_empty() || (runs.len() == 1 && is_device(runs[0])) {
+        runs.push("model");
+    }
+    runs.join("-")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_name_gives_a_plain_stem_of_its_own() {
+        let mut files = ModelFiles::new(Path::new(""), ModelFormat::Native);
+        for (name, stem) in [
+            (
+                "3-gram in 700 arcs, unknown 0.02",
+                "3-gram-in-700-arcs-unknown-0-02",
+            ),
+            ("../Mine?", "mine"),
+            ("mine 2", "mine-2"),
+            ("MINE", "mine-3"),
+            ("模型 #1", "模型-1"),
+            ("", "model"),
+            ("COM1", "com1-model"),
+            (&"x".repeat(300), &"x".repeat(LONGEST_STEM)),
+        ] {
+            assert_eq!(files.unused_stem(name), stem);
+        }
+    }
+}

@@ -1,0 +1,228 @@
+//! What a comparison finds out about one model.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::parts::Part;
+use super::recipes::{Compared, PlannedRow};
+use crate::approximate::Grown;
+use crate::divergence::compare::{Comparison, Reference};
+use crate::divergence::comparison::PositionLoss;
+use crate::divergence::explanation::{Explainer, Explanation};
+use crate::divergence::losses::{self, Loss};
+use crate::error::{Error, Result, Warnings};
+use crate::model::Model;
+use crate::numeric::Weight;
+use crate::numeric::cancel::attempt;
+use crate::report::drawing::{self, Drawing};
+use crate::report::{Detail, tables};
+use crate::sentences::lengths;
+
+/// Arcs listed for each model.
+const WORST_ARCS: usize = 8;
+
+/// What every model of a comparison is held against.
+pub(super) struct Bench<'a> {
+    pub reference: &'a Reference,
+    /// Shared by the searches of a sweep.
+    pub grown: Grown,
+    /// Unless the config asks for no explanations.
+    pub explainer: Option<Explainer<'a>>,
+    /// The longest sentence length whose probability is reported.
+    pub longest: usize,
+}
+
+/// What is kept of a model once it has been compared. The model itself may be too large to keep.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Outcome {
+    pub row: Comparison,
+    /// The plan's family. It is set by each run, since it may change while the model does not.
+    pub family: String,
+    /// The probability of each sentence length, from 0.
+    pub lengths: Option<Vec<f64>>,
+    /// Its file within the report's folder, which is set by each run too.
+    pub file: Option<String>,
+    drawing: Option<Drawing>,
+    explanation: Option<Explanation>,
+    /// Why there is none, though one was asked for.
+    unexplained: Option<String>,
+    refit: Option<Refit>,
+    unknown_cost_bits: Option<f64>,
+    pub warnings: Vec<String>,
+    /// For a network, its place on the axis of training.
+    pub checkpoint: Option<f64>,
+}
+
+/// What fitting a model's weights to the source would save, and where.
+#[derive(Serialize, Deserialize)]
+struct Refit {
+    gain_bits: f64,
+    worst_arcs: Vec<Loss>,
+}
+
+fn explain(explainer: &Explainer, plan: &PlannedRow, compared: &Compared) -> Result<Explanation> {
+    let mut explanation = explainer.explain(&compared.model, &compared.row)?;
+    if plan.searches()
+        && let Ok(automaton) = compared.model.automaton()
+        && let Some(counts) = &compared.counts
+    {
+        explanation.states = explainer.states(automaton, counts)?;
+    }
+    Ok(explanation)
+}
+
+impl Outcome {
+    /// Builds and compares a plan's model.
+    pub fn of(plan: &PlannedRow, input: Option<&Model>, bench: &Bench) -> Result<Part<Self>> {
+        let mut warnings = Warnings::default();
+        let compared = plan.compare(input, bench.reference, &bench.grown, &mut warnings)?;
+        let lengths = attempt(lengths::of_model(&compared.model, bench.longest))?;
+        let mut explanation = None;
+        let mut unexplained = None;
+        if let Some(explainer) = &bench.explainer {
+            match explain(explainer, plan, &compared) {
+                Ok(found) => explanation = Some(found),
+                // An outcome that was cut short must not be kept as a finished one.
+                Err(Error::Cancelled) => return Err(Error::Cancelled),
+                Err(error) => unexplained = Some(error.to_string()),
+            }
+        }
+        let automaton = compared.model.automaton().ok();
+        let has_finite_loss = compared
+            .row
+            .covered_cross_entropy_bits
+            .is_some_and(f64::is_finite);
+        let refit = match (automaton, &compared.counts) {
+            (Some(automaton), Some(counts)) if has_finite_loss => {
+                let (gain_bits, worst_arcs) = losses::against_refit(automaton, counts, WORST_ARCS);
+                Some(Refit {
+                    gain_bits,
+                    worst_arcs,
+                })
+            }
+            _ => None,
+        };
+        let counts = compared.counts.as_deref();
+        let outcome = Self {
+            row: compared.row,
+            lengths,
+            drawing: automaton.and_then(|automaton| drawing::draw(automaton, counts)),
+            explanation,
+            unexplained,
+            refit,
+            unknown_cost_bits: compared.unknown_cost_bits,
+            warnings: warnings.iter().map(String::from).collect(),
+            ..Self::default()
+        };
+        Ok(Part {
+            row: outcome,
+            built: plan.builds().then_some(compared.model),
+        })
+    }
+
+    /// On a network's text, or on the sample that explains another model.
+    pub fn positions(&self) -> &[PositionLoss] {
+        match &self.explanation {
+            Some(explanation) => &explanation.positions,
+            None => &self.row.positions,
+        }
+    }
+
+    /// The loss along each sentence is not kept, since it is as long as the text.
+    pub fn of_network(row: Comparison, checkpoint: f64) -> Self {
+        Self {
+            row: Comparison {
+                sentences: Vec::new(),
+                ..row
+            },
+            checkpoint: Some(checkpoint),
+            ..Self::default()
+        }
+    }
+
+    pub fn failed(name: &str, error: &Error) -> Self {
+        Self {
+            row: Comparison::failed(name, error),
+            ..Self::default()
+        }
+    }
+
+    /// The model's entry in `results.json`.
+    pub fn json(&self) -> Value {
+        let refit = self.refit.as_ref();
+        let mut model = json!(self.row);
+        model["refit_gain_bits"] = json!(refit.map(|refit| refit.gain_bits));
+        model["worst_arcs"] = json!(refit.map(|refit| &refit.worst_arcs));
+        model["length_probabilities"] = json!(self.lengths);
+        model["checkpoint"] = json!(self.checkpoint);
+        model["unknown_cost_bits"] = json!(self.unknown_cost_bits);
+        model["file"] = json!(self.file);
+        model["explanation"] = json!(self.explanation);
+        model
+    }
+
+    /// The model's section of the page.
+    pub fn into_detail(self) -> Detail {
+        let notes = self.notes();
+        let by_position = tables::positions(std::slice::from_ref(&self.row));
+        let refit = self.refit.filter(|refit| !refit.worst_arcs.is_empty());
+        Detail {
+            title: self.row.name,
+            notes,
+            drawing: self.drawing.map(|drawing| drawing.svg),
+            explanation: self.explanation,
+            table: refit
+                .map(|refit| tables::losses(&refit.worst_arcs))
+                .or(by_position),
+        }
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let mut notes = Vec::new();
+        if let Some(reason) = &self.row.error {
+            notes.push(format!("Failed: {reason}"));
+        }
+        if let Some(share) = self
+            .drawing
+            .as_ref()
+            .and_then(|drawing| drawing.shown_share)
+        {
+            notes.push(format!(
+                "Rare arcs are left out of the drawing; the others take {:.0}% of the steps.",
+                (100.0 * share).floor()
+            ));
+        }
+        if let Some(reason) = &self.unexplained {
+            notes.push(format!(
+                "Its loss could not be traced to prefixes: {reason}."
+            ));
+        }
+        if let Some(sentence) = &self.row.rejected_example {
+            let sentence = tables::quoted(sentence);
+            notes.push(format!("A shortest sentence that it rejects: {sentence}."));
+        }
+        if let Some(mass) = self.row.lost_mass.filter(|&mass| mass > 0.0) {
+            notes.push(format!(
+                "On average it gives {} of its probability to labels that the source lacks.",
+                Weight::new(mass).short()
+            ));
+        }
+        if let Some(bits) = self.unknown_cost_bits {
+            notes.push(format!(
+                "Its room for unknown words costs {bits:.4} bits a sentence."
+            ));
+        }
+        match &self.refit {
+            Some(refit) if refit.worst_arcs.is_empty() => {
+                notes.push("Its weights are the best for its arcs.".into())
+            }
+            Some(refit) => notes.push(format!(
+                "Refitting its weights would save {:.4} bits a sentence. \
+                 These arcs lose most; others, which have too much weight, win some back.",
+                refit.gain_bits
+            )),
+            None => {}
+        }
+        notes
+    }
+}

@@ -1,0 +1,32 @@
+//! What the reader and the writer of OpenFst's binary files share.
+//!
+//! A file is a header, perhaps a table of input symbols and one of output symbols, and then the states and arcs. Numbers
+//! are little-endian, and a string is a 32-bit length and its bytes.
+
+pub(crate) const SYMBOL_TABLE_MAGIC: i32 = 2_125_658_996;
+/// The present version of both types.
+pub(crate) const VERSION: i32 = 2;
+/// Flags in the header.
+pub(crate) const HAS_INPUT_SYMBOLS: i32 = 1;
+pub(crate) const HAS_OUTPUT_SYMBOLS: i32 = 2;
+pub(crate) const IS_ALIGNED: i32 = 4;
+/// The arc type with tropical weights in single precision.
+pub(crate) const STANDARD_ARCS: &str = "standard";
+
+/// How the states and arcs are laid out.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::formats) enum FstType {
+    /// Each state's final cost, and then its arcs.
+    Vector,
+    /// All states, each with the place of its arcs, and then all arcs.
+    Const,
+}
+
+impl FstType {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Vector => "vector",
+            Self::Const => "const",
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! What the readers of text and of binary files both give.
+
+use crate::error::{Warnings, message};
+use crate::formats::automaton::word_table::Spellings;
+use crate::formats::text::Text;
+use crate::model::Automaton;
+
+/// What a file holds.
+pub(in crate::formats) struct Fst {
+    pub automaton: Automaton,
+    /// What its back-off arcs are labelled, if it has any.
+    pub backoff_label: String,
+}
+
+impl Fst {
+    pub(super) fn new(automaton: Automaton, given_label: &str, backoff: Spellings) -> Self {
+        let backoff_label = match automaton.words.get(given_label) {
+            Some(_) => given_label.into(),
+            None => backoff.name,
+        };
+        Self {
+            automaton,
+            backoff_label,
+        }
+    }
+}
+
+pub(crate) fn warn_of_transducer(text: &Text, warnings: &mut Warnings) {
+    warnings.push(message!(
+        "{}: this is a transducer; its output labels are taken as the words",
+        text.place()
+    ));
+}

@@ -1,0 +1,106 @@
+//! Where each kind of list has a rule's weight, left side and right side.
+
+use crate::formats::format::Format;
+use crate::formats::text::Text;
+use crate::formats::text::native::ARROWS;
+use crate::formats::text::number;
+
+/// So many rules must agree on the kind of list.
+const RULES_EXAMINED: usize = 100;
+
+pub(crate) struct ListedRule<'f, 'a> {
+    pub weight: Option<&'a str>,
+    pub lhs: &'a str,
+    pub rhs: &'f [&'a str],
+}
+
+impl<'f, 'a> ListedRule<'f, 'a> {
+    /// `None` if the fields are no rule of this format.
+    pub fn of(fields: &'f [&'a str], format: Format) -> Option<Self> {
+        let (weight, lhs, rhs) = match (format, fields) {
+            (Format::Bitpar, [weight, lhs, rhs @ ..]) => (Some(*weight), lhs, rhs),
+            (Format::Berkeley, [lhs, arrow, rhs @ .., weight]) if is_arrow(arrow) => {
+                (Some(*weight), lhs, rhs)
+            }
+            (Format::WeightFirst, [lhs, arrow, rhs @ ..]) if is_arrow(arrow) => (None, lhs, rhs),
+            (Format::WeightFirst, [weight, lhs, arrow, rhs @ ..]) if is_arrow(arrow) => {
+                (Some(*weight), lhs, rhs)
+            }
+            // The second number is a prior for training.
+            (Format::WeightFirst, [weight, prior, lhs, arrow, rhs @ ..])
+                if is_arrow(arrow) && is_weight(prior) =>
+            {
+                (Some(*weight), lhs, rhs)
+            }
+            _ => return None,
+        };
+        Some(Self { weight, lhs, rhs })
+    }
+
+    /// Whether a line that begins with `#` is no comment, but a rule for a subsymbol of the Penn tag `#`.
+    pub fn is_for_hash_tag(&self) -> bool {
+        self.lhs.starts_with("#_") && self.weight.is_some_and(is_weight)
+    }
+}
+
+pub(crate) fn help(format: Format) -> &'static str {
+    match format {
+        Format::Bitpar => "a line is: frequency, left side, right side, such as: 3 S NP VP",
+        Format::Berkeley => {
+            "a line is: left side, arrow, right side, weight, such as: S_0 -> NP_1 VP_0 0.25"
+        }
+        _ => "a line is: weight, left side, arrow, right side, such as: 0.25 S --> NP VP",
+    }
+}
+
+fn is_arrow(field: &str) -> bool {
+    ARROWS.contains(&field)
+}
+
+/// Whether it looks like a decimal, with a point or a comma, or like a fraction.
+pub(crate) fn is_weight(field: &str) -> bool {
+    field
+        .split(['/', ','])
+        .all(|part| number::decimal(part).is_some())
+}
+
+/// The kind of list that the text is, if any. Only its having a lexicon tells BitPar's from Eisner's.
+pub(in crate::formats) fn format_of(text: &Text, has_lexicon: bool) -> Option<Format> {
+    let lines: Vec<Vec<&str>> = text
+        .statements()
+        .take(RULES_EXAMINED)
+        .map(|line| line.text.split_ascii_whitespace().collect())
+        .collect();
+    // A slip in one line should get that line's error, so most lines need to fit, and not all.
+    let weights_as = |format: Format| {
+        let rules = lines
+            .iter()
+            .filter_map(|fields| ListedRule::of(fields, format));
+        let weights: Vec<Option<&str>> = rules
+            .map(|rule| rule.weight)
+            .filter(|weight| weight.is_none_or(is_weight))
+            .collect();
+        (2 * weights.len() > lines.len()).then_some(weights)
+    };
+    let is_native_weight = |field: &&str| {
+        let inside = field
+            .strip_prefix('[')
+            .and_then(|rest| rest.strip_suffix(']'));
+        inside.is_some_and(is_weight)
+    };
+    if lines.iter().flatten().any(is_native_weight) {
+        return None;
+    }
+    if weights_as(Format::WeightFirst).is_some_and(|weights| weights.iter().any(Option::is_some)) {
+        return Some(Format::WeightFirst);
+    }
+    // A native grammar may have whole numbers for names, and numbers in its comments.
+    let is_fraction = |weight: &&str| weight.parse::<u64>().is_err();
+    let has_comments = lines.iter().flatten().any(|&field| field == "#");
+    if weights_as(Format::Berkeley).is_some_and(|weights| {
+        has_lexicon || (weights.iter().flatten().any(is_fraction) && !has_comments)
+    }) {
+        return Some(Format::Berkeley);
+    }
+    (has_lexicon && weights_as(Format::Bitpar).is_some()).then_some(Format::Bitpar)
+}

@@ -1,0 +1,385 @@
+//! The inside matrices against an automaton that soon forgets its state: one that mixes fast, so that the rows of
+//! an inside matrix are nearly alike.
+//!
+//! The slow part of plain iteration lies in the [mean rows](super::forgetful::mean_rows), which vectors can solve for. What is left of a
+//! rule shrinks with every nonterminal in it, so the long rules, which take most of the products, are swept only a few
+//! times. In between their sum is held fixed.
+//!
+//! Products are in single precision while the matrices still move by more than that can show.
+
+mod change;
+mod folds;
+mod mean_rows;
+mod rare_rules;
+mod shared_endings;
+mod split;
+
+use rayon::prelude::*;
+
+use super::plan::{Component, Plan};
+use super::point::{Double, SMALLEST_SINGLE, Single};
+use super::rules::Rules;
+use super::sweep::{Held, Sweeper};
+use crate::error::Result;
+use crate::model::Rule;
+use crate::numeric::job::Convergence;
+use change::Change;
+use mean_rows::MeanRows;
+use rare_rules::RareRules;
+use split::Split;
+
+/// Below so many multiplications in a sweep, setting up does not pay.
+const FEWEST_PRODUCTS: f64 = if cfg!(test) { 0.0 } else { 2e7 };
+/// The mean rows need a dense inverse over the members.
+const MOST_MEMBERS: usize = 500;
+
+/// Sweeps of the frequent rules for each of the rare ones.
+const SWEEPS: usize = 3;
+const MOST_ROUNDS: usize = 24;
+/// A round that shrinks the change by less than this is no better than plain sweeps.
+const SLOWEST_RATE: f64 = 0.4;
+/// Each round solves for the mean rows only to this share of their residual, since the next round moves them again.
+const MEAN_ROW_RESIDUAL: f64 = 0.04;
+/// A round that moves a row by more than this hardly feels the rounding of single precision.
+const ROUGH_CHANGE: f64 = 3e-6;
+
+/// What an attempt came to.
+#[derive(Default)]
+pub(super) struct Attempt {
+    /// The estimated relative error of the worst entry; or `None`, with the matrices as a start for plain sweeps.
+    pub error: Option<f64>,
+    pub multiplications: u64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Precision {
+    Single,
+    Double,
+}
+
+/// Solves for a component's `own` matrices, if the method applies and converges fast.
+pub(super) fn solve(
+    plan: &Plan,
+    component: &Component,
+    finished: &[f64],
+    own: &mut [f64],
+) -> Result<Attempt> {
+    let is_own = |rule: &&Rule| plan.position(component, rule.lhs).is_some();
+    let rules: Vec<&Rule> = plan.source.grammar.rules.iter().filter(is_own).collect();
+    if !is_suitable(plan, component, rules.len()) {
+        return Ok(Attempt::default());
+    }
+    let Some(means) = MeanRows::new(plan, component) else {
+        return Ok(Attempt::default());
+    };
+    let mut iterate = Iterate::new(plan, component, finished, own);
+    iterate.sweep(
+        &plan.lay_out(split::first_rules(plan, &rules)),
+        SWEEPS,
+        Precision::Single,
+    );
+
+    let Split { frequent, rare } = split::by_sensitivity(plan, &rules, finished, iterate.own);
+    iterate.held = rare_rules::equal_rows(plan, &stand_ins(plan, component, &rare, iterate.own));
+    let (frequent, rare) = rayon::join(
+        || plan.lay_out(frequent),
+        || RareRules::new(plan, component, rare),
+    );
+    iterate.sweep(&frequent, SWEEPS - 1, Precision::Single);
+    means.settle(finished, iterate.own, MEAN_ROW_RESIDUAL);
+
+    let mut before = iterate.own.to_vec();
+    let mut change = Change::BEFORE_ANY;
+    let mut precision = Precision::Single;
+    let convergence = Convergence::new("iterating", plan.tolerance());
+    for _ in 0..MOST_ROUNDS {
+        let was_rough = precision == Precision::Single;
+        if change.expected_per_row() < ROUGH_CHANGE {
+            precision = Precision::Double;
+        }
+        // A fast iteration ends with its first round that is not rough. Any later one is wholly in double precision.
+        let rounds_rare_rules = was_rough && iterate.may_round_rare_rules();
+        let rare_precision = if rounds_rare_rules {
+            Precision::Single
+        } else {
+            precision
+        };
+        iterate.hold(&rare, rare_precision);
+        iterate.sweep(&frequent, SWEEPS, precision);
+        means.settle(finished, iterate.own, MEAN_ROW_RESIDUAL);
+        change = change.next(plan, &mut before, iterate.own);
+        if precision == Precision::Double
+            && let Some(error) = change.acceptable_error(plan)
+        {
+            return Ok(iterate.attempt(Some(error)));
+        }
+        if change.ratio > SLOWEST_RATE {
+            break;
+        }
+        convergence.reach(if plan.is_summed {
+            change.per_row
+        } else {
+            change.worst
+        })?;
+    }
+    Ok(iterate.attempt(None))
+}
+
+/// Whether the method applies to a component of so many rules, and repays setting up.
+fn is_suitable(plan: &Plan, component: &Component, rules: usize) -> bool {
+    // A sink is never forgotten.
+    let has_sink = plan.states > plan.acceptor.len();
+    let has_most_rules = 2 * rules > plan.source.grammar.rules.len();
+    plan.stochastic
+        && !has_sink
+        && has_most_rules
+        && component.members.len() <= MOST_MEMBERS
+        && plan.products() >= FEWEST_PRODUCTS
+}
+
+/// A component's matrices, and the means to improve them.
+struct Iterate<'a> {
+    plan: &'a Plan<'a>,
+    component: &'a Component,
+    finished: &'a [f64],
+    own: &'a mut [f64],
+    /// Of both, as of the last use.
+    copy: Single,
+    held: Vec<Held>,
+    single: Sweeper<'a, f32>,
+    double: Sweeper<'a, f64>,
+    /// In computing what was held.
+    multiplications: u64,
+}
+
+impl<'a> Iterate<'a> {
+    fn new(
+        plan: &'a Plan,
+        component: &'a Component,
+        finished: &'a [f64],
+        own: &'a mut [f64],
+    ) -> Self {
+        let mut copy = Single::zeros(plan, component.places.end);
+        copy.copy(plan, 0, finished);
+        Self {
+            plan,
+            component,
+            finished,
+            own,
+            copy,
+            held: Vec::new(),
+            single: Sweeper::new(plan),
+            double: Sweeper::new(plan),
+            multiplications: 0,
+        }
+    }
+
+    fn sweep(&mut self, rules: &Rules, times: usize, precision: Precision) {
+        let Self {
+            component,
+            finished,
+            own,
+            copy,
+            held,
+            ..
+        } = self;
+        for _ in 0..times {
+            match precision {
+                Precision::Single => self.single.sweep(rules, component, held, copy, own),
+                Precision::Double => self.double.sweep(rules, component, held, finished, own),
+            }
+        }
+    }
+
+    /// Sums the rare rules anew.
+    fn hold(&mut self, rare: &RareRules, precision: Precision) {
+        self.multiplications += match precision {
+            Precision::Single => {
+                self.copy
+                    .copy(self.plan, self.component.places.start, self.own);
+                rare.hold(&self.copy, &mut self.held)
+            }
+            Precision::Double => {
+                let point = Double {
+                    finished: self.finished,
+                    own: self.own,
+                };
+                rare.hold(&point, &mut self.held)
+            }
+        };
+    }
+
+    /// Whether single precision is enough for the rare rules in a last round. They have a small share of each row, their
+    /// rounding errors are many and independent, and the rows' sums and means are set in double precision. So sums of
+    /// counts move by about 1e-10; but a single count may lose its eighth digit, and a tiny one all of them.
+    fn may_round_rare_rules(&self) -> bool {
+        let is_tiny = |&value: &f64| value > 0.0 && value < SMALLEST_SINGLE;
+        self.plan.is_summed
+            && !self.plan.needs_tiny_counts
+            && self.plan.is_well_conditioned()
+            && !self.finished.par_iter().chain(&*self.own).any(is_tiny)
+    }
+
+    fn attempt(&self, error: Option<f64>) -> Attempt {
+        let of_sweeps = self.single.multiplications() + self.double.multiplications();
+        Attempt {
+            error,
+            multiplications: self.multiplications + of_sweeps,
+        }
+    }
+}
+
+/// For each member, a row that stands in for its rare rules until they are first swept. It has their weight, and the
+/// shape of what the member's rows have in common.
+fn stand_ins(plan: &Plan, component: &Component, rare: &[Rule], own: &[f64]) -> Vec<Vec<f64>> {
+    let mut weights = vec![0.0; component.members.len()];
+    for rule in rare {
+        if let Some(member) = plan.position(component, rule.lhs) {
+            weights[member] += rule.weight.to_f64();
+        }
+    }
+    let stand_in = |(matrix, weight): (&[f64], f64)| {
+        let minima = mean_rows::column_minima(plan, matrix);
+        let scale = weight / minima.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        minima.iter().map(|least| scale * least).collect()
+    };
+    own.par_chunks_exact(plan.matrix_size())
+        .zip(weights)
+        .map(stand_in)
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::Rng;
+
+    use super::*;
+    use crate::intersect::Digits;
+    use crate::model::{Acceptor, Automaton};
+    use crate::numeric::anderson;
+    use crate::testing::{WORDS, grammar, model, random_deterministic, rng, source};
+
+    /// Two frequent rules for each of four nonterminals, and a long tail of rare ones.
+    fn treebank_like(seed: u64) -> String {
+        let mut rng = rng(seed);
+        let mut text = String::new();
+        for lhs in 0..4 {
+            text += &format!(
+                "N{lhs} -> '{}' [0.5] | 'b' N{} 'a' [0.2] | N0 N{lhs} [0.1]\n",
+                WORDS[lhs % 3],
+                (lhs + 1) % 4
+            );
+            for _ in 0..60 {
+                let symbol = |_| {
+                    if rng.random() {
+                        format!(" N{}", rng.random_range(0..4))
+                    } else {
+                        format!(" '{}'", WORDS[rng.random_range(0..3)])
+                    }
+                };
+                text += &format!(
+                    "N{lhs} ->{} [0.001]\n",
+                    (0..5).map(symbol).collect::<String>()
+                );
+            }
+        }
+        text
+    }
+
+    /// Each word leads to one of a few states of its own, or to one that all share, as in a searched automaton.
+    fn with_few_targets(seed: u64, per_word: usize) -> Automaton {
+        let mut rng = rng(seed);
+        let states = WORDS.len() * per_word;
+        let mut text = "start 0\n".to_string();
+        for state in 0..states {
+            for (number, word) in WORDS.iter().enumerate() {
+                let own = number * per_word + rng.random_range(0..per_word);
+                let target = if rng.random_bool(0.1) { 0 } else { own };
+                text += &format!("{state} -> {target} '{word}'\n");
+            }
+            text += &format!("final {state}\n");
+        }
+        model("m.pfa", &text).automaton().unwrap().clone()
+    }
+
+    /// The matrices by this method with its estimate of their error, and those of plain sweeps.
+    struct Solutions {
+        got: Vec<f64>,
+        error: f64,
+        want: Vec<f64>,
+        /// Of all matrices together.
+        rows: usize,
+    }
+
+    fn solutions(seed: u64, digits: Digits) -> Option<Solutions> {
+        let source = source(&grammar(&treebank_like(seed)));
+        let automaton = match seed % 2 {
+            0 => random_deterministic(&mut rng(seed), 12, 1.0),
+            _ => with_few_targets(seed, 13),
+        };
+        let acceptor = Acceptor::over(&automaton, source.words());
+        let plan = Plan::new(source.proper(), &acceptor, digits);
+        let component = &plan.components[0];
+        let mut sweeper = Sweeper::<f64>::new(&plan);
+        let mut want = vec![0.0; 4 * plan.matrix_size()];
+        let mut got = want.clone();
+        anderson::fixed_point(&mut want, 1e-13, |own| {
+            sweeper.sweep(&plan.rules, component, &[], &[], own)
+        })
+        .unwrap();
+        let error = solve(&plan, component, &[], &mut got).unwrap().error?;
+        Some(Solutions {
+            got,
+            error,
+            want,
+            rows: 4 * plan.states,
+        })
+    }
+
+    #[test]
+    fn rare_sweeps_reach_the_fixed_point_of_plain_ones() {
+        let mut solved = [0; 2];
+        for seed in 0..8 {
+            let Some(Solutions {
+                got, error, want, ..
+            }) = solutions(seed, Digits::InEach)
+            else {
+                continue;
+            };
+            let errors = got
+                .iter()
+                .zip(&want)
+                .map(|(got, want)| (got - want).abs() / want);
+            let worst = errors.fold(0.0, f64::max);
+            assert!(
+                worst < 1e-8 && worst <= 100.0 * error + 1e-11,
+                "{worst} for {error}"
+            );
+            solved[seed as usize % 2] += 1;
+        }
+        assert!(solved.iter().all(|&count| count >= 2), "{solved:?}");
+    }
+
+    #[test]
+    fn rows_keep_eight_digits_where_only_sums_are_wanted() {
+        let mut solved = 0;
+        for Solutions {
+            got, want, rows, ..
+        } in (0..8).filter_map(|seed| solutions(seed, Digits::InSums))
+        {
+            let total: f64 = got
+                .iter()
+                .zip(&want)
+                .map(|(got, want)| (got - want).abs())
+                .sum();
+            assert!(total / (rows as f64) < 1e-8, "{total} in {rows} rows");
+            assert!(
+                got.iter()
+                    .zip(&want)
+                    .all(|(&got, &want)| (got > 0.0) == (want > 0.0))
+            );
+            solved += 1;
+        }
+        assert!(solved >= 4);
+    }
+}

@@ -1,0 +1,85 @@
+//! Which rules are swept often, and which seldom.
+
+use rayon::prelude::*;
+
+use super::mean_rows;
+use crate::intersect::dense::plan::Plan;
+use crate::model::Rule;
+
+/// The shares of a whole sweep's cost for the rules that measure forgetting, and for those that are swept often.
+const FIRST_COST: f64 = 0.02;
+const FREQUENT_COST: f64 = 0.12;
+/// No matrix is taken to contract more than this, since the first sweeps are too rough to show it.
+const LEAST_CONTRACTION: f64 = 1e-3;
+/// What a symbol of a rule costs beside its product, as a share of one.
+const SYMBOL_COST: f64 = 0.06;
+
+/// The few rules whose sweeps show how fast each matrix forgets.
+pub(super) fn first_rules(plan: &Plan, rules: &[&Rule]) -> Vec<Rule> {
+    split(plan, rules, FIRST_COST, |rule| importance(plan, rule)).frequent
+}
+
+/// A rarely used nonterminal matters less to the others, but needs as many digits: hence the square root.
+fn importance(plan: &Plan, rule: &Rule) -> f64 {
+    plan.source.visits[rule.lhs].to_f64().sqrt() * rule.weight.to_f64()
+}
+
+/// Rules by how often they are swept.
+#[derive(Default)]
+pub(super) struct Split {
+    pub frequent: Vec<Rule>,
+    pub rare: Vec<Rule>,
+}
+
+/// Ranks a rule by what it adds beyond the mean row, and by how much that changes with each of its nonterminals.
+pub(super) fn by_sensitivity(plan: &Plan, rules: &[&Rule], finished: &[f64], own: &[f64]) -> Split {
+    let size = plan.matrix_size();
+    let matrices = finished
+        .par_chunks_exact(size)
+        .chain(own.par_chunks_exact(size));
+    let contractions: Vec<f64> = matrices
+        .map(|matrix| mean_rows::contraction(plan, matrix).clamp(LEAST_CONTRACTION, 1.0))
+        .collect();
+    let sensitivity = |rule: &Rule| {
+        let each = || rule.nonterminals().map(|id| contractions[plan.places[id]]);
+        importance(plan, rule)
+            * each().product::<f64>()
+            * (1.0 + each().map(f64::recip).sum::<f64>())
+    };
+    split(plan, rules, FREQUENT_COST, sensitivity)
+}
+
+/// The frequent rules are those that are worth most for their cost, up to a `share` of the whole cost, and each
+/// nonterminal's best.
+fn split(plan: &Plan, rules: &[&Rule], share: f64, worth: impl Fn(&Rule) -> f64) -> Split {
+    let mut ranked: Vec<(f64, &Rule)> = rules
+        .iter()
+        .map(|&rule| (worth(rule) / cost(plan, rule), rule))
+        .collect();
+    ranked.sort_by(|(one, _), (other, _)| other.total_cmp(one));
+    let mut budget = share * rules.iter().map(|rule| cost(plan, rule)).sum::<f64>();
+    let mut has_rule = vec![false; plan.places.len()];
+    let mut split = Split::default();
+    for (_, rule) in ranked {
+        budget -= cost(plan, rule);
+        if budget > 0.0 || !has_rule[rule.lhs] {
+            split.frequent.push(rule.clone());
+        } else {
+            split.rare.push(rule.clone());
+        }
+        has_rule[rule.lhs] = true;
+    }
+    split
+}
+
+/// In matrix products. A word, or a nonterminal at the end, takes none; one after a word takes only some rows.
+fn cost(plan: &Plan, rule: &Rule) -> f64 {
+    let mut cost = SYMBOL_COST;
+    let mut share_of_rows = 1.0;
+    for (at, &symbol) in rule.rhs.iter().enumerate() {
+        let is_product = symbol.nonterminal().is_some() && at + 1 < rule.rhs.len();
+        cost += share_of_rows * (SYMBOL_COST + f64::from(is_product));
+        share_of_rows = plan.transitions.share_after(symbol);
+    }
+    cost
+}
