@@ -249,7 +249,7 @@ fn scores_agree_with_enumeration() {
             Body::Automaton(random_automaton(&mut rng, 4)),
         ] {
             let model = Model::new("test", body);
-            let scorer = crate::sentences::parse::weigher::Scorer::new(&model).unwrap();
+            let scorer = crate::sentences::parse::weigher::Weigher::new(&model).unwrap();
             for (sentence, want) in enumerate(&as_grammar(&model).unwrap(), 4) {
                 let words: Vec<_> = sentence
                     .split_whitespace()
@@ -266,7 +266,7 @@ fn scores_agree_with_enumeration() {
 #[test]
 fn a_long_sentence_does_not_underflow() {
     let model = model("g.pcfg", "S -> 'a' S [1e-5] | 'a' [1/2]");
-    let weight = crate::sentences::parse::weigher::Scorer::new(&model)
+    let weight = crate::sentences::parse::weigher::Weigher::new(&model)
         .unwrap()
         .weight(&[crate::model::WordId(0); 101])
         .unwrap();
@@ -334,7 +334,7 @@ fn a_sentences_paths_have_their_entropy() {
         "start p\np -> p [1/2]\np -> q 'a' [1/8]\np -> q 'a' [1/8]\np -> q 'b' [1/4]\nfinal q",
     );
     assert_close(
-        crate::sentences::parse::weigher::Scorer::of_automaton(&looped)
+        crate::sentences::parse::weigher::Weigher::of_automaton(&looped)
             .unwrap()
             .path_entropy(&[crate::model::WordId(0)])
             .unwrap(),

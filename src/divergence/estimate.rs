@@ -20,7 +20,7 @@ use crate::model::{Model, WordId};
 use crate::numeric::cancel::{attempt, get_or_make};
 use crate::numeric::regression::{Estimate, Observation, controlled_mean};
 use crate::numeric::{Stage, memory, seeded};
-use crate::sentences::parse::weigher::Scorer;
+use crate::sentences::parse::weigher::Weigher;
 use crate::sentences::predict::predictor::Predictor;
 
 /// Fewer draws say nothing reliable about their own variance.
@@ -223,8 +223,8 @@ impl Sample {
         if let Some(bits) = cross_entropy.filter(|_| self.entropy.standard_error == 0.0) {
             return Ok(self.less_entropy(bits));
         }
-        let scorer = Scorer::new(model)?;
-        let thinned = self.thinned || matches!(scorer, Scorer::Grammar { .. });
+        let scorer = Weigher::new(model)?;
+        let thinned = self.thinned || matches!(scorer, Weigher::Grammar { .. });
         let draws: Vec<&Draw> = self
             .draws
             .iter()
@@ -426,8 +426,8 @@ pub(super) fn cautious_mean(observations: &[Observation], samples: usize) -> Est
 }
 
 /// The bits that a model gives each of the source's sentences. They are infinite where it rejects one.
-fn bits_under(model: &Scorer, source: &Source, draws: &[&Draw]) -> Result<Vec<f64>> {
-    require_fair(draws, matches!(model, Scorer::Grammar { .. }))?;
+fn bits_under(model: &Weigher, source: &Source, draws: &[&Draw]) -> Result<Vec<f64>> {
+    require_fair(draws, matches!(model, Weigher::Grammar { .. }))?;
     let known: Vec<Option<WordId>> = source
         .words()
         .names()

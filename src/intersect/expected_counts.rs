@@ -1,7 +1,7 @@
 //! How often a source's sentences use each arc of an automaton, by whichever route is cheapest.
 
 use super::deduction::EDGE_BYTES;
-use super::dense::{self, Plan};
+use super::dense::{self, Plan, Thresholds};
 use super::rejection::{Rejection, shortest_rejected};
 use super::sums::Sums;
 use super::{Digits, Iteration, local, sparse};
@@ -203,7 +203,7 @@ fn of_grammar(source: &Proper, acceptor: &Acceptor, digits: Digits) -> Result<Su
     {
         return Ok(sums);
     }
-    match dense::sums(&plan) {
+    match dense::sums(&plan, Thresholds::default()) {
         Ok(Some(sums)) if sums.may_have_underflowed => {
             if budget < TRIAL_EDGES
                 && let Some(exact) = try_sparse(trial_edges)?

@@ -1,10 +1,11 @@
 use rand::Rng;
 
+use super::dense::{self, Plan, Thresholds};
 use super::expected_counts::expected_counts;
 use super::rejection::Rejection;
 use super::sums::Sums;
 use super::written::{ArcWeights, intersect};
-use super::{dense, local, sparse};
+use super::{Digits, local, sparse};
 use crate::analysis::derivations::Derivations;
 use crate::analysis::exact::Fractions;
 use crate::analysis::source::Source;
@@ -79,12 +80,11 @@ fn every_route_gives_the_mass_of_the_written_intersection_and_the_same_counts() 
             1.0,
             1e-10,
         );
-        assert_same_sums(
-            &dense::sums(&dense::Plan::new(proper, &acceptor, super::Digits::InEach))
-                .unwrap()
-                .unwrap(),
-            &want,
-        );
+        let plan = Plan::new(proper, &acceptor, Digits::InEach);
+        // By default a problem this small takes plain sweeps, and with no thresholds it tries the forgetful method.
+        for thresholds in [Thresholds::default(), Thresholds::ZERO] {
+            assert_same_sums(&dense::sums(&plan, thresholds).unwrap().unwrap(), &want);
+        }
         compared += 1;
         if let Some(got) = local::sums(proper, &acceptor).unwrap() {
             assert_same_sums(&got, &want);

@@ -3,7 +3,7 @@
 use super::deduction::{Deduction, EDGE_BYTES, Edge, Goal, Item, Part};
 use super::dense::Plan;
 use super::expected_counts::{TRIAL_EDGES, is_crowded};
-use super::sparse;
+use super::{Digits, sparse};
 use crate::analysis::source::Proper;
 use crate::error::{Error, Result};
 use crate::model::automaton::Slot;
@@ -260,7 +260,7 @@ fn estimated_rules(grammar: &Grammar, acceptor: &Acceptor) -> f64 {
     };
     let acceptor = trim_acceptor(acceptor.clone());
     if !grammar.rules.is_empty() && Plan::bytes(&shape, &acceptor) < memory::limit() {
-        Plan::new(&shape, &acceptor, super::Digits::InEach).products()
+        Plan::new(&shape, &acceptor, Digits::InEach).products()
     } else {
         grammar.rules.len() as f64 * (acceptor.len() as f64).powi(3)
     }

@@ -227,7 +227,7 @@ fn warn_of_result(name: &str, grammar: &Grammar, warnings: &mut Warnings) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::sentences::parse::weigher::Scorer;
+    use crate::sentences::parse::weigher::Weigher;
     use crate::sentences::sample::derivations::Sampler;
     use crate::testing::*;
 
@@ -251,7 +251,7 @@ mod tests {
             let log_likelihood = |rule: usize, change: f64| -> f64 {
                 let mut moved = grammar.clone();
                 moved.rules[rule].weight = moved.rules[rule].weight * Weight::from_ln(change);
-                let scorer = Scorer::of_grammar(&moved).unwrap();
+                let scorer = Weigher::of_grammar(&moved).unwrap();
                 examples
                     .iter()
                     .map(|example| {

@@ -6,6 +6,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::job::Convergence;
+use super::lanes;
 use crate::error::{Error, Result};
 
 /// How many earlier steps are mixed, at least and at most, and the bytes within which it is as many as fit.
@@ -185,20 +186,9 @@ impl History {
     }
 }
 
+/// The inner product of two residuals, summed in double precision.
 fn dot(left: &[f32], right: &[f32]) -> f64 {
-    /// So many separate sums compile to vectors.
-    const LANES: usize = 8;
-    let (left_chunks, left_rest) = left.as_chunks::<LANES>();
-    let (right_chunks, right_rest) = right.as_chunks::<LANES>();
-    let mut sums = [0f64; LANES];
-    for (a, b) in left_chunks.iter().zip(right_chunks) {
-        for lane in 0..LANES {
-            sums[lane] += f64::from(a[lane]) * f64::from(b[lane]);
-        }
-    }
-    let rest = left_rest
-        .iter()
-        .zip(right_rest)
-        .map(|(&a, &b)| f64::from(a) * f64::from(b));
-    sums.iter().sum::<f64>() + rest.sum::<f64>()
+    lanes::sum_of_terms(left, right, |left, right| {
+        f64::from(left) * f64::from(right)
+    })
 }

@@ -53,19 +53,6 @@ pub(crate) fn add_scaled<T: Float, S: Simd>(simd: S, out: &mut [T], scale: T, x:
     }
 }
 
-/// Of whole vectors. It keeps a sum for each lane, so that no addition waits for the one before it.
-#[inline(always)]
-pub(crate) fn sum(values: &[f64]) -> f64 {
-    let (vectors, _) = values.as_chunks::<LANES>();
-    let mut sums = [0.0; LANES];
-    for vector in vectors {
-        for (sum, value) in sums.iter_mut().zip(vector) {
-            *sum += value;
-        }
-    }
-    sums.iter().sum()
-}
-
 #[inline(always)]
 pub(crate) fn dot<S: Simd>(simd: S, left: &[f64], right: &[f64]) -> f64 {
     let mut sum = simd.splat_f64s(0.0);

@@ -33,7 +33,9 @@ pub(crate) fn of_automaton(automaton: &Automaton, longest: usize) -> Result<Vec<
 pub(crate) fn of_model(model: &Model, longest: usize) -> Result<Vec<f64>> {
     match &model.body {
         Body::Ngrams(ngrams) => Ok(backoff::length_weights(&ngrams.clone().closed(), longest)),
-        _ => of_automaton(model.automaton()?, longest),
+        Body::Grammar(_) | Body::Automaton(_) | Body::Hmm(_) => {
+            of_automaton(model.automaton()?, longest)
+        }
     }
 }
 

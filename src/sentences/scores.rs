@@ -7,7 +7,7 @@ use serde::{Serialize, Serializer};
 
 use super::parse::trees;
 use super::parse::viterbi::Viterbi;
-use super::parse::weigher::{self, without_markers};
+use super::parse::weigher::{self, Weigher, without_markers};
 use crate::analysis::json::{self, number};
 use crate::analysis::source::as_grammar;
 use crate::error::{Result, Warnings, some_of};
@@ -128,10 +128,10 @@ impl Serialize for DerivationCount {
 /// ```
 pub struct Scorer {
     name: String,
-    weights: weigher::Scorer<'static>,
+    weights: Weigher<'static>,
     counts_derivations: bool,
     /// The model with every weight 1. One that is deterministic by its nature needs none.
-    unit_weights: Option<weigher::Scorer<'static>>,
+    unit_weights: Option<Weigher<'static>>,
     has_choice_of_paths: bool,
     trees: Option<Trees>,
 }
@@ -144,10 +144,10 @@ struct Trees {
 
 impl Trees {
     fn new(model: &Model) -> Result<Self> {
-        if matches!(model.body, Body::Ngrams(_)) {
-            return Err(model.unfit(trees::NEEDS_RULES));
-        }
-        let grammar = as_grammar(model)?.into_owned();
+        let grammar = match model.body {
+            Body::Grammar(_) | Body::Automaton(_) | Body::Hmm(_) => as_grammar(model)?.into_owned(),
+            Body::Ngrams(_) => return Err(model.unfit(trees::NEEDS_RULES)),
+        };
         Ok(Self {
             parser: Viterbi::new(&grammar),
             grammar,
@@ -169,15 +169,19 @@ impl Scorer {
             None
         };
         let trees = options.trees.then(|| Trees::new(&model)).transpose()?;
-        let weights = weigher::Scorer::owning(model.body)?;
+        let weights = Weigher::owning(model.body)?;
+        let has_choice_of_paths = match &weights {
+            Weigher::Automaton(_, forward) => !forward.acceptor.is_deterministic(),
+            Weigher::Grammar { .. } | Weigher::Ngrams(_) => false,
+        };
         Ok(Self {
             name: model.name,
-            has_choice_of_paths: matches!(&weights, weigher::Scorer::Automaton(_, forward) if !forward.acceptor.is_deterministic()),
+            has_choice_of_paths,
             weights,
             trees,
             counts_derivations: options.derivations,
             unit_weights: counting
-                .map(|counting| weigher::Scorer::owning(counting.body))
+                .map(|counting| Weigher::owning(counting.body))
                 .transpose()?,
         })
     }
@@ -203,7 +207,7 @@ impl Scorer {
             (Some(known), Some(unit_weights)) => Some(unit_weights.weight(known)?),
         };
         let path_entropy_bits = match (&accepted, &self.weights) {
-            (None, _) | (_, weigher::Scorer::Grammar { .. }) => None,
+            (None, _) | (_, Weigher::Grammar { .. }) => None,
             (Some(known), _) if self.has_choice_of_paths => self.weights.path_entropy(known),
             _ => Some(0.0),
         };
@@ -281,7 +285,7 @@ impl Scorer {
     }
 
     fn without_markers<'s, W: AsRef<str>>(&self, words: &'s [W]) -> &'s [W] {
-        let adds_markers = matches!(self.weights, weigher::Scorer::Ngrams(_));
+        let adds_markers = matches!(self.weights, Weigher::Ngrams(_));
         without_markers(words, |marker| {
             !adds_markers && self.weights.word(marker).is_some()
         })

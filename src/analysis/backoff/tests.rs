@@ -6,7 +6,7 @@ use crate::analysis::paths::{Expectations, Paths};
 use crate::model::{Body, Model};
 use crate::numeric::seeded;
 use crate::sentences::lengths;
-use crate::sentences::parse::weigher::Scorer;
+use crate::sentences::parse::weigher::Weigher;
 use crate::sentences::sample::ngram_sampler::NgramSampler;
 use crate::testing::*;
 use crate::transform::expand_ngrams;
@@ -170,7 +170,7 @@ fn sentences_are_drawn_as_often_as_their_probabilities_say() {
         let mut checked = 0;
         for (sentence, tally) in tallies {
             let expected = DRAWS as f64
-                * Scorer::Ngrams(std::borrow::Cow::Borrowed(&proper))
+                * Weigher::Ngrams(std::borrow::Cow::Borrowed(&proper))
                     .weight(&sentence)
                     .unwrap()
                     .to_f64();

@@ -4,7 +4,7 @@ use super::*;
 use crate::Warnings;
 use crate::analysis::backoff::sum_range;
 use crate::model::{Body, Model};
-use crate::sentences::parse::weigher::Scorer;
+use crate::sentences::parse::weigher::Weigher;
 use crate::testing::*;
 
 fn distribution(source: &Model) -> Distribution {
@@ -176,7 +176,7 @@ fn room_for_unknown_words_costs_what_is_said_and_at_most_its_share_of_each_word(
             );
             let stray = roomy.model.known("zebra").unwrap();
             assert!(
-                Scorer::Ngrams(std::borrow::Cow::Borrowed(&roomy.model))
+                Weigher::Ngrams(std::borrow::Cow::Borrowed(&roomy.model))
                     .weight(&[stray])
                     .unwrap()
                     .to_f64()

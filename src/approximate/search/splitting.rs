@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::corpus::Corpus;
 use super::machine::{Machine, NATS_PER_WEIGHT, nats};
 use crate::numeric::graph::Groups;
-use crate::numeric::{Numbering, seeded};
+use crate::numeric::{Numbering, lanes, seeded};
 
 /// The words after an arc that are looked at.
 const HORIZON: usize = 3;
@@ -214,21 +214,12 @@ fn nearer_sides(items: &[&[u32]], sides: &[bool]) -> Vec<bool> {
         .collect()
 }
 
-/// `Σ count · weight`, in separate sums that compile to vectors.
+/// `Σ count · weight`.
 fn weighted_sum(counts: &[u32], weights: &[f32]) -> f32 {
-    const LANES: usize = 8;
-    let mut sums = [0.0; LANES];
-    for (counts, weights) in counts.chunks_exact(LANES).zip(weights.chunks_exact(LANES)) {
-        for lane in 0..LANES {
-            sums[lane] += counts[lane] as i32 as f32 * weights[lane];
-        }
-    }
-    let whole = counts.len() / LANES * LANES;
-    let rest = counts[whole..].iter().zip(&weights[whole..]);
-    sums.iter().sum::<f32>()
-        + rest
-            .map(|(&count, weight)| count as f32 * weight)
-            .sum::<f32>()
+    // Most processors have a vector instruction to convert signed integers, and none for unsigned ones.
+    lanes::sum_of_terms(counts, weights, |count, weight| {
+        count as i32 as f32 * weight
+    })
 }
 
 /// The summed counts of the items on each side.

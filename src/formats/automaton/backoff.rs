@@ -96,7 +96,7 @@ mod tests {
     use crate::formats::options::ReadOptions;
     use crate::formats::{Format, to_text};
     use crate::model::{Model, Ngrams};
-    use crate::sentences::parse::weigher::Scorer;
+    use crate::sentences::parse::weigher::Weigher;
     use crate::testing::*;
 
     fn read(content: &str, backoff: Option<&str>, warnings: &mut Warnings) -> Result<Model> {
@@ -192,7 +192,7 @@ mod tests {
                 };
             }
             let model = read(&content, None, &mut Warnings::default()).unwrap();
-            let scorer = Scorer::new(&model).unwrap();
+            let scorer = Weigher::new(&model).unwrap();
             for _ in 0..30 {
                 let sentence: Vec<usize> = (0..rng.random_range(0..8))
                     .map(|_| rng.random_range(0..words))

@@ -1,6 +1,6 @@
 //! The inside matrices, by accelerated Gauss-Seidel sweeps over each recursive component.
 
-use super::forgetful;
+use super::forgetful::{self, Thresholds};
 use super::plan::Plan;
 use super::sweep::Sweeper;
 use crate::error::Result;
@@ -9,7 +9,7 @@ use crate::numeric::kernel::Aligned;
 use crate::numeric::{Stage, anderson};
 
 /// All matrices, in the plan's order, and how the iteration went.
-pub(super) fn solve(plan: &Plan) -> Result<(Aligned, Iteration)> {
+pub(super) fn solve(plan: &Plan, thresholds: Thresholds) -> Result<(Aligned, Iteration)> {
     let size = plan.matrix_size();
     let mut inside = Aligned::zeros(plan.places.len() * size);
     let mut sweeper = Sweeper::<f64>::new(plan);
@@ -23,7 +23,7 @@ pub(super) fn solve(plan: &Plan) -> Result<(Aligned, Iteration)> {
             sweeper.sweep(&plan.rules, component, &[], finished, own);
             continue;
         }
-        let attempt = forgetful::solve(plan, component, finished, own)?;
+        let attempt = forgetful::solve(plan, component, finished, own, thresholds)?;
         multiplications += attempt.multiplications;
         let error = match attempt.error {
             Some(error) => error,

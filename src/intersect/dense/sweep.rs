@@ -2,16 +2,16 @@
 
 use std::ops::Range;
 
-use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
+use super::horner::{self, Factors};
 use super::panel::{Operand, Panel};
 use super::plan::{Component, Plan, column_blocks};
 use super::point::{Double, Point, Single};
 use super::rules::Rules;
 use crate::model::NonterminalId;
 use crate::numeric::float::Float;
-use crate::numeric::kernel;
+use crate::numeric::lanes;
 
 /// Below so many trie nodes times matrix entries, an equation stays on one thread: waking another costs as much as a
 /// small product.
@@ -91,13 +91,7 @@ impl<'a, T: Float> Sweeper<'a, T> {
     fn evaluate(&mut self, rules: &Rules, lhs: NonterminalId, point: &impl Point<Entry = T>) {
         let plan = self.plan;
         let run = |stack: &mut Vec<Panel<T>>| {
-            Arch::new().dispatch(Evaluate {
-                plan,
-                rules,
-                lhs,
-                point,
-                stack,
-            })
+            horner::sum_rules(plan, rules, lhs, &mut AtPoint { plan, point }, stack)
         };
         let work = rules.trie.subtree(lhs).len() * plan.matrix_size();
         if self.stacks.len() == 1 || work < LEAST_PARALLEL_WORK {
@@ -128,7 +122,7 @@ impl<'a, T: Float> Sweeper<'a, T> {
                     *sum += value;
                 }
             }
-            let sum = kernel::sum(row);
+            let sum = lanes::sum(row);
             if plan.stochastic && sum > 0.0 {
                 let scale = 1.0 / sum;
                 for value in row.iter_mut() {
@@ -151,52 +145,17 @@ impl<'a, T: Float> Sweeper<'a, T> {
     }
 }
 
-/// One block of one nonterminal's equation, by Horner's rule over its trie.
-struct Evaluate<'a, P: Point> {
+/// The factors of an ordinary sweep: each nonterminal's matrix at a point, with no shortcuts.
+struct AtPoint<'a, P> {
     plan: &'a Plan<'a>,
-    rules: &'a Rules,
-    lhs: NonterminalId,
     point: &'a P,
-    stack: &'a mut [Panel<P::Entry>],
 }
 
-impl<P: Point> WithSimd for Evaluate<'_, P> {
-    type Output = ();
+impl<P: Point> Factors for AtPoint<'_, P> {
+    type Entry = P::Entry;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Self {
-            plan,
-            rules,
-            lhs,
-            point,
-            stack,
-        } = self;
-        stack[0].clear();
-        let nodes = rules.trie.subtree(lhs);
-        for node in (nodes.start + 1..nodes.end).rev() {
-            pass_up(simd, plan, rules, node, stack, |id| point.matrix(plan, id));
-        }
-        stack[0].add_stop(rules, nodes.start);
+    fn matrix(&self, id: NonterminalId) -> Operand<'_, P::Entry> {
+        self.point.matrix(self.plan, id)
     }
-}
-
-/// One step of Horner's rule: a node whose children are done is added to its parent.
-#[inline(always)]
-pub(super) fn pass_up<'m, T: Float, S: Simd>(
-    simd: S,
-    plan: &Plan,
-    rules: &Rules,
-    node: usize,
-    stack: &mut [Panel<T>],
-    inside: impl Fn(NonterminalId) -> Operand<'m, T>,
-) {
-    let (above, below) = stack.split_at_mut(rules.trie.nodes[node].depth as usize);
-    let parent = &mut above[above.len() - 1];
-    let child = &mut below[0];
-    if !rules.trie.is_leaf(node) {
-        child.add_stop(rules, node);
-    }
-    parent.add_child(simd, plan, rules, node, child, inside);
-    child.clear();
 }

@@ -16,7 +16,7 @@ use crate::numeric::closure::Closure;
 use crate::numeric::graph::Groups;
 use crate::numeric::scalar::Real;
 use crate::numeric::star::Accumulator;
-use crate::numeric::{Stage, Weight, seeded};
+use crate::numeric::{Stage, Weight, seeded, underflow};
 use crate::sentences::parse::chart::{Ahead, Chart};
 use crate::sentences::parse::chart_tables::{self, Corners, Flow, Tables};
 
@@ -33,8 +33,9 @@ pub(crate) enum Interest {
     Branch,
 }
 
-/// A count below this may have lost terms to underflow, and the walk is repeated with a wider range.
-const SMALLEST_SAFE_COUNT: f64 = 1e-150;
+/// A count in `f64` must be one that would still be trusted after it is multiplied by this. A follower whose count
+/// underflows to zero may go unlisted, and so unchecked. The walk must therefore turn to `Weight` a word earlier.
+const HEADROOM_FOR_NEXT_WORD: f64 = 1e-100;
 /// Random descents for an estimate of the n-grams, of which only the order of magnitude matters.
 const PROBES: usize = 100;
 /// Histories that one thread takes in a row, reading their common beginnings once.
@@ -48,13 +49,12 @@ pub(crate) fn walk<R: Send>(
     visit: impl Fn(&[WordId], &Followers) -> Option<R> + Sync,
 ) -> Result<Vec<R>> {
     if !source.has_tiny_rules()
-        && let Some(results) =
-            SubstringCounter::<f64>::new(source)?.walk(SMALLEST_SAFE_COUNT, &interest, &visit)?
+        && let Some(results) = SubstringCounter::<f64>::new(source)?.walk(&interest, &visit)?
     {
         return Ok(results);
     }
     Ok(SubstringCounter::<Weight>::new(source)?
-        .walk(0.0, &interest, &visit)?
+        .walk(&interest, &visit)?
         .unwrap_or_default())
 }
 
@@ -185,7 +185,6 @@ impl<T: Real + Default> SubstringCounter<T> {
     /// `None` if some count falls below `smallest`.
     fn walk<R: Send>(
         &self,
-        smallest: f64,
         interest: &(impl Fn(&[WordId]) -> Interest + Sync),
         visit: &(impl Fn(&[WordId], &Followers) -> Option<R> + Sync),
     ) -> Result<Option<Vec<R>>> {
@@ -196,7 +195,7 @@ impl<T: Real + Default> SubstringCounter<T> {
         };
         let stage = Stage::new("counting substrings", firsts.len());
         let subtree = |cursor: &mut Cursor<T>, &(first, _): &(WordId, Weight)| {
-            let results = cursor.walk_from(first, smallest, interest, visit)?;
+            let results = cursor.walk_from(first, interest, visit)?;
             Some(stage.step().map(|()| results))
         };
         let subtrees: Option<Vec<Result<Vec<R>>>> = firsts
@@ -245,7 +244,6 @@ impl<'a, T: Real + Default> Cursor<'a, T> {
     fn walk_from<R>(
         &mut self,
         first: WordId,
-        smallest: f64,
         interest: &impl Fn(&[WordId]) -> Interest,
         visit: &impl Fn(&[WordId], &Followers) -> Option<R>,
     ) -> Option<Vec<R>> {
@@ -261,7 +259,9 @@ impl<'a, T: Real + Default> Cursor<'a, T> {
                 Interest::Leaf => self.peek(depth, word),
                 Interest::Branch => self.extend(depth, word),
             };
-            if followers.iter().any(|(_, count)| count.to_f64() < smallest) {
+            let is_trusted =
+                |count: Weight| underflow::is_trusted::<T>(count.to_f64() * HEADROOM_FOR_NEXT_WORD);
+            if !followers.iter().all(|&(_, count)| is_trusted(count)) {
                 return None;
             }
             if let Some(result) = visit(&history, &followers) {

@@ -15,14 +15,14 @@ const SMALLEST_CLASSES: [usize; 2] = [2, 20];
 
 /// A word in a class. A class is a terminal of the grammar over classes.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Emission {
+pub(super) struct Emission {
     pub class: WordId,
     pub word: WordId,
     pub probability: f64,
 }
 
 /// Which words each class gives. The two markers come last among both, each in a class of its own.
-pub(crate) struct Emissions {
+pub(super) struct Emissions {
     /// The likeliest word first.
     pub by_class: Groups<Emission>,
     pub by_word: Groups<Emission>,
@@ -60,7 +60,7 @@ impl Emissions {
 }
 
 /// The grammar over classes and their words, or `None` if that is not much smaller than the source.
-pub(crate) fn factored(source: &Proper) -> Option<(Proper, Emissions)> {
+pub(super) fn factored(source: &Proper) -> Option<(Proper, Emissions)> {
     let pays = |(classes, _): &(Proper, Emissions)| {
         LEAST_SHRINKAGE * classes.grammar.words.len() <= source.grammar.words.len()
     };

@@ -1,10 +1,10 @@
 //! Parsing a sentence: its weight, its best derivation, and the rules that its derivations use.
 
-pub(crate) mod chart;
-pub(crate) mod chart_tables;
-pub(crate) mod dense;
+pub(super) mod chart;
+pub(super) mod chart_tables;
+pub(super) mod dense;
 pub(crate) mod forward;
 pub(crate) mod rule_counts;
-pub(crate) mod trees;
-pub(crate) mod viterbi;
+pub(super) mod trees;
+pub(super) mod viterbi;
 pub(crate) mod weigher;

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::chart::{InsideOutside, RuleUses};
 use super::dense::{DenseGrammar, DenseOutside, DenseUses};
-use super::weigher::{LONGEST_PLAIN, SMALLEST_PLAIN};
+use super::weigher::{LONGEST_PLAIN, suits_plain_chart};
 use crate::error::{Error, Result};
 use crate::model::{Grammar, WordId};
 use crate::numeric::cancel::get_or_make;
@@ -74,9 +74,7 @@ impl<'a> Parsers<'a> {
             if tables.has_endless_cycle() {
                 return Err(endless());
             }
-            // With a weight above 1, what underflows on the way can still matter at the end.
-            let is_tame = grammar.rules.iter().all(|rule| rule.weight <= Weight::ONE);
-            plain = is_tame.then_some(tables);
+            plain = suits_plain_chart(grammar).then_some(tables);
         }
         Ok(Self {
             grammar,
@@ -101,15 +99,13 @@ impl<'a> Parsers<'a> {
         }
         if let Some(plain) = self.plain.as_ref().filter(|_| words.len() <= LONGEST_PLAIN) {
             let uses = uses.sparse.get_or_insert_with(|| plain.no_uses());
-            if let Some(weight) =
-                plain.add_sentence(words, copies, Weight::new(SMALLEST_PLAIN), uses)?
-            {
+            if let Some(weight) = plain.add_sentence(words, copies, uses)? {
                 return Ok(Some(weight));
             }
         }
         let wide = self.wide()?;
         let uses = uses.sparse.get_or_insert_with(|| wide.no_uses());
-        wide.add_sentence(words, copies, Weight::ZERO, uses)
+        wide.add_sentence(words, copies, uses)
     }
 
     fn rule_counts(&self, uses: Uses) -> Result<Vec<Weight>> {

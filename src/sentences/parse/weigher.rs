@@ -11,18 +11,24 @@ use crate::analysis::paths::Paths;
 use crate::error::Result;
 use crate::model::ngram::{BEGIN, END, UNKNOWN};
 use crate::model::{Acceptor, Automaton, Body, Grammar, Model, Ngrams, Step, Symbols, WordId};
-use crate::numeric::Weight;
 use crate::numeric::cancel::get_or_make;
 use crate::numeric::graph::Groups;
 use crate::numeric::scalar::Real;
+use crate::numeric::{Weight, underflow};
 use crate::transform::Product;
 
-/// A parse in plain floating point is tried up to this length, and trusted down to this weight.
-pub(crate) const LONGEST_PLAIN: usize = 150;
-pub(crate) const SMALLEST_PLAIN: f64 = 1e-250;
+/// The most words for which a sparse chart is tried in `f64`. A longer sentence would most likely underflow, and be
+/// parsed twice.
+pub(super) const LONGEST_PLAIN: usize = 150;
+
+/// Whether a sparse chart in `f64` can be trusted on the size of its result alone. With a rule of weight above 1, a term
+/// that underflows on the way could still matter at the end.
+pub(super) fn suits_plain_chart(grammar: &Grammar) -> bool {
+    grammar.rules.iter().all(|rule| rule.weight <= Weight::ONE)
+}
 
 /// Sums a model's weights, as they are written, over all derivations of a sentence.
-pub(crate) enum Scorer<'a> {
+pub(crate) enum Weigher<'a> {
     /// Time is cubic in the sentence's length.
     Grammar {
         grammar: Cow<'a, Grammar>,
@@ -45,8 +51,7 @@ impl PlainTables {
         if let Some(dense) = DenseGrammar::if_it_pays(grammar)? {
             return Ok(Self::Dense(Box::new(dense)));
         }
-        // With a weight above 1, what underflows on the way can still matter at the end.
-        if grammar.rules.iter().any(|rule| rule.weight > Weight::ONE) {
+        if !suits_plain_chart(grammar) {
             return Ok(Self::None);
         }
         Ok(Self::Sparse(Box::new(Tables::new(grammar, |rule| {
@@ -60,19 +65,19 @@ impl PlainTables {
             Self::Dense(dense) => inside_weight(dense, words),
             Self::Sparse(tables) if words.len() <= LONGEST_PLAIN => {
                 let weight = inside(tables, grammar, words)?;
-                Ok((weight.is_finite() && weight.to_f64() > SMALLEST_PLAIN).then_some(weight))
+                Ok(underflow::is_trusted::<f64>(weight.to_f64()).then_some(weight))
             }
             _ => Ok(None),
         }
     }
 }
 
-impl<'a> Scorer<'a> {
+impl<'a> Weigher<'a> {
     pub fn new(model: &'a Model) -> Result<Self> {
         match &model.body {
             Body::Grammar(grammar) => Self::of_grammar(grammar),
             Body::Ngrams(ngrams) => Ok(Self::Ngrams(Cow::Borrowed(ngrams))),
-            _ => Self::of_automaton(model.automaton()?),
+            Body::Automaton(_) | Body::Hmm(_) => Self::of_automaton(model.automaton()?),
         }
     }
 
@@ -209,7 +214,7 @@ pub(crate) fn counting(model: &Model) -> Option<Model> {
         Body::Automaton(automaton) => {
             Body::Automaton(automaton.reweighted(automaton.slots().map(|slot| unit(slot.weight))))
         }
-        _ => return None,
+        Body::Ngrams(_) | Body::Hmm(_) => return None,
     };
     Some(Model::new(&model.name, body))
 }

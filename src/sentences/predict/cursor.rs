@@ -151,14 +151,14 @@ impl Route {
         prefix: &[WordId],
         column: usize,
     ) -> Result<Option<NextWord>> {
-        match (self, &*cursor) {
-            (Self::Grammar(parsers), Cursor::Dense(parser)) if matches!(&parsers.plain, PlainTables::Dense(tables) if !parser.is_sure_of(tables, column)) =>
-            {
-                *cursor = parsers.widely(prefix)?;
-                self.next_word(cursor, prefix).map(Some)
-            }
-            _ => Ok(None),
+        if let (Self::Grammar(parsers), Cursor::Dense(parser)) = (self, &*cursor)
+            && let PlainTables::Dense(tables) = &parsers.plain
+            && !parser.is_sure_of(tables, column)
+        {
+            *cursor = parsers.widely(prefix)?;
+            return self.next_word(cursor, prefix).map(Some);
         }
+        Ok(None)
     }
 
     fn next_word(&self, cursor: &mut Cursor, prefix: &[WordId]) -> Result<NextWord> {

@@ -277,8 +277,9 @@ impl Prefix {
     /// The same in bits, for many columns of one row.
     #[inline]
     pub(crate) fn surprisal_bits(&mut self, column: usize) -> Result<f64> {
-        /// No parser that is trusted at all has lost digits of a probability above this.
-        const PLAINLY_SURE: f64 = 1e-60;
+        /// A probability above this has all of its digits with no further check. The prefix itself has passed
+        /// [`is_trusted`](crate::numeric::underflow::is_trusted), whose threshold has this factor to spare.
+        const PLAINLY_SURE: f64 = 1e-30;
         match self.next.probabilities[column] {
             probability if probability > PLAINLY_SURE => Ok(-probability.log2()),
             _ => Ok(-self.probability(column)?.log2()),

@@ -24,12 +24,12 @@ fn weight_by_intersection(grammar: &Model, prefix: &[&str], goes_on: bool) -> f6
         &model("prefix.pfa", &text),
         &IntersectOptions::default(),
     ) {
-        Ok(Model {
-            body: Body::Grammar(product),
-            ..
-        }) => Derivations::of(&product).unwrap().total.to_f64(),
+        Ok(product) => Derivations::of(product.body.as_grammar().unwrap())
+            .unwrap()
+            .total
+            .to_f64(),
         Err(crate::Error::EmptyLanguage(_)) => 0.0,
-        other => panic!("{other:?}"),
+        Err(error) => panic!("{error}"),
     }
 }
 

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::model::ngram::{BEGIN, END};
 use crate::model::{Ngrams, WordId};
 use crate::numeric::graph::Groups;
-use crate::numeric::{Weight, drawn_index};
+use crate::numeric::{Weight, drawn_index, index_at};
 
 /// A sentence of more words than this is refused.
 const LONGEST: usize = 10_000_000;
@@ -117,7 +117,7 @@ impl<'a> NgramSampler<'a> {
             .map(|&word| self.model.step(shorter, word).0.exp())
             .collect();
         let point = rng.random::<f64>() * weights.iter().sum::<f64>();
-        crate::numeric::index_at(&weights, point).map(|index| unlisted[index])
+        index_at(&weights, point).map(|index| unlisted[index])
     }
 }
 

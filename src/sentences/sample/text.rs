@@ -84,13 +84,15 @@ pub fn sample(model: &Model, options: &SampleOptions, warnings: &mut Warnings) -
                 .ok_or_else(|| no_sentence(model, lengths))?;
             of_ngrams(&closed, count, || Ok(sampler.sentence(&mut rng)))
         }
-        (_, Some(lengths)) => of_lengths(model, lengths, options, &mut rng, warnings),
+        (Body::Grammar(_) | Body::Automaton(_) | Body::Ngrams(_) | Body::Hmm(_), Some(lengths)) => {
+            of_lengths(model, lengths, options, &mut rng, warnings)
+        }
         (Body::Ngrams(ngrams), None) => {
             let closed = drawable(&model.name, ngrams, warnings)?;
             let sampler = NgramSampler::new(&closed);
             of_ngrams(&closed, count, || sampler.sentence(&mut rng))
         }
-        (_, None) => {
+        (Body::Grammar(_) | Body::Automaton(_) | Body::Hmm(_), None) => {
             let source = Source::new(model, warnings)?;
             let grammar = &source.proper().grammar;
             let sampler = Sampler::new(grammar);

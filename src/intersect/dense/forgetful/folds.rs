@@ -11,8 +11,6 @@ use crate::intersect::dense::rules::Rules;
 use crate::model::{NonterminalId, Symbol, WordId};
 use crate::numeric::Numbering;
 
-/// Folding a matrix costs as much as a product with so many columns.
-const FOLDING_COLUMNS: f64 = if cfg!(test) { 0.0 } else { 40.0 };
 /// The folds together are at most as large as so many matrices.
 const MOST_MATRICES: usize = 32;
 
@@ -40,8 +38,9 @@ pub(super) struct Folds {
 }
 
 impl Folds {
-    /// Each state must have one move on each word.
-    pub fn new(plan: &Plan, rules: &Rules) -> Self {
+    /// Chooses the folds that save more than a product with `folding_columns` columns, which is what making one costs.
+    /// The automaton must be complete and deterministic.
+    pub fn new(plan: &Plan, rules: &Rules, folding_columns: f64) -> Self {
         let trie = &rules.trie;
         let targets = &plan.transitions.targets;
         let pair_of = |node: usize| {
@@ -62,7 +61,7 @@ impl Folds {
             }
         }
         let width = |pair: &Pair| targets[pair.word.index()].len();
-        savings.retain(|_, saving| *saving > FOLDING_COLUMNS * plan.states as f64);
+        savings.retain(|_, saving| *saving > folding_columns * plan.states as f64);
         savings.sort_by(|one, one_saving, other, other_saving| {
             (other_saving / width(other) as f64).total_cmp(&(one_saving / width(one) as f64))
         });

@@ -28,8 +28,6 @@ use mean_rows::MeanRows;
 use rare_rules::RareRules;
 use split::Split;
 
-/// Below so many multiplications in a sweep, setting up does not pay.
-const FEWEST_PRODUCTS: f64 = if cfg!(test) { 0.0 } else { 2e7 };
 /// The mean rows need a dense inverse over the members.
 const MOST_MEMBERS: usize = 500;
 
@@ -42,6 +40,33 @@ const SLOWEST_RATE: f64 = 0.4;
 const MEAN_ROW_RESIDUAL: f64 = 0.04;
 /// A round that moves a row by more than this hardly feels the rounding of single precision.
 const ROUGH_CHANGE: f64 = 3e-6;
+
+/// The sizes from which this method, and folding within it, repay setting up. They choose between ways to one result.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::intersect) struct Thresholds {
+    /// The fewest multiplications in a plain sweep for which the method is tried.
+    pub fewest_products: f64,
+    /// The cost of [folding](folds) a matrix, as the number of columns in a product that takes as long.
+    pub folding_columns: f64,
+}
+
+impl Default for Thresholds {
+    fn default() -> Self {
+        Self {
+            fewest_products: 2e7,
+            folding_columns: 40.0,
+        }
+    }
+}
+
+#[cfg(test)]
+impl Thresholds {
+    /// Thresholds that even the smallest problem passes.
+    pub const ZERO: Self = Self {
+        fewest_products: 0.0,
+        folding_columns: 0.0,
+    };
+}
 
 /// What an attempt came to.
 #[derive(Default)]
@@ -63,10 +88,11 @@ pub(super) fn solve(
     component: &Component,
     finished: &[f64],
     own: &mut [f64],
+    thresholds: Thresholds,
 ) -> Result<Attempt> {
     let is_own = |rule: &&Rule| plan.position(component, rule.lhs).is_some();
     let rules: Vec<&Rule> = plan.source.grammar.rules.iter().filter(is_own).collect();
-    if !is_suitable(plan, component, rules.len()) {
+    if !is_suitable(plan, component, rules.len(), thresholds) {
         return Ok(Attempt::default());
     }
     let Some(means) = MeanRows::new(plan, component) else {
@@ -83,7 +109,7 @@ pub(super) fn solve(
     iterate.held = rare_rules::equal_rows(plan, &stand_ins(plan, component, &rare, iterate.own));
     let (frequent, rare) = rayon::join(
         || plan.lay_out(frequent),
-        || RareRules::new(plan, component, rare),
+        || RareRules::new(plan, component, rare, thresholds.folding_columns),
     );
     iterate.sweep(&frequent, SWEEPS - 1, Precision::Single);
     means.settle(finished, iterate.own, MEAN_ROW_RESIDUAL);
@@ -126,7 +152,7 @@ pub(super) fn solve(
 }
 
 /// Whether the method applies to a component of so many rules, and repays setting up.
-fn is_suitable(plan: &Plan, component: &Component, rules: usize) -> bool {
+fn is_suitable(plan: &Plan, component: &Component, rules: usize, thresholds: Thresholds) -> bool {
     // A sink is never forgotten.
     let has_sink = plan.states > plan.acceptor.len();
     let has_most_rules = 2 * rules > plan.source.grammar.rules.len();
@@ -134,7 +160,7 @@ fn is_suitable(plan: &Plan, component: &Component, rules: usize) -> bool {
         && !has_sink
         && has_most_rules
         && component.members.len() <= MOST_MEMBERS
-        && plan.products() >= FEWEST_PRODUCTS
+        && plan.products() >= thresholds.fewest_products
 }
 
 /// A component's matrices, and the means to improve them.
@@ -309,9 +335,11 @@ mod tests {
         want: Vec<f64>,
         /// Of all matrices together.
         rows: usize,
+        multiplications: u64,
     }
 
-    fn solutions(seed: u64, digits: Digits) -> Option<Solutions> {
+    /// `None` if the method declines the problem or gives up on it.
+    fn solutions(seed: u64, digits: Digits, thresholds: Thresholds) -> Option<Solutions> {
         let source = source(&grammar(&treebank_like(seed)));
         let automaton = match seed % 2 {
             0 => random_deterministic(&mut rng(seed), 12, 1.0),
@@ -320,44 +348,69 @@ mod tests {
         let acceptor = Acceptor::over(&automaton, source.words());
         let plan = Plan::new(source.proper(), &acceptor, digits);
         let component = &plan.components[0];
+        let mut got = vec![0.0; 4 * plan.matrix_size()];
+        let attempt = solve(&plan, component, &[], &mut got, thresholds).unwrap();
+        let error = attempt.error?;
         let mut sweeper = Sweeper::<f64>::new(&plan);
-        let mut want = vec![0.0; 4 * plan.matrix_size()];
-        let mut got = want.clone();
+        let mut want = vec![0.0; got.len()];
         anderson::fixed_point(&mut want, 1e-13, |own| {
             sweeper.sweep(&plan.rules, component, &[], &[], own)
         })
         .unwrap();
-        let error = solve(&plan, component, &[], &mut got).unwrap().error?;
         Some(Solutions {
             got,
             error,
             want,
             rows: 4 * plan.states,
+            multiplications: attempt.multiplications,
         })
     }
 
+    #[track_caller]
+    fn assert_entries_agree(
+        Solutions {
+            got, error, want, ..
+        }: &Solutions,
+    ) {
+        let errors = got
+            .iter()
+            .zip(want)
+            .map(|(got, want)| (got - want).abs() / want);
+        let worst = errors.fold(0.0, f64::max);
+        assert!(
+            worst < 1e-8 && worst <= 100.0 * error + 1e-11,
+            "{worst} for {error}"
+        );
+    }
+
     #[test]
-    fn rare_sweeps_reach_the_fixed_point_of_plain_ones() {
+    fn rare_sweeps_reach_the_fixed_point_of_plain_ones_with_folds_and_without() {
+        let without_folds = Thresholds {
+            folding_columns: f64::INFINITY,
+            ..Thresholds::ZERO
+        };
         let mut solved = [0; 2];
+        let mut cheaper_with_folds = 0;
         for seed in 0..8 {
-            let Some(Solutions {
-                got, error, want, ..
-            }) = solutions(seed, Digits::InEach)
-            else {
+            let both = [Thresholds::ZERO, without_folds]
+                .map(|thresholds| solutions(seed, Digits::InEach, thresholds));
+            let [Some(folded), Some(unfolded)] = both else {
                 continue;
             };
-            let errors = got
-                .iter()
-                .zip(&want)
-                .map(|(got, want)| (got - want).abs() / want);
-            let worst = errors.fold(0.0, f64::max);
-            assert!(
-                worst < 1e-8 && worst <= 100.0 * error + 1e-11,
-                "{worst} for {error}"
-            );
+            assert_entries_agree(&folded);
+            assert_entries_agree(&unfolded);
             solved[seed as usize % 2] += 1;
+            cheaper_with_folds += usize::from(folded.multiplications < unfolded.multiplications);
         }
         assert!(solved.iter().all(|&count| count >= 2), "{solved:?}");
+        assert!(cheaper_with_folds >= 2, "{cheaper_with_folds}");
+    }
+
+    #[test]
+    fn a_small_problem_is_left_to_plain_sweeps() {
+        for seed in [0, 2, 4, 6] {
+            assert!(solutions(seed, Digits::InEach, Thresholds::default()).is_none());
+        }
     }
 
     #[test]
@@ -365,7 +418,7 @@ mod tests {
         let mut solved = 0;
         for Solutions {
             got, want, rows, ..
-        } in (0..8).filter_map(|seed| solutions(seed, Digits::InSums))
+        } in (0..8).filter_map(|seed| solutions(seed, Digits::InSums, Thresholds::ZERO))
         {
             let total: f64 = got
                 .iter()

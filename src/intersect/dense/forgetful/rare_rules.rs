@@ -2,16 +2,17 @@
 
 use std::ops::Range;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::Simd;
 use rayon::prelude::*;
 
 use super::folds::Folds;
 use super::shared_endings;
+use crate::intersect::dense::horner::{self, Factors};
 use crate::intersect::dense::panel::{Operand, Panel};
 use crate::intersect::dense::plan::{Component, Plan, column_blocks};
 use crate::intersect::dense::point::Point;
 use crate::intersect::dense::rules::Rules;
-use crate::intersect::dense::sweep::{Held, pass_up};
+use crate::intersect::dense::sweep::Held;
 use crate::model::{NonterminalId, Rule};
 use crate::numeric::float::Float;
 
@@ -23,13 +24,19 @@ pub(super) struct RareRules<'a> {
 }
 
 impl<'a> RareRules<'a> {
-    /// Each state must have one move on each word.
-    pub fn new(plan: &'a Plan, component: &'a Component, rules: Vec<Rule>) -> Self {
+    /// Lays out the `rules`, with the folds that save more than `folding_columns`. The automaton must be complete and
+    /// deterministic.
+    pub fn new(
+        plan: &'a Plan,
+        component: &'a Component,
+        rules: Vec<Rule>,
+        folding_columns: f64,
+    ) -> Self {
         let rules = shared_endings::lay_out(plan, rules);
         Self {
             plan,
             component,
-            folds: Folds::new(plan, &rules),
+            folds: Folds::new(plan, &rules, folding_columns),
             rules,
         }
     }
@@ -48,31 +55,27 @@ impl<'a> RareRules<'a> {
         }
         let hold_block = |endings: &mut Vec<P::Entry>, held: &mut Held| {
             endings.clear();
+            let mut stack = Panel::stack(plan, &held.columns);
             let mut block = Block {
                 rare: self,
                 point,
                 folded: &folded,
-                stack: Panel::stack(plan, &held.columns),
                 narrow: Panel::new(plan, &held.columns),
                 endings,
             };
             for ending in plan.places.len()..self.rules.trie.roots.len() {
-                block.evaluate(ending.into());
-                block.endings.extend_from_slice(block.stack[0].values());
+                horner::sum_rules(plan, &self.rules, ending.into(), &mut block, &mut stack);
+                block.endings.extend_from_slice(stack[0].values());
             }
             held.sums.clear();
             held.sums
-                .reserve_exact(self.component.members.len() * block.stack[0].values().len());
+                .reserve_exact(self.component.members.len() * stack[0].values().len());
             for &lhs in &self.component.members {
-                block.evaluate(lhs);
+                horner::sum_rules(plan, &self.rules, lhs, &mut block, &mut stack);
                 held.sums
-                    .extend(block.stack[0].values().iter().map(|value| value.to_f64()));
+                    .extend(stack[0].values().iter().map(|value| value.to_f64()));
             }
-            block
-                .stack
-                .iter()
-                .map(|panel| panel.multiplications)
-                .sum::<u64>()
+            stack.iter().map(|panel| panel.multiplications).sum::<u64>()
         };
         held.par_iter_mut().map_init(Vec::new, hold_block).sum()
     }
@@ -96,77 +99,64 @@ pub(super) fn equal_rows(plan: &Plan, rows: &[Vec<f64>]) -> Vec<Held> {
         .collect()
 }
 
-/// The work on one block of columns.
+/// The factors of the rare rules, for one block of columns.
 struct Block<'a, P: Point> {
     rare: &'a RareRules<'a>,
     point: &'a P,
+    /// The matrix of each fold at `point`.
     folded: &'a [Vec<P::Entry>],
-    stack: Vec<Panel<P::Entry>>,
-    /// A panel's rows in the order of a fold's columns.
+    /// Working space for a node's value, with its rows renumbered to match the columns of a fold.
     narrow: Panel<P::Entry>,
-    /// This block of each shared ending so far.
+    /// This block of the matrix of each shared ending that has been summed so far.
     endings: &'a mut Vec<P::Entry>,
 }
 
-struct Evaluate<'b, 'a, P: Point> {
-    block: &'b mut Block<'a, P>,
-    lhs: NonterminalId,
-}
-
-impl<P: Point> Block<'_, P> {
-    /// Leaves the sum of a nonterminal's rules in the first panel.
-    fn evaluate(&mut self, lhs: NonterminalId) {
-        Arch::new().dispatch(Evaluate { block: self, lhs });
-    }
-}
-
-impl<P: Point> WithSimd for Evaluate<'_, '_, P> {
-    type Output = ();
+impl<P: Point> Factors for Block<'_, P> {
+    type Entry = P::Entry;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Block {
-            rare,
-            point,
-            folded,
-            stack,
-            narrow,
-            endings,
-        } = self.block;
-        let RareRules {
-            plan, rules, folds, ..
-        } = rare;
-        let columns = stack[0].columns.clone();
-        let inside = |id: NonterminalId| match id.index().checked_sub(plan.places.len()) {
+    fn matrix(&self, id: NonterminalId) -> Operand<'_, P::Entry> {
+        let plan = self.rare.plan;
+        let columns = &self.narrow.columns;
+        match id.index().checked_sub(plan.places.len()) {
             Some(ending) => Operand {
-                values: &endings[ending * plan.states * columns.len()..],
+                values: &self.endings[ending * plan.states * columns.len()..],
                 stride: columns.len(),
                 first_column: columns.start,
             },
-            None => point.matrix(plan, id),
-        };
-        stack[0].clear();
-        let nodes = rules.trie.subtree(self.lhs);
-        for node in (nodes.start + 1..nodes.end).rev() {
-            let Some(pair) = folds.of_node[node] else {
-                pass_up(simd, plan, rules, node, stack, inside);
-                continue;
-            };
-            // The fold stands for this node and its parent, so the product goes two levels up.
-            let word = &rules.trie.nodes[node];
-            let depth = word.depth as usize;
-            stack[depth].add_stop(rules, node);
-            for (row, values) in stack[depth].live_rows() {
-                narrow
-                    .row_mut(folds.columns(pair)[row] as usize)
-                    .copy_from_slice(values);
-            }
-            let rows = rules.rows(rules.trie.nodes[word.parent as usize].parent as usize);
-            let fold = &folded[pair];
-            stack[depth - 2].add_product(simd, rows, fold, fold.len() / plan.states, narrow);
-            stack[depth].clear();
-            narrow.clear();
+            None => self.point.matrix(plan, id),
         }
-        stack[0].add_stop(rules, nodes.start);
+    }
+
+    /// Multiplies by a fold, if the node has one. A fold stands for the node's word and its parent's nonterminal
+    /// together, so the product goes two levels up.
+    #[inline(always)]
+    fn try_shortcut<S: Simd>(
+        &mut self,
+        simd: S,
+        node: usize,
+        stack: &mut [Panel<P::Entry>],
+    ) -> bool {
+        let RareRules {
+            plan, rules, folds, ..
+        } = self.rare;
+        let Some(pair) = folds.of_node[node] else {
+            return false;
+        };
+        let narrow = &mut self.narrow;
+        let word = &rules.trie.nodes[node];
+        let depth = word.depth as usize;
+        stack[depth].add_stop(rules, node);
+        for (row, values) in stack[depth].live_rows() {
+            narrow
+                .row_mut(folds.columns(pair)[row] as usize)
+                .copy_from_slice(values);
+        }
+        let rows = rules.rows(rules.trie.nodes[word.parent as usize].parent as usize);
+        let fold = &self.folded[pair];
+        stack[depth - 2].add_product(simd, rows, fold, fold.len() / plan.states, narrow);
+        stack[depth].clear();
+        narrow.clear();
+        true
     }
 }

@@ -15,7 +15,11 @@ use crate::numeric::kernel::{self, Aligned, Multiplication};
 const WORKERS: usize = 4;
 
 /// Adds the arcs' counts, and returns the residual.
-pub(crate) fn add_counts(plan: &Plan, inside: &[f64], counts: &mut [f64]) -> Result<f64> {
+pub(in crate::intersect::dense) fn add_counts(
+    plan: &Plan,
+    inside: &[f64],
+    counts: &mut [f64],
+) -> Result<f64> {
     let size = plan.matrix_size();
     let width = plan.width;
     let acceptor = plan.acceptor;

@@ -12,7 +12,11 @@ use crate::model::{NonterminalId, Symbol};
 use crate::numeric::kernel;
 
 /// Adds the arcs' counts, and returns the residual.
-pub(crate) fn add_counts(plan: &Plan, inside: &[f64], counts: &mut [f64]) -> Result<f64> {
+pub(in crate::intersect::dense) fn add_counts(
+    plan: &Plan,
+    inside: &[f64],
+    counts: &mut [f64],
+) -> Result<f64> {
     let mut pending = vec![0.0; plan.places.len() * plan.width];
     let (start_state, _) = plan.acceptor.starts[0];
     pending[plan.places[plan.source.grammar.start] * plan.width + start_state.index()] = 1.0;

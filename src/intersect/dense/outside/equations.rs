@@ -21,7 +21,7 @@ pub(super) trait Backpropagate {
 
 /// Solves the linear outside equations from the top component down. `pending` has `size` numbers for each nonterminal.
 /// Returns the largest residual.
-pub(crate) fn solve(
+pub(super) fn solve(
     plan: &Plan,
     size: usize,
     pending: &mut [f64],

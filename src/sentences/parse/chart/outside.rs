@@ -10,7 +10,7 @@ use crate::model::{Grammar, NonterminalId, Rule, WordId};
 use crate::numeric::closure::Closure;
 use crate::numeric::scalar::Real;
 use crate::numeric::star::Accumulator;
-use crate::numeric::{Map, Weight, linear, newton};
+use crate::numeric::{Map, Weight, linear, newton, underflow};
 use crate::sentences::parse::chart_tables::{self, Flow, Item, Tables, Tail};
 
 /// The derivatives of some sentences' log weight by what the chart takes from the grammar.
@@ -111,7 +111,7 @@ impl<'a, T: Real + Default> InsideOutside<'a, T> {
         &self,
         words: &[WordId],
         copies: f64,
-        smallest: Weight,
+
         uses: &mut RuleUses,
     ) -> Result<Option<Weight>> {
         let start = self.grammar.start;
@@ -128,7 +128,7 @@ impl<'a, T: Real + Default> InsideOutside<'a, T> {
         } else {
             chart.inside(start).weight()
         };
-        if !weight.is_finite() || weight <= smallest {
+        if !weight.is_finite() || weight.is_zero() || !underflow::is_trusted::<T>(weight.to_f64()) {
             return Ok(None);
         }
         let at_top = Weight::new(copies) / weight;

@@ -7,11 +7,7 @@ use crate::error::Result;
 use crate::model::WordId;
 use crate::numeric::job::require_not_cancelled;
 use crate::numeric::row_major::{RowMajor, add_multiple, add_product};
-use crate::numeric::{Weight, memory};
-
-/// Whatever underflows is below 1e-300 of the product of the words' scales. A weight above this share of that product has
-/// lost no digit by it.
-const LEAST_TRUSTED_SHARE: f64 = 1e-200;
+use crate::numeric::{Weight, memory, underflow};
 
 /// The words from `start` up to `end`.
 #[derive(Clone, Copy)]
@@ -155,7 +151,7 @@ impl DenseChart {
     pub fn can_trust(&self, grammar: &DenseGrammar, weight: Weight) -> bool {
         self.is_moderate
             || (grammar.is_substochastic
-                && weight > self.of_words * Weight::new(LEAST_TRUSTED_SHARE))
+                && underflow::is_trusted::<f64>((weight / self.of_words).to_f64()))
     }
 
     /// What the product of a split's two vectors counts for in the span's sums.

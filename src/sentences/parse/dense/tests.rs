@@ -8,7 +8,7 @@ use crate::analysis::source::Proper;
 use crate::model::{Body, Grammar, Model, WordId};
 use crate::numeric::Weight;
 use crate::sentences::parse::chart::InsideOutside;
-use crate::sentences::parse::weigher::Scorer;
+use crate::sentences::parse::weigher::Weigher;
 use crate::testing::*;
 use crate::{Predictor, Warnings};
 
@@ -50,9 +50,7 @@ fn weights_and_rule_counts_are_those_of_the_sparse_chart() {
             let words: Vec<WordId> = (0..length)
                 .map(|_| rng.random_range(0..grammar.words.len()).into())
                 .collect();
-            let want = sparse
-                .add_sentence(&words, 2.0, Weight::ZERO, &mut sparse_uses)
-                .unwrap();
+            let want = sparse.add_sentence(&words, 2.0, &mut sparse_uses).unwrap();
             accepted += usize::from(want.is_some());
             let want = want.unwrap_or(Weight::ZERO).log2();
             assert_close(
@@ -157,10 +155,10 @@ fn a_grammar_with_every_rule_takes_the_matrices_by_itself_and_falls_back_where_t
     }
     let dense = model("g.pcfg", &text);
     assert!(DenseGrammar::if_it_pays(&grammar(&text)).unwrap().is_some());
-    let scorer = Scorer::new(&dense).unwrap();
-    let words = ["b", "a"].map(|word| scorer.word(word).unwrap());
+    let weigher = Weigher::new(&dense).unwrap();
+    let words = ["b", "a"].map(|word| weigher.word(word).unwrap());
     let bits = 330.0 * 10f64.log2() - 5f64.log2();
-    assert_close(-scorer.weight(&words).unwrap().log2(), bits, 1e-12);
+    assert_close(-weigher.weight(&words).unwrap().log2(), bits, 1e-12);
     let warnings = &mut Warnings::default();
     let total = crate::inspect(&dense, warnings)
         .unwrap()
