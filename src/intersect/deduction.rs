@@ -11,16 +11,18 @@ use crate::model::{Acceptor, NonterminalId, StateId, Symbol, Trie, WordId};
 use crate::numeric::cancel::LazyStage;
 use crate::numeric::{Map, Numbering};
 
-/// Bytes that an edge takes, here and in the equations that are made of it.
+/// The bytes that an edge takes, in the deduction and in the equations that are built from it.
 pub(super) const EDGE_BYTES: f64 = 200.0;
-/// An edge that is only compared with the best takes no memory, and a few hundredths of the time of one that is kept.
+/// The units of work that count against the budget as one stored edge. An edge that is only compared with the best
+/// takes no memory, and a few hundredths of the time of one that is stored.
 const WORK_PER_KEPT_EDGE: usize = 32;
 /// The work of calling a nonterminal, where that of finding an edge is 1.
 const WORK_PER_CALL: usize = 4;
-/// The work between two looks for a cancellation: some hundredths of a second.
+/// The units of work between two checks for cancellation. They take some hundredths of a second.
 const WORK_PER_CHECK: usize = 1 << 19;
 
-/// A prefix that leads `from` a state `to` another. With a root for its node, it is the finished nonterminal.
+/// A prefix of a right side that leads `from` one state `to` another. If `node` is a root of the trie, the item is that
+/// root's finished nonterminal.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Item {
     pub node: u32,
@@ -42,7 +44,7 @@ pub(super) struct Edge {
     pub head: u32,
     pub left: Option<u32>,
     pub right: Part,
-    /// The node whose rules end with this edge and lend it their weight.
+    /// If the edge finishes some rules, the trie node at which they end. The edge has their weight.
     pub stop: Option<u32>,
 }
 
@@ -56,12 +58,13 @@ impl Edge {
     }
 }
 
+/// What a deduction looks for.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Goal {
-    /// Every edge.
+    /// Every edge of every reachable item.
     Forest,
-    /// The best edge of each item, until the start symbol ends in a state that is not final. The acceptor must be
-    /// deterministic; a missing arc leads to a sink.
+    /// A shortest rejected sentence. Each item keeps only its shortest edge, and the search stops when the start symbol
+    /// ends in a state that is not final. The acceptor must be deterministic; a missing arc leads to a sink.
     Rejection,
 }
 
@@ -70,13 +73,13 @@ pub(super) struct Deduction<'a> {
     acceptor: &'a Acceptor,
     goal: Goal,
     pub items: Numbering<Item>,
-    /// For [`Goal::Rejection`], item `i` has edge `i`.
+    /// The edges that are kept. For [`Goal::Rejection`], edge `i` is the best edge of item `i`.
     pub edges: Vec<Edge>,
-    /// The finished start symbols, from a start state.
+    /// The items in which the start symbol leads from a start state to a state that the goal asks for.
     pub tops: Vec<u32>,
-    /// For each item, the words in the shortest string that is known for it.
+    /// For each item, the length of the shortest string that it is known to derive.
     pub lengths: Vec<u32>,
-    /// Lengths, with their items.
+    /// The items that are still to be processed, as `(length, item)`, shortest first.
     agenda: BinaryHeap<Reverse<(u32, u32)>>,
     calls: Map<(NonterminalId, StateId), Call>,
     /// The calls whose rules have not been begun.
@@ -84,7 +87,7 @@ pub(super) struct Deduction<'a> {
     work: usize,
 }
 
-/// A nonterminal wanted at a state.
+/// A nonterminal that is predicted at a state: the prefixes that wait for it, and its finished items from that state.
 #[derive(Default)]
 struct Call {
     waiting: Vec<Caller>,
@@ -94,15 +97,16 @@ struct Call {
 /// A prefix that waits for a nonterminal.
 #[derive(Clone, Copy)]
 struct Caller {
-    /// Its item, unless it is empty.
+    /// The prefix's item, or `None` if the prefix is empty.
     item: Option<u32>,
-    /// The node that it becomes.
+    /// The trie node of the prefix with the nonterminal added.
     next_node: u32,
     from: StateId,
 }
 
 impl<'a> Deduction<'a> {
-    /// `None` if more than `budget` edges are needed. The only error is a cancellation.
+    /// Deduces items until the `goal` is met. `None` if that needs more than `budget` edges. The only error is a
+    /// cancellation.
     pub fn run(
         trie: &'a Trie,
         start: NonterminalId,

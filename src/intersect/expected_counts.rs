@@ -14,19 +14,23 @@ use crate::numeric::cancel::attempt;
 use crate::numeric::{Accuracy, Weight, memory};
 use crate::transform::{Product, remove_empty_arcs};
 
-/// What an arc is taken to count, as a natural logarithm, where its count may have underflowed to zero.
+/// The natural logarithm of the count that an arc is given if its own may have underflowed to zero.
 const LN_VANISHING_COUNT: f64 = -1000.0;
-/// A trial of the sparse route gets an edge for so many multiplications of a sweep: fewer if most pairs of states are
-/// likely to be in use.
+/// A trial of the sparse route gets one edge for this number of multiplications in a dense sweep, so that a failed
+/// trial costs little beside the sweeps.
 const PRODUCTS_PER_TRIAL_EDGE: f64 = 1e3;
+/// The multiplications in a dense sweep for each edge of a trial, if the automaton [is crowded](is_crowded) and the
+/// trial is thus likely to fail.
 const PRODUCTS_PER_TRIAL_EDGE_IF_CROWDED: f64 = 1e5;
-/// Edges that are tried before a large job is refused on its estimate, which assumes that every pair of states is used.
+/// The number of edges that are tried before a large job is refused. Its estimate of memory assumes that every pair of
+/// states is used, and may be far too high.
 pub(super) const TRIAL_EDGES: usize = 2_000_000;
-/// A trial for a nearly critical source, for which sweeps are accurate enough but slow, gets at least so many.
+/// The fewest edges in a trial for a nearly critical source, for which sweeps are accurate enough but slow.
 const NEARLY_CRITICAL_TRIAL_EDGES: usize = TRIAL_EDGES / 100;
-/// A mass this near to 1 may be 1, so only a finished search can say whether some sentence is rejected.
+/// An accepted mass within this of 1 may be exactly 1, so only a complete search can say whether some sentence is
+/// rejected.
 const DOUBTFUL_SHORTFALL: f64 = 1e-6;
-/// An automaton is crowded if its states have arcs for one word in so many, on average.
+/// An automaton is *crowded* if on average a state has an arc for at least one in this number of words.
 const CROWDED_WORDS_PER_ARC: usize = 4;
 
 #[derive(Debug, Clone)]
@@ -40,20 +44,22 @@ pub(crate) struct ExpectedCounts {
 }
 
 impl ExpectedCounts {
-    /// The digits that the route leaves to sums of counts, if the source's own expectations have so many.
+    /// The correct digits in sums of these counts, given the accuracy `of_source` of the source's own expectations.
     pub fn accuracy(&self, of_source: Accuracy) -> Accuracy {
         self.iteration
             .map_or(of_source, |iteration| iteration.accuracy.min(of_source))
     }
 }
 
+/// The expected count of each of the automaton's slots in the source's accepted sentences, to eight digits each.
+///
 /// # Errors
 /// [`Error::Ambiguous`] if the automaton has two paths for a string of the source's words; [`Error::TooLarge`].
 pub(crate) fn expected_counts(source: &Source, automaton: &Automaton) -> Result<ExpectedCounts> {
     expected_counts_with(source, automaton, Digits::InEach)
 }
 
-/// The same, for a caller who may need less.
+/// [`expected_counts`], for a caller that needs the counts to be accurate only as `digits` says.
 pub(crate) fn expected_counts_with(
     source: &Source,
     automaton: &Automaton,
@@ -62,7 +68,8 @@ pub(crate) fn expected_counts_with(
     count(source, automaton, digits, Acceptance::Unknown)
 }
 
-/// The same for an automaton that was built to accept every sentence. Proving that can cost more than counting.
+/// [`expected_counts`] for an automaton that was built to accept every sentence. It skips the proof of that, which can
+/// cost more than counting.
 pub(crate) fn expected_counts_in_superset(
     source: &Source,
     automaton: &Automaton,
@@ -155,7 +162,7 @@ fn nothing(acceptor: &Acceptor) -> Sums {
     }
 }
 
-/// Whether states have arcs for so many of the words that most pairs of states are likely to be in use.
+/// Whether the states have arcs for a large share of the words, so that most pairs of states are likely to be in use.
 pub(super) fn is_crowded(acceptor: &Acceptor, words: usize) -> bool {
     CROWDED_WORDS_PER_ARC * acceptor.steps.item_count() >= acceptor.len() * words
 }
@@ -219,8 +226,8 @@ fn of_grammar(source: &Proper, acceptor: &Acceptor, digits: Digits) -> Result<Su
     }
 }
 
-/// The edges for a first trial of the sparse route, which keeps every digit and never underflows. The trial costs a
-/// small part of what sweeps would, and gets more where they would fall short.
+/// The budget of edges for a first trial of the sparse route, which keeps every digit and never underflows. The trial
+/// costs a small part of what dense sweeps would. It gets more edges where sweeps would be inaccurate or slow.
 fn trial_budget(source: &Proper, plan: &Plan, crowded: bool) -> usize {
     let per_edge = if crowded {
         PRODUCTS_PER_TRIAL_EDGE_IF_CROWDED
@@ -237,8 +244,8 @@ fn trial_budget(source: &Proper, plan: &Plan, crowded: bool) -> usize {
     }
 }
 
-/// Where zeros cannot be trusted, every arc counts as used, though too seldom to change any sum. So none that a
-/// sentence needs is dropped.
+/// Replaces each count of zero, which may have underflowed, by a positive one that is too small to change any sum. So
+/// no arc that a sentence needs is dropped.
 fn with_positive_counts(mut sums: Sums, acceptor: &Acceptor) -> Sums {
     for (_, slot) in acceptor.slots() {
         let count = &mut sums.counts[slot as usize];
@@ -249,7 +256,7 @@ fn with_positive_counts(mut sums: Sums, acceptor: &Acceptor) -> Sums {
     sums
 }
 
-/// With an automaton for a source, the intersection is the product automaton.
+/// The sums for a source that is an automaton, whose intersection is the product automaton.
 fn of_automaton(source: &Automaton, acceptor: &Acceptor) -> Result<Sums> {
     let arcs_per_state = 1.0 + source.arcs.len() as f64 / source.states.len() as f64;
     let state_bytes = EDGE_BYTES * arcs_per_state;

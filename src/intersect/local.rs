@@ -11,23 +11,27 @@ use crate::model::{Acceptor, StateId, WordId};
 use crate::numeric::{Map, Numbering, Weight};
 use crate::sentences::ngram_counts::contexts::{self, Followers, Interest};
 
-/// No n-gram model in use looks further back, and each word more multiplies the histories to walk.
+/// The most words that may be needed to fix the state. No n-gram model in use looks further back, and each further word
+/// multiplies the histories to walk.
 const LONGEST_HISTORY: usize = 12;
 /// With more histories than this for each state, matrices over states are the cheaper route.
 const MOST_HISTORIES_PER_STATE: f64 = 100.0;
-/// Each level of an n-gram automaton takes each arc about once. The search gives up at so many visits to an arc for
-/// each level, and a few more so that a tiny automaton gets its chance.
+/// The visits to each arc that the search for a [`Synchronization`] may make for each word of history. An n-gram
+/// automaton needs about one.
 const VISITS_PER_ARC: usize = 2;
+/// The further visits that the search may make, so that it does not give up early on a tiny automaton.
 const SPARE_VISITS: usize = 200;
 
-/// `None` unless the acceptor is deterministic, has its state fixed by the last few words, and accepts all of the source's strings.
+/// The sums for a deterministic acceptor. `None` unless its state is fixed by the last few words, and it accepts all of
+/// the source's strings.
 pub(super) fn sums(source: &Proper, acceptor: &Acceptor) -> Result<Option<Sums>> {
     let Some(synchronization) = Synchronization::of(acceptor) else {
         return Ok(None);
     };
     let (begin, end) = source.markers();
     let (start, start_slot) = acceptor.starts[0];
-    // The first word that has no arc follows a history whose state is right, so no rejection goes unseen.
+    // No rejection is missed: the first word of a sentence that has no arc follows a history that the acceptor can
+    // read, so the walk finds the right state for it.
     let rejects = AtomicBool::new(false);
     let interest = |history: &[WordId]| match rejects.load(Ordering::Relaxed) {
         true => Interest::None,
@@ -82,16 +86,16 @@ fn follow(acceptor: &Acceptor, state: StateId, words: &[WordId]) -> Option<State
 
 /// How the set of possible states narrows as words are read from an unknown state.
 struct Synchronization {
-    /// After so many words, one state is left.
+    /// The number of words after which only one state is possible.
     length: usize,
-    /// The first has all states.
+    /// The sets of possible states that occur. Set 0 has all states.
     sets: Numbering<Vec<StateId>>,
     /// The set that a word leads to from a set.
     narrowed: Map<(usize, WordId), usize>,
 }
 
 impl Synchronization {
-    /// `None` if no short history fixes the state.
+    /// Follows all histories, a word at a time. `None` if no short length of history fixes the state.
     fn of(acceptor: &Acceptor) -> Option<Self> {
         let all = (0..acceptor.len()).map(StateId::from).collect();
         let mut sets: Numbering<Vec<StateId>> = Numbering::from_iter([all]);

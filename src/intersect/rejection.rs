@@ -8,7 +8,7 @@ use crate::model::{Acceptor, Automaton, Grammar, StateId, Trie, WordId};
 use crate::numeric::memory;
 use crate::transform::{DEFAULT_STATE_LIMIT, determinize};
 
-/// A longer sentence is known to exist, but is not spelt out.
+/// The most words in a rejected sentence that is spelt out. A longer one is only reported to exist.
 const LONGEST_EXAMPLE: u32 = 1_000_000;
 
 /// Whether the source has a sentence that is rejected, and which.
@@ -20,7 +20,7 @@ pub(crate) enum Rejection {
     Unnamed,
 }
 
-/// The acceptor is over the source's words.
+/// A shortest sentence of `source` that `acceptor` rejects. The acceptor must be over the source's words.
 pub(crate) fn shortest_rejected(source: &Source, acceptor: &Acceptor) -> Result<Rejection> {
     let determinized;
     let acceptor = if acceptor.is_deterministic() && !acceptor.starts.is_empty() {
@@ -38,7 +38,8 @@ pub(crate) fn shortest_rejected(source: &Source, acceptor: &Acceptor) -> Result<
     }
 }
 
-/// A search over pairs of a state of the source and one of the deterministic acceptor, or none after a missing arc.
+/// A shortest rejected string of an automaton, by a search over pairs of a state of `source` and a state of the
+/// deterministic `acceptor`. The latter is `None` after a missing arc.
 fn of_automaton(source: &Automaton, acceptor: &Acceptor) -> Option<Vec<WordId>> {
     let paths = Acceptor::of(source);
     let steps = |(own, other): (StateId, Option<StateId>)| {

@@ -11,11 +11,14 @@ use crate::numeric::precise::Precise;
 use crate::numeric::star::Star;
 use crate::numeric::{Map, Stage, Weight, newton};
 
-/// What one elimination may take for each edge of the budget, and in all. There are some tens of them.
+/// The multiplications that one elimination may take for each edge of the budget.
 const MULTIPLICATIONS_PER_EDGE: usize = 100;
+/// The most multiplications that one elimination may take, whatever the budget. Newton's method needs some tens of
+/// eliminations.
 const MOST_MULTIPLICATIONS: usize = 300_000_000;
 
-/// The equations of the items: a term for each edge, then one for each top item under a last unknown, their sum.
+/// The equations of the items, with a term for each edge. One more unknown, the last, is the sum of the top items, and
+/// its terms come last.
 pub(super) fn equations(deduction: &Deduction, trie: &Trie) -> System {
     let root = deduction.items.len();
     let mut system = System::new(root + 1);
@@ -33,7 +36,8 @@ pub(super) fn equations(deduction: &Deduction, trie: &Trie) -> System {
     system
 }
 
-/// The coefficients of the [`equations`], from rules that are proper in all of their digits.
+/// The coefficients of the [`equations`] as [`Precise`] numbers, from rule weights that sum to 1 in all of those
+/// digits.
 fn precise_coefficients(source: &Proper, trie: &Trie, deduction: &Deduction) -> Vec<Precise> {
     let mut stops = Map::<_, Precise>::default();
     for (rule, weight) in source.grammar.rules.iter().zip(source.precise_weights()) {
@@ -54,7 +58,7 @@ fn precise_coefficients(source: &Proper, trie: &Trie, deduction: &Deduction) -> 
     of_edges.chain(deduction.tops.iter().map(|_| one)).collect()
 }
 
-/// Whether a matrix of the Jacobian's shape can be factored within so many multiplications.
+/// Whether a matrix with the Jacobian's pattern of entries can be factored within the budget of `multiplications`.
 fn can_eliminate(system: &System, multiplications: usize) -> Result<bool> {
     let Layout { terms, components } = system.layout();
     let mut shape = Vec::new();
@@ -68,7 +72,8 @@ fn can_eliminate(system: &System, multiplications: usize) -> Result<bool> {
     Ok(Star::<f64>::cancellable(system.size, &shape, multiplications)?.is_some())
 }
 
-/// `None` if the intersection has more than `budget` edges, or is nearly critical and too dense for that budget.
+/// The accepted mass and the expected counts. `None` if the intersection has more than `budget` edges, or is nearly
+/// critical and too dense for that budget.
 pub(super) fn sums(source: &Proper, acceptor: &Acceptor, budget: usize) -> Result<Option<Sums>> {
     let _stage = Stage::new("summing the reachable items", 1);
     let trie = Trie::new(&source.grammar);
@@ -81,7 +86,7 @@ pub(super) fn sums(source: &Proper, acceptor: &Acceptor, budget: usize) -> Resul
     let root = deduction.items.len();
     system.drop_useless(root);
     let point = if source.is_nearly_critical() {
-        // Iteration is of no use here, so each Newton step needs an elimination.
+        // Near criticality iteration is too slow, so each Newton step needs an elimination.
         let multiplications = budget
             .saturating_mul(MULTIPLICATIONS_PER_EDGE)
             .min(MOST_MULTIPLICATIONS);

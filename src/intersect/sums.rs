@@ -1,13 +1,13 @@
-//! What is asked of a route, and what it answers.
+//! The types that all routes to the expected counts share: the accuracy that is asked for, and the result.
 
 use crate::numeric::{Accuracy, Weight};
 
-/// How the route that iterates went.
+/// A record of the dense route's iteration.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Iteration {
     /// The largest relative change in the last sweep.
     pub residual: f64,
-    /// In the matrix products of the inside pass.
+    /// The number of multiplications in the matrix products of the inside pass.
     pub multiplications: u64,
     /// The digits that sums of counts have.
     pub accuracy: Accuracy,
@@ -27,13 +27,13 @@ pub(super) struct Sums {
     pub iteration: Option<Iteration>,
 }
 
-/// Where iteration must give eight digits.
+/// Which figures iteration must get right to eight digits.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Digits {
-    /// In every count, however small.
+    /// Every count, however small.
     InEach,
-    /// In sums over all arcs, such as cross-entropy.
+    /// Sums over all arcs, such as cross-entropy.
     InSums,
-    /// The same, and however small a count is, it must not become zero: weights are made from them.
+    /// Sums over all arcs. In addition no positive count may become zero, since weights are made from the counts.
     ForFitting,
 }

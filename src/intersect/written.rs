@@ -20,7 +20,7 @@ pub(crate) enum ArcWeights {
     Multiplied,
 }
 
-/// Bytes for a rule with its names, in memory and as text.
+/// The bytes that a rule takes with its names, in memory and as text.
 const RULE_BYTES: f64 = 2.0 * EDGE_BYTES;
 
 /// The trimmed Bar-Hillel grammar, whose derivations are the pairs of a derivation and a path with one yield.
@@ -111,9 +111,9 @@ struct Writer<'a> {
     silent: Option<WordId>,
     /// The nonterminal of each item that has one yet.
     names: Vec<Option<NonterminalId>>,
-    /// The slot of the first arc that was seen with these ends and this word.
+    /// For each source state, target state and word, the slot of the first such arc that was seen.
     first_arcs: Map<(Option<StateId>, Option<StateId>, WordId), u32>,
-    /// The nonterminal of each later one, by its slot.
+    /// The nonterminal of each arc that is parallel to one of `first_arcs`, by its slot.
     twins: Map<u32, NonterminalId>,
     result: Grammar,
 }
@@ -184,8 +184,10 @@ impl Writer<'_> {
         }
     }
 
-    /// The arc's word, unless it is silent. Parallel arcs are distinct paths, but repeated rules would be read back as
-    /// one, so each after the first gets a nonterminal of its own.
+    /// The symbol that stands for an arc in a rule: its word, or `None` for an empty arc.
+    ///
+    /// Parallel arcs are distinct paths, but repeated rules would be read back as one. So each parallel arc after the
+    /// first gets a nonterminal of its own.
     fn symbol_of_arc(&mut self, word: WordId, slot: u32) -> Option<Symbol> {
         let spelt = (Some(word) != self.silent).then_some(Symbol::Word(word));
         let arc = &self.slots[slot as usize];

@@ -1,13 +1,13 @@
-//! How many digits of a figure hold.
+//! How many significant digits of a computed figure are correct.
 
 /// A number of significant digits.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Accuracy(pub u32);
 
 impl Accuracy {
-    /// As good as floating point is for a long sum. Nothing needs saying about such a figure.
+    /// The digits that floating point leaves to a long sum. A figure that has them is reported without remark.
     pub const FULL: Self = Self(12);
-    /// What every figure has, unless a warning says otherwise.
+    /// The digits that every figure has, unless a warning says otherwise.
     pub const PROMISED: Self = Self(8);
 
     pub fn of_relative_error(error: f64) -> Self {
@@ -16,23 +16,25 @@ impl Accuracy {
         Self((SLACK - error.log10()).max(1.0) as u32).min(Self::FULL)
     }
 
-    /// Rounding a model's weights moves its expectations by about `ε / (1 − ρ)`, for the spectral radius `ρ`.
+    /// The accuracy of a model's expectations, given its spectral radius `ρ`. Rounding the weights moves them by about
+    /// `ε / (1 − ρ)`.
     pub fn at_radius(radius: f64) -> Self {
         Self::of_relative_error(f64::EPSILON / (1.0 - radius).max(f64::EPSILON))
     }
 
-    /// The digits, unless they are [`Accuracy::FULL`].
+    /// The number of digits, or `None` if it is [`Accuracy::FULL`].
     pub fn digits(self) -> Option<u32> {
         (self < Self::FULL).then_some(self.0)
     }
 
-    /// The power of ten of the last digit that holds in a figure of this size.
+    /// The power of ten of the last correct digit in a figure of this `size`, or `None` at full accuracy.
     pub fn last_place(self, size: f64) -> Option<i32> {
         (self < Self::FULL && size.is_normal())
             .then(|| size.abs().log10().floor() as i32 + 1 - self.0 as i32)
     }
 
-    /// With fewer digits than promised, `value` to the last place that holds in a figure of this `size`.
+    /// `value`, rounded to the last correct place of a figure of this `size`. It is left as it is if the accuracy is at
+    /// least [`Accuracy::PROMISED`].
     pub fn rounded_like(self, value: f64, size: f64) -> f64 {
         match self
             .last_place(size)
@@ -52,7 +54,11 @@ impl Accuracy {
     /// What to tell the user if there are fewer digits than promised.
     pub fn warning(self) -> Option<String> {
         (self < Self::PROMISED).then(|| {
-            format!("the distribution is so nearly critical that only {} digits hold, and no more are given", self.0)
+            format!(
+                "the distribution is so nearly critical that only {} digits hold, \
+                 and no more are given",
+                self.0
+            )
         })
     }
 }

@@ -9,35 +9,38 @@ use super::job::Convergence;
 use super::lanes;
 use crate::error::{Error, Result};
 
-/// How many earlier steps are mixed, at least and at most, and the bytes within which it is as many as fit.
+/// The fewest earlier steps that are kept for mixing, however large they are.
 const LEAST_WINDOW: usize = 4;
+/// The most earlier steps that are kept for mixing. Each one costs a pass over the unknowns at every step.
 const LARGEST_WINDOW: usize = 14;
+/// The memory that the kept steps may take, unless [`LEAST_WINDOW`] of them need more.
 const HISTORY_BYTES: f64 = 1e9;
-/// It gives up after this many steps in which the residual has not halved.
+/// The number of steps without the residual halving after which the iteration fails.
 const PATIENCE: usize = 150;
-/// Above this, a relative residual is far from linear in the entries, and mixing can go round in circles. So after that
-/// many steps without progress, as many are taken unmixed.
+/// The largest relative residual that is nearly linear in the entries. Above it, mixing can go round in circles.
 const LINEAR_RESIDUAL: f64 = 1e-2;
+/// The number of mixed steps without progress, above [`LINEAR_RESIDUAL`], after which as many unmixed steps are taken.
 const STALL: usize = 20;
 /// Entries below this are on their way to underflow and have no relative precision to ask for.
 pub(crate) const NEGLIGIBLE: f64 = 1e-280;
-/// Added to the diagonal of the residuals' cosines, so that parallel residuals can still be factored.
+/// What is added to the diagonal of the residuals' matrix of cosines, so that it can be factored even if two residuals
+/// are parallel.
 const RIDGE: f64 = 1e-13;
 /// Mixing leaves an entry at least this share of the newest image, which keeps it positive.
 const LEAST_SHARE_KEPT: f64 = 0.1;
-/// Entries are mixed so many at a time, which stay in the first cache while the images pass by.
+/// The number of entries that are mixed at a time. They stay in the L1 cache while each earlier image is added.
 const CHUNK: usize = 2048;
-/// What an unknown takes for each step kept: an image, and a residual in single precision.
+/// The bytes that an unknown takes for each kept step: an image, and a residual in single precision.
 const BYTES_PER_STEP: f64 = (size_of::<f64>() + size_of::<f32>()) as f64;
-/// And what it takes besides: the point before the step, and room for the newest residual.
+/// The bytes that an unknown takes apart from the kept steps: its value before the step, and its newest residual.
 const WORKING_BYTES: f64 = 2.0 * size_of::<f64>() as f64;
 
-/// How many steps are kept.
+/// The number of earlier steps that are kept for this number of unknowns.
 fn window(unknowns: f64) -> usize {
     ((HISTORY_BYTES / (BYTES_PER_STEP * unknowns)) as usize).clamp(LEAST_WINDOW, LARGEST_WINDOW)
 }
 
-/// What the iteration takes beyond the unknowns themselves.
+/// The bytes that the iteration needs, apart from the unknowns themselves.
 pub(crate) fn bytes(unknowns: f64) -> f64 {
     unknowns * (BYTES_PER_STEP * window(unknowns) as f64 + WORKING_BYTES)
 }
@@ -116,7 +119,8 @@ impl Residual {
     }
 }
 
-/// The latest images with their residuals. Single precision is plenty for choosing how to mix them.
+/// The latest *images*, the results of the map, with their residuals. The residuals only choose how to mix the images,
+/// so single precision is enough for them.
 #[derive(Default)]
 struct History {
     images: Vec<Vec<f64>>,

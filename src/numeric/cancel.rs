@@ -1,11 +1,12 @@
-//! Noticing that a job is cancelled, and not mistaking that for a failure that another method may mend.
+//! Helpers for code that can be cancelled. They keep a cancellation apart from a failure that has a fallback.
 
 use std::sync::OnceLock;
 
 use super::job::Stage;
 use crate::error::{Error, Result};
 
-/// What the cell holds, made now if it is empty. A failure is not kept: a cancellation or a limit belongs to one job.
+/// The value in `cell`, which `make` computes if the cell is empty. An error is not stored, since a cancellation or a
+/// memory limit applies to one job and the cell may outlive it.
 pub(crate) fn get_or_make<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
     if let Some(value) = cell.get() {
         return Ok(value);
@@ -14,7 +15,7 @@ pub(crate) fn get_or_make<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T
     Ok(cell.get_or_init(|| value))
 }
 
-/// For an attempt that has a fallback: any failure is `None`, but a cancellation stays an error.
+/// Turns the error of an attempt that has a fallback into `None`. A cancellation stays an error.
 pub(crate) fn attempt<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
         Ok(value) => Ok(Some(value)),
@@ -32,7 +33,7 @@ pub(crate) struct LazyStage {
 }
 
 impl LazyStage {
-    /// It looks for a cancellation after each `interval` of work.
+    /// A stage that checks for cancellation after every `interval` units of work.
     pub fn new(name: &'static str, interval: usize) -> Self {
         Self {
             name,
@@ -42,7 +43,7 @@ impl LazyStage {
         }
     }
 
-    /// So much work is done in all.
+    /// Records that `work` units are done in all, and fails if a check is due and the job is cancelled.
     #[inline]
     pub fn reach(&mut self, work: usize) -> Result<()> {
         if work < self.next_check {
@@ -55,7 +56,7 @@ impl LazyStage {
     fn check(&mut self, work: usize) -> Result<()> {
         self.next_check = work.saturating_add(self.interval);
         let stage = self.stage.get_or_insert_with(|| Stage::new(self.name, 1));
-        // No share is known, and none promises no time.
+        // The share that is done is unknown. Reporting zero keeps the listener from estimating a time.
         stage.reach(0.0)
     }
 }

@@ -7,12 +7,14 @@ use super::scalar::Real;
 use super::star::{Accumulator, Star};
 use crate::error::Result;
 
-/// Multiplications that factoring may take before the series is tried, and after it has proved slow.
+/// The multiplications that factoring may take before the series is tried.
 const QUICK_FACTORING: usize = 100_000_000;
+/// The multiplications that factoring may take once the series has proved too slow.
 const PATIENT_FACTORING: usize = 2_000_000_000;
-/// The series serves if so many sweeps sum it.
+/// The most sweeps that a trial sum of the series may take for the series to be chosen.
 const MOST_SWEEPS: usize = 1_000;
-/// A term below this share of its sum is dropped. It is far enough below rounding for a slow tail to be so too.
+/// A term below this share of its sum is dropped. The share is so far below rounding error that even a slowly shrinking
+/// tail of dropped terms does not show.
 const NEGLIGIBLE_TERM: f64 = 1e-18;
 
 /// Solves `x[to] = b[to] + Σ weight · x[from]`.
@@ -23,7 +25,8 @@ pub(crate) enum Closure<T> {
 }
 
 impl<T: Real + Default> Closure<T> {
-    /// For the entries `(from, to, weight)`. `None` if neither way is feasible.
+    /// The closure of the matrix with entries `(from, to, weight)`. `None` if both factoring and the series cost too
+    /// much.
     pub fn new(size: usize, entries: &[(u32, u32, T)]) -> Result<Option<Self>> {
         if let Ok(star) = Star::new(size, entries, QUICK_FACTORING) {
             return Ok(Some(Self::Factors(star)));
@@ -67,7 +70,8 @@ impl<T: Real + Default> Closure<T> {
     }
 }
 
-/// Pushes each term on to where it flows until none is left that matters. `None` if that takes more sweeps than allowed.
+/// Sums the series by passing each term along its node's flows, until only negligible terms are left. `None` if that
+/// takes more than `sweeps` sweeps over the nodes.
 fn sum_series<T: Real>(
     flows: &Groups<(u32, T)>,
     terms: &mut Accumulator<T>,

@@ -4,21 +4,21 @@ use std::ops::AddAssign;
 
 use pulp::Simd;
 
-/// Bytes in the widest vector, which is also a cache line.
+/// The bytes in the widest SIMD vector, which is also the size of a cache line.
 pub(crate) const VECTOR_BYTES: usize = 64;
 
 /// `f32` or `f64`.
 pub(crate) trait Float: Copy + Default + AddAssign + Send + Sync + 'static {
     type Vector<S: Simd>: Copy;
 
-    /// Numbers in the widest vector.
+    /// How many numbers of this type the widest vector holds.
     const LANES: usize = VECTOR_BYTES / size_of::<Self>();
     const ONE: Self;
 
     fn from_f64(value: f64) -> Self;
     fn to_f64(self) -> f64;
     fn splat<S: Simd>(self, simd: S) -> Self::Vector<S>;
-    /// The whole vectors in a slice.
+    /// A slice as SIMD vectors, without any numbers that are left over at its end.
     fn vectors<S: Simd>(values: &[Self]) -> &[Self::Vector<S>];
     fn vectors_mut<S: Simd>(values: &mut [Self]) -> &mut [Self::Vector<S>];
     fn add<S: Simd>(simd: S, one: Self::Vector<S>, other: Self::Vector<S>) -> Self::Vector<S>;

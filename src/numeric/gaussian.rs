@@ -11,10 +11,12 @@ pub(crate) fn normal(rng: &mut impl Rng) -> f64 {
     (-2.0 * (1.0 - rng.random::<f64>()).ln()).sqrt() * (TAU * rng.random::<f64>()).cos()
 }
 
-/// A covariance matrix, by its Cholesky factor.
+/// A covariance matrix, stored as its Cholesky factor.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) enum Covariance {
+    /// The standard deviations, if the covariance is diagonal.
     Deviations(DVector<f64>),
+    /// The lower triangular factor.
     Full(DMatrix<f64>),
 }
 
@@ -25,7 +27,7 @@ pub(crate) struct Gaussian {
 }
 
 impl Covariance {
-    /// `None` unless the matrix is positive definite.
+    /// Factors a covariance matrix. `None` unless it is positive definite.
     pub fn of(covariance: DMatrix<f64>) -> Option<Self> {
         Some(Self::Full(covariance.cholesky()?.unpack()))
     }
@@ -83,7 +85,7 @@ impl Gaussian {
             }
     }
 
-    /// KL from this to `other`.
+    /// The Kullback-Leibler divergence `D(self ‖ other)`.
     pub fn divergence(&self, other: &Self) -> f64 {
         let trace = match (&self.covariance, &other.covariance) {
             (Covariance::Deviations(own), Covariance::Deviations(theirs)) => {
@@ -99,6 +101,7 @@ impl Gaussian {
             - self.covariance.ln_volume()
     }
 
+    /// The Bhattacharyya distance between two Gaussians.
     pub fn bhattacharyya(&self, other: &Self) -> f64 {
         let between = match (&self.covariance, &other.covariance) {
             (Covariance::Deviations(own), Covariance::Deviations(theirs)) => Some(

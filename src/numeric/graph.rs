@@ -15,7 +15,8 @@ pub(crate) struct Groups<T> {
 impl<T: Copy + Default> Groups<T> {
     /// A counting sort of `members`, each of which comes with the number of its group.
     pub fn new(count: usize, members: impl Iterator<Item = (usize, T)> + Clone) -> Self {
-        // Counts go two places on, so that `bounds[group + 1]` runs from the start of the group to its end as it fills.
+        // A group is counted at `group + 2`. After the running sums, `bounds[group + 1]` is then the group's start, and
+        // filling the group moves it to the group's end.
         let mut bounds = vec![0u32; count + 2];
         // Most callers nest iterators, which `for_each` turns into plain loops and `for` does not.
         members
@@ -84,7 +85,7 @@ impl<T> std::ops::Index<usize> for Groups<T> {
     }
 }
 
-/// An edge's head, and the number that its owner knows it by.
+/// An edge: the node that it leads to, and a number by which the caller finds its data.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Edge {
     pub to: u32,
@@ -175,7 +176,8 @@ impl Graph {
         members
     }
 
-    /// Heads before tails, if the only cycles are self-loops. It spares a lattice the copy that petgraph needs.
+    /// The nodes, each after all others that it has an edge to. `None` if there is a cycle other than a self-loop. This
+    /// saves copying a large lattice into a petgraph graph.
     fn topological_order(&self) -> Option<Vec<u32>> {
         let others = |node: usize| {
             self[node]
@@ -219,6 +221,7 @@ struct Place {
 }
 
 impl Components {
+    /// The number of the node's component.
     #[inline]
     pub fn of(&self, node: usize) -> usize {
         self.place[node].component as usize
@@ -230,6 +233,7 @@ impl Components {
         self.place[node].position as usize
     }
 
+    /// Whether every component has just one node.
     pub fn all_single(&self) -> bool {
         self.members.len() == self.place.len()
     }

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result, keep_details_on_this_thread};
 
-/// As much as a process's first thread usually has.
+/// The stack size of a job's threads, which is what a process's main thread usually has.
 const STACK_BYTES: usize = 8 << 20;
 
 thread_local! {
@@ -21,18 +21,19 @@ thread_local! {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Progress {
-    /// What it is doing.
+    /// The name of the stage, which says what it is doing.
     pub stage: String,
-    /// The share of it that is done, from 0 to 1. For an iteration, that is the share of the digits.
+    /// The share of the stage that is done, from 0 to 1. For an iteration, it is the share of the wanted digits that
+    /// have converged.
     pub done: f64,
-    /// When it began.
+    /// When the stage began.
     pub began: Instant,
-    /// When it last moved on.
+    /// When the stage last reported progress.
     pub updated: Instant,
 }
 
 impl Progress {
-    /// The time that is left if the stage keeps its pace, once it has one.
+    /// The time that is left if the stage keeps its pace. `None` until it has made some progress.
     pub fn time_left(&self) -> Option<Duration> {
         let whole = (self.updated - self.began).as_secs_f64() / self.done;
         Duration::try_from_secs_f64(whole)
@@ -74,7 +75,7 @@ struct Running {
     opened: AtomicUsize,
 }
 
-/// Outermost first.
+/// The stages that have begun and not ended, outermost first: the number of each, and its progress.
 #[derive(Default)]
 struct OpenStages {
     numbers: Vec<usize>,
@@ -118,7 +119,7 @@ impl Job {
         }
     }
 
-    /// Makes this job and its clones end with [`Error::Cancelled`], the next time that their work tells of its progress.
+    /// Makes this job and its clones end with [`Error::Cancelled`] the next time that their work reports progress.
     pub fn cancel(&self) {
         self.is_cancelled.store(true, Ordering::Relaxed);
     }
@@ -149,7 +150,7 @@ impl Job {
             .build()
             .map_err(|cause| Error::file(format!("cannot start threads: {cause}")))?;
         let outcome = pool.install(work);
-        // Work may have taken a cancelled step for one that failed, and gone on another way.
+        // The work may have taken a cancelled step for a failed one, and returned the result of a fallback.
         if self.is_cancelled.load(Ordering::Relaxed) {
             Err(Error::Cancelled)
         } else {
@@ -170,7 +171,7 @@ fn current() -> Option<Arc<Running>> {
     CURRENT.with(|current| current.get().cloned())
 }
 
-/// Fails if the job at hand is cancelled. Nothing that lasts is written without this.
+/// Fails if the current job is cancelled. Code must call this before it writes anything that outlasts the job.
 pub(crate) fn require_not_cancelled() -> Result<()> {
     match current() {
         Some(running) if running.job.is_cancelled.load(Ordering::Relaxed) => Err(Error::Cancelled),
@@ -178,12 +179,12 @@ pub(crate) fn require_not_cancelled() -> Result<()> {
     }
 }
 
-/// The limit that the job at hand sets, if any.
+/// The memory limit that the current job sets, if any.
 pub(super) fn memory_bytes() -> Option<f64> {
     current()?.job.memory_bytes
 }
 
-/// A part of the job at hand, which is shown for as long as this lives.
+/// A named part of the current job. The job's listener sees it until it is dropped.
 pub(crate) struct Stage {
     running: Option<Arc<Running>>,
     number: usize,
@@ -216,13 +217,13 @@ impl Stage {
         stage
     }
 
-    /// One more step is done. Any thread may say so.
+    /// Reports, from any thread, that one more step is done. Fails if the job is cancelled.
     pub fn step(&self) -> Result<()> {
         let done = self.steps_done.fetch_add(1, Ordering::Relaxed) + 1;
         self.reach(done as f64 / self.steps.max(1) as f64)
     }
 
-    /// This share of the stage is done.
+    /// Reports that the share `done` of the stage is finished. Fails if the job is cancelled.
     pub fn reach(&self, done: f64) -> Result<()> {
         self.change(|numbers, stages| {
             if let Some(at) = numbers.iter().position(|&number| number == self.number) {
@@ -274,7 +275,7 @@ impl Convergence {
     }
 
     pub fn reach(&self, residual: f64) -> Result<()> {
-        /// Before its first digit, an iteration has no pace to judge by.
+        /// The residual below which progress is reported. Before its first digit, an iteration has no steady pace.
         const FIRST_DIGIT: f64 = 0.1;
         self.stage.reach(if residual < FIRST_DIGIT {
             residual.ln() / self.tolerance.ln()

@@ -9,12 +9,12 @@ use pulp::Simd;
 
 use super::float::{Float, VECTOR_BYTES};
 
-/// Doubles in the widest vector.
+/// The number of `f64`s in the widest vector.
 pub(crate) const LANES: usize = f64::LANES;
-/// With so many rows it pays to copy the right factor together first.
+/// The number of rows from which it pays to pack the right factor into contiguous memory first.
 pub(crate) const MANY_ROWS: usize = 24;
 
-/// Zeros that begin on a cache line.
+/// A buffer of numbers that begins on a cache line.
 pub(crate) struct Aligned<T = f64> {
     storage: Vec<T>,
     offset: usize,
@@ -67,15 +67,16 @@ pub(crate) fn dot<S: Simd>(simd: S, left: &[f64], right: &[f64]) -> f64 {
 /// Replaces each value by `exp(value − top)`, kept between e⁻⁷⁰⁰ and 1. Unlike `f64::exp`, it compiles to vectors.
 #[inline(always)]
 pub(crate) fn exp_below(values: &mut [f64], top: f64) {
-    /// Adding this rounds to a whole number, which is left in the lowest bits.
+    /// Adding this constant rounds a number to an integer, and leaves that integer in the lowest bits of the sum.
     const ROUND: f64 = (3u64 << 51) as f64;
-    /// ln 2 in two parts, the first so short that its multiples are exact.
+    /// The leading bits of ln 2, which are few enough for its integer multiples to be exact.
     const LN_2_HIGH: f64 = 0.693_145_751_953_125;
+    /// `ln 2 − LN_2_HIGH`.
     const LN_2_LOW: f64 = 1.428_606_820_309_417_3e-6;
     /// The Taylor series ends at this power, past which a term is below rounding.
     const DEGREE: i32 = 13;
     const DEGREE_FACTORIAL: f64 = 6_227_020_800.0;
-    /// A little above where the result would be subnormal.
+    /// The least exponent that is used. A little below it, the result would be subnormal.
     const LEAST_EXPONENT: f64 = -700.0;
     for value in values {
         let x = (*value - top).clamp(LEAST_EXPONENT, 0.0);
@@ -99,7 +100,7 @@ pub(crate) struct Multiplication<'a, T = f64> {
     pub left: &'a [T],
     pub left_width: usize,
     pub right: &'a [T],
-    /// Of `right` and of `out`.
+    /// The length of a row of `right`, and of `out`.
     pub width: usize,
 }
 
@@ -118,7 +119,7 @@ impl<T: Float> pulp::WithSimd for Call<'_, T> {
         let vectors = product.stride::<S>();
         let widest_tile = if S::REGISTER_COUNT >= 32 { 4 } else { 2 };
         while done < vectors {
-            // One row needs a wide tile, or each sum waits for the one before it.
+            // A single row needs a wide tile, or each addition would wait for the one before it.
             done += match (product.rows.len(), vectors - done) {
                 (1, 6..) => product.single_row::<S, 6>(simd, done, out),
                 (1, 4..) => product.single_row::<S, 4>(simd, done, out),
@@ -131,7 +132,8 @@ impl<T: Float> pulp::WithSimd for Call<'_, T> {
     }
 }
 
-/// Part of the right factor, copied together: some of its rows, strip after strip from the `first` vector on.
+/// The rows `inner` of the right factor, copied into contiguous memory strip after strip. A *strip* is a few adjacent
+/// columns of vectors, and the first strip begins at the column `first`.
 struct Packed<'a, V> {
     inner: &'a [u32],
     strips: &'a [V],
@@ -139,9 +141,10 @@ struct Packed<'a, V> {
 }
 
 impl<T: Float> Multiplication<'_, T> {
+    /// Adds the product to `out`, with the vector instructions that the caller has chosen.
     #[inline(always)]
     pub fn add_to<S: Simd>(self, simd: S, out: &mut [T]) {
-        // A call of its own keeps the tiles' registers apart from the caller's.
+        // A separate function keeps the caller's values out of the registers that the tiles need.
         #[inline(never)]
         fn call<T: Float, S: Simd>(simd: S, call: Call<T>) {
             simd.vectorize(call);
@@ -149,18 +152,18 @@ impl<T: Float> Multiplication<'_, T> {
         call(simd, Call { product: self, out });
     }
 
-    /// The same for a caller that has chosen no instructions.
+    /// Adds the product to `out`, with the best vector instructions that the processor has.
     pub fn dispatch(self, out: &mut [T]) {
         pulp::Arch::new().dispatch(Call { product: self, out });
     }
 
-    /// The vectors in a row of `right`.
+    /// The number of vectors in a row of `right`.
     #[inline(always)]
     fn stride<S: Simd>(&self) -> usize {
         self.width * size_of::<T>() / size_of::<T::Vector<S>>()
     }
 
-    /// Each `k`, with the vectors of its row of `right` from the `first` on.
+    /// Each `k` in `inner`, with `VECTORS` vectors of row `k` of `right`, from the column `first` on.
     #[inline(always)]
     fn factors<S: Simd, const VECTORS: usize>(
         &self,
@@ -177,7 +180,7 @@ impl<T: Float> Multiplication<'_, T> {
         )
     }
 
-    /// Adds so many columns of vectors to the only row, and returns their number.
+    /// Computes `VECTORS` columns of vectors of a product that has one row, and returns `VECTORS`.
     #[inline(always)]
     fn single_row<S: Simd, const VECTORS: usize>(
         &self,
@@ -190,9 +193,11 @@ impl<T: Float> Multiplication<'_, T> {
         VECTORS
     }
 
-    /// Adds one or more strips, each so many vectors wide, and returns the columns of vectors that are done.
+    /// Computes one or more strips of the product, each `VECTORS` vectors wide, from the column `first` on. Returns the
+    /// number of columns of vectors that it has done.
     ///
-    /// Packed strips stay in the second cache while the rows of `left` pass by once.
+    /// A large right factor is packed in pieces that stay in the L2 cache, so the rows of `left` are read only once for
+    /// all of a piece's strips.
     #[inline(always)]
     fn strips<S: Simd, const VECTORS: usize>(
         &self,
@@ -266,6 +271,7 @@ impl<T: Float> Multiplication<'_, T> {
         }
     }
 
+    /// Computes a *tile* of the product: `ROWS` rows by `VECTORS` vectors, whose sums stay in registers.
     #[inline(always)]
     fn tile<S: Simd, const ROWS: usize, const VECTORS: usize>(
         &self,

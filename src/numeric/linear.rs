@@ -8,25 +8,28 @@ use crate::error::{Error, Result};
 /// A matrix entry `(row, column, weight)`: `x[row]` gains `weight · x[column]`.
 pub(crate) type Entry = (u32, u32, Weight);
 
-/// Multiplications that elimination may spend before iteration is tried, and after iteration has failed.
+/// The multiplications that elimination may take before iteration is tried.
 const QUICK_ELIMINATION: usize = 4_000_000;
+/// The multiplications that elimination may take once iteration has failed.
 const PATIENT_ELIMINATION: usize = 4_000_000_000;
-/// While most increments grow, plain sweeps go on for so long to see whether all come to.
+/// The number of plain sweeps for which, while most increments grow, the solver waits for all of them to grow. That
+/// would prove divergence.
 const DIVERGENCE_SWEEPS: usize = 500;
-/// Plain sweeps are at least so many, for every unknown to near its order of magnitude, and they give up after so many.
+/// The fewest plain sweeps before acceleration, so that every unknown comes near its order of magnitude.
 const FEWEST_SWEEPS: usize = 8;
+/// The number of plain sweeps after which the solver fails, if some unknown is still doubling.
 const MOST_SWEEPS: usize = 10_000;
-/// The error is roughly the residual times an unknown's growth since the plain sweeps. More growth than this leaves
-/// fewer than eight digits, and may be divergence.
+/// The largest factor by which an unknown may grow after the plain sweeps. The error is roughly the residual times that
+/// factor, so more growth would leave fewer than eight digits, and may be divergence.
 const LARGEST_GROWTH: f64 = 1e5;
-/// Relative residual at which iteration inside a large component stops.
+/// The relative residual at which iteration inside a large component stops.
 const TOLERANCE: f64 = 1e-13;
 
 pub(super) fn weight_of(&(_, _, weight): &Entry) -> Weight {
     weight
 }
 
-/// An edge from row to column for each entry, with the entry's number.
+/// The graph with an edge from row to column for each entry. An edge has its entry's number.
 pub(crate) fn graph_of(size: usize, entries: &[Entry]) -> Graph {
     Graph::from_pairs(
         size,
@@ -36,7 +39,8 @@ pub(crate) fn graph_of(size: usize, entries: &[Entry]) -> Graph {
     )
 }
 
-/// Solves for the matrix with these entries. Where the sum diverges the solution is infinite.
+/// The least solution of `x = right + A·x`, for the matrix `A` with these entries. It is infinite where the sum
+/// diverges.
 pub(crate) fn solve(entries: &[Entry], mut right: Vec<Weight>) -> Result<Vec<Weight>> {
     let graph = graph_of(right.len(), entries);
     let components = graph.components();
@@ -103,7 +107,7 @@ pub(crate) fn solve_in_order<'a>(
     Ok(())
 }
 
-/// One strongly connected system, whose entries are sorted by row.
+/// Solves one strongly connected system, whose entries are sorted by row. If one unknown diverges, all do.
 fn solve_cycle(entries: &[Entry], right: &[Weight]) -> Result<Vec<Weight>> {
     let solution = eliminate_or_iterate(entries, right)?;
     let finite = solution.iter().all(|value| value.is_finite());
@@ -131,9 +135,10 @@ fn eliminate_or_iterate(entries: &[Entry], right: &[Weight]) -> Result<Vec<Weigh
     }
 }
 
-/// A Newton step has negative entries on the right where it overshot. Unless they are slight, they are solved for apart.
+/// Iterates for a right-hand side that may have negative entries, as a Newton step's has after an overshoot. Unless the
+/// negative part is slight, it is solved for separately and subtracted.
 fn iterate_signed(entries: &[Entry], right: &[Weight]) -> Result<Vec<Weight>> {
-    /// The next Newton step mends the omission of this share.
+    /// A negative part below this share of the positive part is ignored. The next Newton step corrects for it.
     const SLIGHT: f64 = 1e-3;
     let rises = iterate(entries, right)?;
     let negated: Vec<Weight> = right.iter().map(|&value| Weight::ZERO - value).collect();
@@ -182,12 +187,15 @@ fn rows(entries: &[Entry]) -> impl Iterator<Item = (usize, &[Entry])> {
 enum Sweeps {
     Solved(Vec<Weight>),
     Divergent,
-    /// Each unknown's order of magnitude.
+    /// An estimate of each unknown's order of magnitude.
     Magnitudes(Vec<Weight>),
 }
 
-/// The increments of plain sweeps obey the same non-negative recurrence as the unknowns, so a sweep in which none
-/// shrinks proves divergence.
+/// Runs Gauss-Seidel sweeps without acceleration, until they solve the system, prove that it diverges, or find the
+/// magnitudes of the unknowns.
+///
+/// A sweep's increments follow from the last sweep's by a non-negative matrix, so a sweep in which no increment shrinks
+/// proves divergence.
 fn plain_sweeps(entries: &[Entry], right: &[Weight]) -> Result<Sweeps> {
     let mut sums = vec![Weight::ZERO; right.len()];
     let mut increments = vec![Weight::ZERO; right.len()];

@@ -5,12 +5,12 @@ use std::sync::OnceLock;
 
 use crate::error::{Error, Message, Result, message};
 
-/// Overrides the limit, in gigabytes.
+/// The environment variable that sets the limit, in gigabytes.
 const VARIABLE: &str = "GRAMATA_MEMORY_GB";
-/// Assumed where the system does not tell.
+/// The bytes of memory that are assumed if the system does not report them.
 const USUAL_MEMORY: f64 = 16e9;
 
-/// The share of the memory that a job may use. Its estimates leave some things out.
+/// The share of the memory that a job may use. It is below 1 because estimates of memory leave some things out.
 const USABLE_SHARE: f64 = 0.75;
 
 /// The bytes that one job may use: what the caller or the environment sets, or else three quarters of the least of the
@@ -31,7 +31,7 @@ fn number(text: &str) -> Option<f64> {
     text.trim().parse().ok().filter(|&value| value > 0.0)
 }
 
-/// In bytes, from the system's files as `read` gives them.
+/// The bytes of memory that the process may have, according to the system's files as `read` gives them.
 fn available(read: impl Fn(&Path) -> Option<String>) -> f64 {
     let field = |file: &str, name: &str| {
         let text = read(Path::new(file))?;
@@ -68,7 +68,7 @@ fn available(read: impl Fn(&Path) -> Option<String>) -> f64 {
     least
 }
 
-/// Fails if `job` needs more than the limit.
+/// Fails if `bytes` is above the limit. `job` describes the work for the error message.
 pub(crate) fn require(bytes: f64, job: impl FnOnce() -> String) -> Result<()> {
     if bytes <= limit() {
         Ok(())

@@ -3,9 +3,12 @@
 //! See Etessami and Yannakakis, "Recursive Markov Chains, Stochastic Grammars, and Monotone Systems of Nonlinear
 //! Equations": from below, the iterates rise to the least fixed point, by at least a bit a step once they are near.
 //!
-//! A system is solved in floating point first. If some component proves to be near criticality, all of it is solved
-//! again with coefficients, values and residuals in [`Precise`] numbers. The linear solves need no more digits, since
-//! each step corrects the one before.
+//! A component's *margin* is 1 minus the spectral radius of its Jacobian at the fixed point. It is 0 if the component
+//! is critical.
+//!
+//! A system is solved in floating point first. If some component proves to have a small margin, the whole system is
+//! solved again with coefficients, values and residuals in [`Precise`] numbers. The linear solves need no more digits,
+//! since each step corrects the one before.
 
 use std::ops::{Add, Mul, Sub};
 
@@ -18,27 +21,32 @@ use super::precise::Precise;
 use super::{Weight, rational, spectral};
 use crate::error::{Error, Result};
 
-/// Coefficients that sum to within this of 1 are taken to sum to 1: it is what rounding leaves of a proper system.
+/// Coefficients that sum to within this of 1 are taken to sum to 1, since rounding moves a proper system's sums that
+/// far.
 const ROUNDING: f64 = 1e-14;
-/// The same for coefficients that are known to sum to 1 in [`Precise`] numbers.
+/// How far from 1 rounding moves a proper system's sums, if its coefficients are correct as [`Precise`] numbers.
 const PRECISE_ROUNDING: f64 = 1e-28;
-/// A spectral radius within this of 1 is critical. It is the one test of criticality.
+/// A component is critical if its spectral radius is within this of 1. There is no other test of criticality.
 const CRITICAL: f64 = 1e-12;
-/// A margin from criticality above this needs no spectral radius to confirm it.
+/// A lower bound on the margin that is above this is used as it is, and the spectral radius is not computed.
 const CLEAR_MARGIN: f64 = 1e-9;
-/// Below these margins, floating point leaves expected counts fewer than ten digits. A nonlinear component divides its
-/// rounding by the margin twice, and a linear one once.
+/// The least margin at which floating point gives a nonlinear component's expected counts ten digits. Their rounding
+/// error is divided by the margin twice.
 const NONLINEAR_MARGIN: f64 = 1e-3;
+/// The least margin at which floating point gives a linear component's expected counts ten digits. Their rounding error
+/// is divided by the margin once.
 const LINEAR_MARGIN: f64 = 1e-6;
 /// Newton's method takes more steps than this only near a double root.
 const ORDINARY_STEPS: usize = 10;
+/// The number of steps after which Newton's method gives up. At a bit a step, 32 digits take about a third of them.
 const MOST_STEPS: usize = 300;
 
 /// The least non-negative solution.
 pub(crate) struct FixedPoint {
     /// Infinite where the sum diverges.
     pub values: Vec<Weight>,
-    /// Whether the Jacobian of the unknown's component has spectral radius 1, so that derivations have no mean size.
+    /// For each unknown, whether the Jacobian of its component has spectral radius 1, so that its derivations have no
+    /// finite mean size.
     pub critical: Vec<bool>,
     /// An unknown of the first component to diverge.
     pub divergent: Option<usize>,
@@ -47,6 +55,7 @@ pub(crate) struct FixedPoint {
 /// Gives a term's coefficient exactly, if it is known beyond its floating-point value.
 pub(crate) type ExactCoefficient<'a> = &'a dyn Fn(usize) -> Option<BigRational>;
 
+/// The least fixed point of `system`. `exact` is asked for the coefficients only near criticality.
 pub(crate) fn least_fixed_point(system: &System, exact: ExactCoefficient) -> Result<FixedPoint> {
     let layout = system.layout();
     if let Some(point) = solve(system, &layout, &system.coefficients, ROUNDING)? {
@@ -64,7 +73,8 @@ pub(crate) fn least_fixed_point(system: &System, exact: ExactCoefficient) -> Res
     Ok(solve(system, &layout, &coefficients, ROUNDING)?.expect("precise numbers always serve"))
 }
 
-/// The same for `coefficients` that are right to their last digit, so that no sum near 1 is taken for 1.
+/// The least fixed point of `system` with these `coefficients`, which must be correct to their last digit. A sum that
+/// is 1 only to the digits of an `f64` is not taken for 1.
 pub(crate) fn precise_fixed_point(system: &System, coefficients: &[Precise]) -> Result<FixedPoint> {
     Ok(
         solve(system, &system.layout(), coefficients, PRECISE_ROUNDING)?
@@ -72,14 +82,15 @@ pub(crate) fn precise_fixed_point(system: &System, coefficients: &[Precise]) -> 
     )
 }
 
-/// What the equations are evaluated in.
+/// A type of number in which the equations are evaluated.
 trait Number:
     Copy + From<Weight> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self>
 {
-    /// Whether it serves near criticality.
+    /// Whether the type has digits enough for a nearly critical component.
     const IS_PRECISE: bool;
-    /// The relative step, and the relative residual, at which Newton's method has converged.
+    /// The relative step below which Newton's method has converged.
     const LAST_STEP: f64;
+    /// The relative residual below which Newton's method has converged.
     const LAST_RESIDUAL: f64;
     const EPSILON: f64;
 
@@ -108,7 +119,8 @@ impl Number for Precise {
     }
 }
 
-/// `None` if the numbers have too few digits.
+/// Solves the components in order, taking sums within `rounding` of 1 for 1. `None` if `N` has too few digits for one
+/// of them.
 fn solve<N: Number>(
     system: &System,
     layout: &Layout,
@@ -184,7 +196,7 @@ fn solve<N: Number>(
     }))
 }
 
-/// Whether a sum of so many terms is 1, but for their `rounding` and its own.
+/// Whether `sum` is 1, up to the `rounding` of its terms or the error of adding that number of `terms`.
 fn is_one<N: Number>(sum: N, terms: usize, rounding: f64) -> bool {
     let epsilon = if rounding < f64::EPSILON {
         N::EPSILON
@@ -200,7 +212,7 @@ fn rounded<N: Number>(values: &[N]) -> Vec<Weight> {
 
 /// A strongly connected system.
 struct Component<N> {
-    /// With the coefficients rounded.
+    /// The equations, with `coefficients` rounded to [`Weight`]s.
     system: System,
     coefficients: Vec<N>,
 }
@@ -243,7 +255,8 @@ impl<N: Number> Component<N> {
                     Outcome::Subcritical(ones)
                 });
             }
-            // A linear system that leaks at all has no other solution, but near the edge rounding would move it far.
+            // A proper linear system *leaks* if it has a constant term. Then 1 is its only solution, but near
+            // criticality a rounding error in the coefficients would move that solution far.
             let leaks = self.is_linear() && system.factors.iter().any(<[u32]>::is_empty);
             if margin > CLEAR_MARGIN || (leaks && N::IS_PRECISE && is_proper(PRECISE_ROUNDING)) {
                 return Ok(Outcome::Subcritical(ones));
@@ -305,8 +318,8 @@ impl<N: Number> Component<N> {
         }
     }
 
-    /// The iterates have reached a point where the Jacobian's series diverges. If the equations all but hold there, it is
-    /// a double root.
+    /// The outcome when the iterates reach a point `x` where the Jacobian's series diverges. If the equations nearly
+    /// hold there, `x` is a double root; otherwise the system diverges.
     fn past_the_edge(&self, x: Vec<N>, residual_size: f64) -> Outcome<N> {
         if self.is_linear() || residual_size > ROUNDING {
             Outcome::Divergent
@@ -336,8 +349,8 @@ impl<N: Number> Component<N> {
         })
     }
 
-    /// One less the spectral radius of the Jacobian at `x`. Where that is clearly positive, a lower bound on it, which
-    /// is tight up to the spread of the Perron vector relative to `x`.
+    /// The margin at `x`: 1 minus the spectral radius of the Jacobian. If it is clearly positive, the result is a
+    /// cheaper lower bound, which is tight up to the spread of the Perron vector relative to `x`.
     fn margin(&self, x: &[Weight]) -> Result<f64> {
         let jacobian = jacobian(&self.system, x);
         let bound = 1.0 / largest_ratio(&linear::solve(&jacobian, x.to_vec())?, x);
@@ -366,7 +379,8 @@ impl<N: Number> Component<N> {
     }
 }
 
-/// A double root that is a simple fraction is made exact, for a critical component above would halve its digits.
+/// Replaces each value of a double root by a simple fraction, if one is very near. A critical component that depends on
+/// these values would keep only half of their correct digits, so they should be exact.
 fn snapped<N: Number>(x: Vec<N>) -> Vec<N> {
     const TOLERANCE: f64 = 1e-11;
     const LARGEST_DENOMINATOR: f64 = 1e4;
@@ -394,7 +408,7 @@ fn largest_ratio(values: &[Weight], units: &[Weight]) -> f64 {
         .fold(0.0, f64::max)
 }
 
-/// The Jacobian at `x`, which is positive.
+/// The entries of the Jacobian at `x`. All values in `x` must be positive.
 fn jacobian(system: &System, x: &[Weight]) -> Vec<Entry> {
     let mut entries = Vec::with_capacity(system.factors.item_count());
     for (term, factors) in system.factors.iter().enumerate() {

@@ -17,9 +17,11 @@ pub(crate) struct System {
     pub factors: Groups<u32>,
 }
 
-/// The terms that have a finite derivation, by head, and the order in which to solve.
+/// A system's structure, which gives the order in which to solve it.
 pub(crate) struct Layout {
+    /// For each head, its terms that have a finite derivation.
     pub terms: Groups<u32>,
+    /// The strongly connected components of the unknowns, each after those that it depends on.
     pub components: Components,
 }
 
@@ -61,7 +63,8 @@ impl System {
             })
     }
 
-    /// The terms that are positive at the least fixed point, each after some term of each of its factors.
+    /// The terms that are positive at the least fixed point. Each factor of a listed term is the head of an earlier
+    /// one.
     pub fn productive_terms(&self) -> Vec<u32> {
         let uses = self
             .factors
@@ -113,7 +116,7 @@ impl System {
         useful
     }
 
-    /// Gives coefficient zero to all other terms.
+    /// Gives coefficient zero to the terms that occur in no finite derivation from `root`.
     pub fn drop_useless(&mut self, root: usize) {
         let useful = self.useful_terms(root);
         for (coefficient, is_useful) in self.coefficients.iter_mut().zip(useful) {
@@ -153,7 +156,8 @@ impl System {
             .collect()
     }
 
-    /// The momentum matrix: how many of each factor a head has as children, if terms are drawn with these `shares`.
+    /// The momentum (or mean) matrix, as entries `(head, factor, count)`: the expected number of times that the factor
+    /// is a child of the head, if terms are drawn with these `shares`.
     pub fn momentum<T: Scalar>(&self, shares: &[T]) -> Vec<(u32, u32, T)> {
         let terms = shares
             .iter()
@@ -173,7 +177,8 @@ impl System {
             .collect()
     }
 
-    /// The expected number of nodes of each unknown in a derivation from `root`; infinite in and below `critical` ones.
+    /// For each unknown, the expected number of its nodes in a derivation from `root`. It is infinite for the
+    /// `critical` unknowns that are reached, and for all that those derive.
     pub fn visits(&self, shares: &[Weight], critical: &[bool], root: usize) -> Result<Vec<Weight>> {
         let mut entries: Vec<Entry> = self
             .momentum(shares)
@@ -191,13 +196,14 @@ impl System {
     }
 }
 
-/// Multiplications of fractions that an exact solve may take.
+/// The multiplications of fractions that an exact solve may take.
 const EXACT_BUDGET: usize = 200_000;
 /// A solution with more bits than this in a numerator or denominator is too slow to go on with.
 const MOST_BITS: u64 = 100_000;
-/// A fraction is put to the test if it is this near to the estimate, which is about as near as Newton's method gets,
-/// and has at most this denominator.
+/// The relative distance from the estimate within which a fraction is tried as a solution. Newton's method gets about
+/// this near.
 const GUESS_TOLERANCE: f64 = 1e-13;
+/// The largest denominator of a fraction that is tried as a solution.
 const LARGEST_GUESSED_DENOMINATOR: f64 = 1e9;
 
 /// Why a figure has no exact form.
@@ -222,7 +228,8 @@ impl From<NoStar> for Inexact {
 impl System {
     /// The least fixed point in fractions, given exact `coefficients` and the floating-point `estimate`.
     ///
-    /// A linear component is solved. For any other, the small fractions nearest to the estimate are put to the test.
+    /// A linear component is solved by elimination. For a nonlinear one, the simple fractions nearest to the estimate
+    /// are checked against its equations.
     pub fn exact_fixed_point(
         &self,
         coefficients: &[BigRational],

@@ -1,7 +1,8 @@
 //! Numbers of about 32 digits, as the sum of two [`Weight`]s.
 //!
-//! Near a critical point a fixed point moves by its equations' error over the margin, and expected counts by that over
-//! the margin again. So equations are evaluated in these. The exact sums and products are Knuth's and Dekker's.
+//! Near a critical point, an error in the equations is divided by the margin `1 − ρ` once in the fixed point, and once
+//! more in the expected counts. So Newton's method evaluates such equations in these double-double numbers. The exact
+//! sums and products are Knuth's and Dekker's.
 
 use std::ops::{Add, Div, Mul, Sub};
 
@@ -54,7 +55,7 @@ impl Precise {
         Self { high, low }
     }
 
-    /// Two parts of 26 bits each, whose products are exact.
+    /// Splits a value into two parts of 26 bits each, so that products of parts are exact.
     fn halves(value: Weight) -> Self {
         const SPLITTER: f64 = ((1 << 27) + 1) as f64;
         let scaled = value * Weight::new(SPLITTER);

@@ -1,4 +1,4 @@
-//! Between exact fractions and floating point.
+//! Conversions between exact fractions and floating point.
 
 use num_bigint::BigInt;
 use num_rational::BigRational;
@@ -16,7 +16,7 @@ fn shifted(value: BigRational, bits: i64) -> BigRational {
     }
 }
 
-/// The fraction that a finite weight is, bit for bit.
+/// The exact value of a finite weight, as a fraction.
 pub(crate) fn from_weight(weight: Weight) -> BigRational {
     let (mantissa, exponent) = weight.parts();
     shifted(
@@ -45,20 +45,21 @@ pub(crate) fn log2(value: &BigRational) -> f64 {
     }
 }
 
-/// Two whole numbers.
+/// A convergent of a continued fraction. Both of its terms are whole numbers.
 #[derive(Clone, Copy)]
 struct Convergent {
     numerator: f64,
     denominator: f64,
 }
 
-/// The first convergent of `value`'s continued fraction within a relative `tolerance`, if its terms are small.
+/// The first convergent of `value`'s continued fraction that is within a relative `tolerance` of it. `None` if that
+/// needs a denominator above `largest_denominator`.
 pub(crate) fn simple_fraction(
     value: f64,
     tolerance: f64,
     largest_denominator: f64,
 ) -> Option<BigRational> {
-    /// From here on, floating point has too few digits after the point to tell one fraction from another.
+    /// Above this value, floating point has too few digits after the point to tell one fraction from another.
     const LARGEST_VALUE: f64 = 1e12;
     if !(f64::MIN_POSITIVE..LARGEST_VALUE).contains(&value) {
         return None;

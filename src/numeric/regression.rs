@@ -2,13 +2,16 @@
 
 use nalgebra::{DMatrix, DVector};
 
-/// Each control needs about so many draws to be worth its own noise.
+/// The number of draws that the sample must have for each control that is used. With fewer, fitting a control adds more
+/// noise than it removes.
 const DRAWS_PER_CONTROL: usize = 15;
-/// If the other controls leave less than this share of one, what is left is rounding.
+/// A control is dropped if less than this share of its length is independent of the earlier controls, since that much
+/// is rounding error.
 const LEAST_INDEPENDENT_SHARE: f64 = 1e-7;
-/// A control that has more than this share of its length in one draw fits that draw, not the sample.
+/// A control is dropped if one draw has more than this share of its length, since it would fit that draw and not the
+/// sample.
 const LARGEST_SHARE_OF_A_DRAW: f64 = 0.9;
-/// One less a draw's leverage is taken to be at least this, since the jackknife divides by it.
+/// The floor on 1 minus a draw's leverage, which the jackknife divides by.
 const LEAST_FREEDOM: f64 = 0.01;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -58,8 +61,8 @@ pub(crate) fn controlled_mean(sample: &[Observation]) -> Estimate {
     }
 }
 
-/// Gram-Schmidt on the controls, after a first column of length 1 for the intercept. A control that the others
-/// determine, or that hangs on a draw or two, becomes zero.
+/// Makes the controls' columns orthonormal by Gram-Schmidt. The first column, for the intercept, must have length 1. A
+/// control that the others determine, or that one draw dominates, becomes zero.
 ///
 /// Returns, in the new basis, the point at which all controls have their means.
 fn orthonormalize(basis: &mut DMatrix<f64>) -> DVector<f64> {

@@ -2,6 +2,7 @@
 
 /// The search for a bracket ends this far from zero.
 const FARTHEST: f64 = 1e5;
+/// The most steps that narrow the bracket. It is only a safeguard: bisection gains a bit with every step.
 const MOST_STEPS: usize = 400;
 
 #[derive(Clone, Copy)]
@@ -10,8 +11,10 @@ struct Point {
     y: f64,
 }
 
-/// Where `function`, which may be infinite on either side, is within `tolerance` of zero; failing that, the nearest
-/// that was found. It steps outward from zero for a bracket, and narrows that by the Illinois method.
+/// A point where `function` is within `tolerance` of zero, or else the best point that was found. The function may be
+/// infinite on either side of its root.
+///
+/// The search steps outward from zero until it brackets the root, and narrows the bracket by the Illinois method.
 pub(crate) fn increasing_root(function: impl Fn(f64) -> f64, tolerance: f64) -> f64 {
     let at = |x: f64| Point { x, y: function(x) };
     let mut inner = at(0.0);

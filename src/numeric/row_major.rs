@@ -1,4 +1,4 @@
-//! Dense matrices whose rows are whole vectors, and their products.
+//! Dense row-major matrices, with rows that are padded to whole SIMD vectors, and their products.
 
 use std::cell::RefCell;
 use std::ops::{Index, IndexMut, Range};
@@ -6,11 +6,11 @@ use std::ops::{Index, IndexMut, Range};
 use super::kernel::{LANES, MANY_ROWS, Multiplication};
 
 thread_local! {
-    /// 0, 1, 2 and so on: the kernel takes lists of rows and columns, and here it gets all of them.
+    /// The numbers 0, 1, 2 and so on. The kernel takes lists of rows and columns, and these lists name all of them.
     static COUNTING: RefCell<Vec<u32>> = const { RefCell::new(Vec::new()) };
 }
 
-/// The least width of whole vectors that holds so many numbers.
+/// `width`, rounded up to a whole number of vectors, and to at least one.
 pub(crate) fn padded(width: usize) -> usize {
     width.max(1).next_multiple_of(LANES)
 }
@@ -30,7 +30,7 @@ impl RowMajor {
         }
     }
 
-    /// Zeros of the same shape.
+    /// A matrix of zeros with the shape of this one.
     pub fn zeros_like(&self) -> Self {
         Self::zeros(self.row_count(), self.width)
     }
@@ -39,7 +39,7 @@ impl RowMajor {
         self.values.len() / self.width
     }
 
-    /// Adds rows of zeros until there are so many.
+    /// Adds rows of zeros until the matrix has `rows` rows.
     pub fn grow(&mut self, rows: usize) {
         self.values.resize(rows * self.width, 0.0);
     }
@@ -94,7 +94,7 @@ impl IndexMut<usize> for RowMajor {
     }
 }
 
-/// `out += factor · values`, as far as both go.
+/// `out += factor · values`, up to the end of the shorter slice.
 #[inline]
 pub(crate) fn add_multiple(out: &mut [f64], factor: f64, values: &[f64]) {
     for (out, value) in out.iter_mut().zip(values) {
@@ -131,8 +131,8 @@ pub(crate) fn add_product(out: &mut [f64], left: &[f64], right: &[f64], width: u
     });
 }
 
-/// How many rows of `left`, and of `right`, go to the kernel at a time. It walks down narrow strips, so a block must either
-/// stay in the first cache, or have so few rows that the processor can fetch all of them ahead.
+/// How many rows of `left`, and how many of `right`, go to the kernel at a time. The kernel walks down narrow strips of
+/// `right`. So a block must either stay in the L1 cache, or be short enough for the processor to prefetch every row.
 fn blocks(rows: usize, inner: usize, width: usize) -> (usize, usize) {
     const CACHED_ENTRIES: usize = 2048;
     const STREAMS: usize = 8;

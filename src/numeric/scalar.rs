@@ -5,7 +5,7 @@ use num_traits::{One, Zero};
 
 use super::Weight;
 
-/// A floating-point loop this close to weight 1 cannot be told from one that diverges.
+/// A loop whose weight is within this of 1 is taken to diverge, since rounding cannot tell it from one of weight 1.
 const LOOP_MARGIN: f64 = 1e-14;
 
 /// A commutative semiring with a partial star.
@@ -15,7 +15,7 @@ pub(crate) trait Scalar: Clone + Send + Sync {
     fn vanishes(&self) -> bool;
     fn accumulate(&mut self, other: &Self);
     fn times(&self, other: &Self) -> Self;
-    /// `1 + x + x² + …`; where that diverges, infinity if the type has it.
+    /// `1 + x + x² + …`. If the series diverges, the result is infinity, or `None` for a type that has no infinity.
     fn star(&self) -> Option<Self>;
 }
 
@@ -25,7 +25,9 @@ pub(crate) trait Real: Scalar + Copy {
     const HAS_NARROW_RANGE: bool;
     fn from_weight(weight: Weight) -> Self;
     fn weight(self) -> Weight;
+    /// The nearest `f64`.
     fn plain(self) -> f64;
+    /// `self / divisor`.
     fn over(self, divisor: Self) -> Self;
 }
 

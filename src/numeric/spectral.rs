@@ -6,15 +6,18 @@ use super::graph::{Components, Graph};
 use super::linear::{self, Entry};
 use crate::error::{Error, Result};
 
-/// The Collatz-Wielandt bounds must agree to this relative width.
+/// Iteration stops when the Collatz-Wielandt bounds on the radius agree to this relative width.
 const TOLERANCE: f64 = 1e-13;
-/// Bounds this close still give every digit that is printed.
+/// The relative width of the bounds that is accepted if iteration ends early. It still gives every digit that is
+/// printed.
 const ACCEPTABLE: f64 = 1e-9;
-/// Power iteration is cheap, and gets so many steps before inverse iteration does.
+/// The number of steps of power iteration, which is cheap, before inverse iteration takes over.
 const POWER_STEPS: usize = 200;
-/// Every other one of these at least halves the gap between the bounds, so they are enough for every digit.
+/// The most steps of inverse iteration. Every second step at least halves the gap between the bounds, so these are
+/// enough for every digit.
 const INVERSE_STEPS: usize = 200;
-/// The shift, as a share of the radius. Without one, power iteration on a periodic matrix goes round for ever.
+/// The multiple of the identity that power iteration adds to the matrix, as a share of the radius. Without it, the
+/// iterates of a periodic matrix would cycle for ever.
 const SHIFT: f64 = 0.25;
 
 pub(crate) fn radius(size: usize, entries: &[Entry]) -> Result<f64> {
@@ -56,7 +59,8 @@ pub(crate) fn radius_of_components<'a>(
     Ok(largest)
 }
 
-/// Shifted power iteration, and where that is slow, Noda's inverse iteration, which converges quadratically.
+/// The radius of an irreducible matrix, by shifted power iteration. If that is slow, Noda's inverse iteration follows,
+/// which converges quadratically.
 fn irreducible_radius(size: usize, entries: &[Entry]) -> Result<f64> {
     let mut vector = vec![Weight::ONE; size];
     let mut low = 0f64;
@@ -82,7 +86,8 @@ fn irreducible_radius(size: usize, entries: &[Entry]) -> Result<f64> {
             }
             continue;
         }
-        // A sum that diverges under a trial radius raises the lower bound just as surely.
+        // Each trial moves one bound: the series of `A / trial` converges if the radius is below `trial`, and diverges
+        // otherwise.
         let trial = if step % 2 == 0 {
             high * (1.0 - TOLERANCE / 2.0)
         } else {

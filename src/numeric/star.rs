@@ -11,22 +11,23 @@ use super::graph::{Graph, Groups};
 use super::{Scalar, memory};
 use crate::error::{Error, Result};
 
-/// Factors smaller than this are not held against the memory limit.
+/// The size of the factors, in bytes, up to which they are not checked against the memory limit.
 const UNCHECKED_BYTES: usize = 16 << 20;
-/// Larger ones are, once in so many rows.
+/// The number of rows that are eliminated between two checks of the memory limit.
 const ROWS_PER_MEMORY_CHECK: usize = 64;
-/// A vector that grows may take so many times its length.
+/// The factor by which the capacity of a growing `Vec` may exceed its length.
 const GROWTH_SLACK: f64 = 2.0;
-/// The work between two looks for a cancellation: some hundredths of a second.
+/// The multiplications between two checks for cancellation. They take some hundredths of a second.
 const MULTIPLICATIONS_PER_CHECK: usize = 1 << 23;
-/// A node is a hub by the power of two of its Markowitz count, the product of its degrees. Counts up to this are alike.
+/// Nodes are eliminated in order of the logarithm of their Markowitz count, which is in-degree times out-degree. All
+/// counts up to this one rank alike, so that chains and trees keep their depth-first order.
 const SMALL_MARKOWITZ_COUNT: usize = 16;
 
 /// A sparse vector with dense storage, cheap to fill and to empty in order.
 #[derive(Debug, Clone)]
 pub(crate) struct Accumulator<T> {
     values: Vec<T>,
-    /// A bit for each index.
+    /// A bit for each index, which is set if something has been added there.
     touched: Vec<u64>,
 }
 
@@ -99,18 +100,20 @@ pub(crate) enum NoStar {
     /// The sum diverges, and the scalar has no infinity.
     Divergent,
     OverBudget,
-    /// Only within [`Star::cancellable`].
+    /// The job was cancelled. Only [`Star::cancellable`] checks for that.
     Cancelled,
 }
 
 /// The factors of `I − A`, for solving `x[to] = b[to] + Σ weight · x[from]`.
 #[derive(Debug, Clone)]
 pub(crate) struct Star<T> {
-    /// The nodes in order of elimination, and each node's position in it.
+    /// The nodes in order of elimination.
     order: Vec<u32>,
+    /// Each node's position in `order`.
     rank: Vec<u32>,
-    /// For each position, the earlier and the later positions that it flows to, with the weights.
+    /// For each position, the earlier positions that it flows to, with the weights.
     lower: Groups<(u32, T)>,
+    /// For each position, the later positions that it flows to, with the weights.
     upper: Groups<(u32, T)>,
     /// For each position, the star of its cycles through earlier ones: the inverse of the pivot.
     loops: Vec<T>,
@@ -122,7 +125,8 @@ impl<T: Scalar> Star<T> {
         Self::factor(size, entries, budget, |_| Ok(()))
     }
 
-    /// The same for a large budget. `None` if there is no closure within it; the only error is a cancellation.
+    /// Factors a matrix as [`Star::new`] does, but checks for cancellation, as a large `budget` needs. `None` if there
+    /// is no closure within the budget; the only error is a cancellation.
     pub fn cancellable(
         size: usize,
         entries: &[(u32, u32, T)],
@@ -137,7 +141,7 @@ impl<T: Scalar> Star<T> {
         }
     }
 
-    /// After each row, it reports the multiplications so far.
+    /// Eliminates row by row, and after each row calls `report` with the number of multiplications so far.
     fn factor(
         size: usize,
         entries: &[(u32, u32, T)],
@@ -276,8 +280,8 @@ impl<T: Scalar> Row<T> {
     }
 }
 
-/// Components in topological order. Within one, hubs go last and the rest leaves first, which fills nothing in chains
-/// and trees.
+/// An order of elimination that keeps the factors sparse. Components come in topological order. Within one, nodes of
+/// high degree come last and the others come leaves first, which causes no fill-in in chains and trees.
 fn elimination_order(graph: &Graph) -> Vec<u32> {
     let mut entering = vec![0usize; graph.len()];
     for edge in graph.iter().flatten() {

@@ -12,9 +12,12 @@ const fn power_of_two(exponent: i64) -> f64 {
     f64::from_bits(((1023 + exponent) as u64) << 52)
 }
 
+/// The factor that one unit of a weight's scale stands for.
 const STEP: f64 = power_of_two(512);
 const LN_STEP: f64 = 512.0 * LN_2;
+/// The bound above a mantissa's magnitude. It keeps the product of two mantissas from overflowing.
 const HIGH: f64 = power_of_two(256);
+/// The least magnitude of a nonzero mantissa. It keeps the product of two mantissas from underflowing.
 const LOW: f64 = power_of_two(-256);
 
 /// `mantissa · 2^(512·scale)`: the precision of an `f64` with the range of a logarithm.
@@ -127,7 +130,7 @@ impl Weight {
         if other < self { other } else { self }
     }
 
-    /// Equal for equal weights, and so fit to be hashed.
+    /// A key for hashing, which is equal for equal weights.
     pub fn key(self) -> (u64, i64) {
         let (mantissa, exponent) = self.parts();
         (mantissa.to_bits(), exponent)
@@ -143,7 +146,7 @@ impl Weight {
         self.mantissa.is_finite()
     }
 
-    /// A few digits, for a drawing.
+    /// The weight as text of a few digits, for a label in a drawing.
     pub fn short(self) -> String {
         match self.to_f64() {
             _ if self.is_zero() => "0".into(),
@@ -156,7 +159,7 @@ impl Weight {
         }
     }
 
-    /// A key that weights share if they agree to about ten digits.
+    /// The logarithm in units of 1e-9, as a key that weights usually share if they agree to more than nine digits.
     pub fn rounded_ln(self) -> i64 {
         (self.ln() * 1e9).round() as i64
     }
@@ -166,6 +169,7 @@ impl Weight {
         (self.to_f64() - 1.0).abs() <= tolerance
     }
 
+    /// The sum of two weights of different scales.
     fn add_apart(self, other: Self) -> Self {
         if self.is_zero() || !other.is_finite() {
             return other;

@@ -1,4 +1,4 @@
-//! The exact entropy of a source's sentences, where its derivations are not proved to be one for each.
+//! The exact entropy of a source's sentences, for a source that is not proved to be unambiguous.
 
 use super::determinize::determinize_weighted;
 use crate::analysis::ambiguity::{Ambiguity, ambiguity};
@@ -8,9 +8,11 @@ use crate::analysis::source::{Proper, Source};
 use crate::model::{Acceptor, Automaton, Grammar, trim_grammar};
 use crate::transform::{Exit, flatten, recursion};
 
-/// In bits. It is found if the grammar is LR(1) once its rules that read nothing are summed, or if the source is an
-/// automaton, or a grammar that is not self-embedding, and determinises with its weights within `limit` states. Given
-/// states enough, every source with a finite language does.
+/// The entropy of the sentences in bits, or `None` if it cannot be found exactly.
+///
+/// It is found if the grammar is LR(1) once like rules are merged and nonterminals that derive only the empty string
+/// are left out. It is also found for an automaton, or a grammar that is not self-embedding, that determinises with its
+/// weights within `limit` states. Given states enough, every source with a finite language does.
 pub(crate) fn sentence_entropy(source: &Source, limit: usize) -> Option<f64> {
     if let Some(automaton) = &source.automaton {
         return of_determinized(automaton, limit);
@@ -31,8 +33,8 @@ pub(crate) fn sentence_entropy(source: &Source, limit: usize) -> Option<f64> {
     }
 }
 
-/// The same distribution, without the nonterminals that derive only the empty string, and with like rules merged. The
-/// grammar must be proper and consistent, so that each of those weighs 1.
+/// A grammar with the distribution of `grammar`, without the nonterminals that derive only the empty string, and with
+/// like rules merged. `grammar` must be proper and consistent, so that each such nonterminal weighs 1.
 fn without_idle_choices(grammar: &Grammar) -> Grammar {
     let has_words = recursion::wordy_nonterminals(grammar);
     let mut grammar = grammar.clone();

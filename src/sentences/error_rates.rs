@@ -2,10 +2,11 @@
 
 use crate::numeric::Map;
 
-/// BLEU counts n-grams of up to so many words, as Papineni et al. do.
+/// The number of words in the longest n-grams that BLEU counts, as in Papineni et al.
 const BLEU_ORDER: usize = 4;
 
-/// From a row of distances to each prefix of `target`, the row after one more item.
+/// One step of the Levenshtein table. `row` has the distances from some string to each prefix of `target`, and the
+/// result has those from that string followed by `item`.
 pub(crate) fn next_row<T: PartialEq>(row: &[usize], item: &T, target: &[T]) -> Vec<usize> {
     let mut next = vec![row[0] + 1];
     for (at, other) in target.iter().enumerate() {
@@ -30,14 +31,14 @@ impl Ratio {
     }
 }
 
-/// The words of some lines, on each side.
+/// The words of some lines, as they were found and as the reference has them.
 struct Passage<'a> {
     found: Vec<&'a str>,
     reference: Vec<&'a str>,
 }
 
 impl<'a> Passage<'a> {
-    /// Of `(found, reference)` pairs.
+    /// Joins `(found, reference)` pairs of lines into one passage.
     fn of(lines: &[(&'a str, &'a str)]) -> Self {
         Self {
             found: lines
@@ -52,7 +53,7 @@ impl<'a> Passage<'a> {
     }
 }
 
-/// Edits over reference lengths, summed over lines.
+/// The numbers of edits and the lengths of the references, in words and in characters, summed over lines.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Errors {
     words: Ratio,
@@ -60,7 +61,7 @@ pub(crate) struct Errors {
 }
 
 impl Errors {
-    /// Of `(found, reference)` pairs. A run of spaces counts as one.
+    /// Counts the errors in `(found, reference)` pairs of lines. A run of spaces counts as one space.
     pub fn of<'a>(lines: impl IntoIterator<Item = (&'a str, &'a str)>) -> Self {
         let mut errors = Self::default();
         for line in lines {
@@ -89,11 +90,11 @@ impl Errors {
 /// How close lines are to their references. All are fractions.
 #[derive(Debug, Clone, Copy, serde::Serialize)]
 pub(crate) struct Quality {
-    /// Of whole lines.
+    /// The share of the lines that match their references word for word.
     pub accuracy: Option<f64>,
     pub word_error_rate: Option<f64>,
     pub character_error_rate: Option<f64>,
-    /// N-grams stay within a line, or within a block where most lines are single words.
+    /// The BLEU score. Its n-grams stay within a line, or within a block if most lines are single words.
     pub bleu: Option<f64>,
 }
 
@@ -135,7 +136,7 @@ fn bleu(passages: &[Passage]) -> Option<f64> {
 }
 
 impl Quality {
-    /// Of blocks of `(found, reference)` lines.
+    /// Measures blocks of `(found, reference)` lines.
     pub fn of(blocks: &[Vec<(&str, &str)>]) -> Self {
         let lines = || blocks.iter().flatten().copied();
         let mut passages: Vec<Passage> = lines().map(|line| Passage::of(&[line])).collect();
@@ -162,7 +163,7 @@ impl Quality {
         }
     }
 
-    /// Of `corrected`, whose lines take the places of the first sides of `blocks`.
+    /// Measures the `corrected` lines, in order, against the references in `blocks`.
     pub fn after(corrected: &[String], blocks: &[Vec<(&str, &str)>]) -> Self {
         let mut lines = corrected.iter();
         let mut corrected_blocks = Vec::new();

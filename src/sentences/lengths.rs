@@ -16,7 +16,7 @@ pub(crate) fn of_grammar(grammar: &Grammar, longest: usize) -> Result<Vec<f64>> 
         .collect())
 }
 
-/// The same for an automaton, by the forward algorithm.
+/// The weight of an automaton's sentences of each length up to `longest`, by the forward algorithm.
 pub(crate) fn of_automaton(automaton: &Automaton, longest: usize) -> Result<Vec<f64>> {
     let forward = Forward::new(automaton)?;
     let scratch = &mut forward.scratch();
@@ -29,7 +29,8 @@ pub(crate) fn of_automaton(automaton: &Automaton, longest: usize) -> Result<Vec<
     Ok(weights)
 }
 
-/// The same for an automaton or a back-off model, with its weights as written.
+/// The weight of the sentences of each length up to `longest`, for an automaton or a back-off model with its weights as
+/// written. A grammar is refused.
 pub(crate) fn of_model(model: &Model, longest: usize) -> Result<Vec<f64>> {
     match &model.body {
         Body::Ngrams(ngrams) => Ok(backoff::length_weights(&ngrams.clone().closed(), longest)),
@@ -39,7 +40,7 @@ pub(crate) fn of_model(model: &Model, longest: usize) -> Result<Vec<f64>> {
     }
 }
 
-/// The probability of each length.
+/// The probability of each length up to `longest`.
 pub(crate) fn of_source(source: &Distribution, longest: usize) -> Result<Vec<f64>> {
     match source {
         Distribution::Backoff(source) => Ok(backoff::length_weights(&source.proper.model, longest)),

@@ -1,4 +1,5 @@
-//! One model and strings: charts, scores, best trees, next words, substring counts, sampling, and errors against a reference.
+//! One model and strings: parsing, scores, next words, n-gram counts, sampling, the distribution of lengths, the
+//! entropy of sentences (with the weighted determinisation that it needs), and error rates against a reference.
 
 pub(crate) mod determinize;
 pub(crate) mod entropy;

@@ -15,7 +15,7 @@ use crate::model::{Body, Grammar, Model, WordId};
 use crate::numeric::{Stage, Weight};
 use crate::options::options;
 
-/// Sentences that a thread takes at a time. Their costs differ widely.
+/// The most sentences that a thread takes at a time. It is small because their costs differ widely.
 const SENTENCES_PER_TASK: usize = 4;
 
 options! {
@@ -36,15 +36,15 @@ options! {
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Scores {
-    /// How many of them have a positive weight.
+    /// The number of sentences that have a positive weight.
     pub accepted: usize,
-    /// Per word, with a sentence's end counted as a word. It is infinite if any sentence is rejected.
+    /// The perplexity per word, with a sentence's end counted as a word. It is infinite if any sentence is rejected.
     #[serde(serialize_with = "number")]
     pub perplexity: f64,
-    /// The same for the accepted sentences alone, if there are any.
+    /// The perplexity per word of the accepted sentences alone, if there are any.
     #[serde(serialize_with = "number")]
     pub covered_perplexity: Option<f64>,
-    /// In order.
+    /// The score of each sentence, in the order of the input.
     pub sentences: Vec<SentenceScore>,
     /// Whether the model is an automaton in which a sentence may have several paths.
     #[serde(skip)]
@@ -55,18 +55,19 @@ pub struct Scores {
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct SentenceScore {
-    /// Its words, without any markers around them.
+    /// The sentence's words, without any markers around them.
     pub text: String,
-    /// Of the sum over its derivations. It is minus infinity if the sentence is rejected.
+    /// The base-2 logarithm of the sentence's weight, summed over its derivations. It is minus infinity if the sentence
+    /// is rejected.
     #[serde(serialize_with = "number")]
     pub log2_probability: f64,
-    /// Their number, if it was asked for.
+    /// The number of the sentence's derivations, if it was asked for.
     pub derivations: Option<DerivationCount>,
     /// The entropy of an automaton's paths, given the sentence.
     pub path_entropy_bits: Option<f64>,
-    /// Its likeliest tree in the Penn Treebank's brackets, if that was asked for and the sentence has a finite weight.
+    /// The likeliest tree in the Penn Treebank's brackets, if that was asked for and the sentence has a finite weight.
     pub tree: Option<String>,
-    /// Of that tree alone.
+    /// The base-2 logarithm of the weight of `tree` alone.
     pub tree_log2_probability: Option<f64>,
 }
 
@@ -83,7 +84,7 @@ impl DerivationCount {
         (count < LARGEST_SURE).then(|| count.round() as u64)
     }
 
-    /// Its base-2 logarithm, which is infinite only where a cycle reads no word.
+    /// The base-2 logarithm of the number. It is plus infinity only if the model has a cycle that reads no word.
     pub fn log2(self) -> f64 {
         self.0.log2()
     }
@@ -130,7 +131,8 @@ pub struct Scorer {
     name: String,
     weights: Weigher<'static>,
     counts_derivations: bool,
-    /// The model with every weight 1. One that is deterministic by its nature needs none.
+    /// The model with every weight 1, which counts derivations. `None` if they are not asked for, or if the model is of
+    /// a kind that is taken to have one derivation for each sentence.
     unit_weights: Option<Weigher<'static>>,
     has_choice_of_paths: bool,
     trees: Option<Trees>,
@@ -320,7 +322,7 @@ impl fmt::Debug for Scorer {
     }
 }
 
-/// The probability of each sentence, summed over its derivations. A [`Scorer`] does the same for many calls.
+/// The probability of each sentence, summed over its derivations. A [`Scorer`] prepares the model once for many calls.
 ///
 /// # Errors
 /// As [`Scorer::new`] and [`Scorer::score`].

@@ -1,7 +1,7 @@
-//! Adding states by splitting: the arcs into a state are parted by what follows them.
+//! Adding states by splitting: the arcs into a state are put in two groups by the words that follow them.
 //!
-//! A few words are looked at, not just the next. So a state is also split where it only passes a memory on, as the state
-//! after a determiner does.
+//! The next few words count, not only the next one. So a state is also split if it only has to carry information on to
+//! later states, as the state after a determiner does.
 
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
@@ -12,28 +12,30 @@ use super::machine::{Machine, NATS_PER_WEIGHT, nats};
 use crate::numeric::graph::Groups;
 use crate::numeric::{Numbering, lanes, seeded};
 
-/// The words after an arc that are looked at.
+/// The number of words after an arc that are counted as its followers.
 const HORIZON: usize = 3;
-/// Random beginnings for each state's split.
+/// The number of random starts of the clustering for each state.
 const ATTEMPTS: usize = 4;
 /// A split must save more nats than this, since chance alone saves a few.
 const SIGNIFICANT_NATS: f64 = 3.0;
-/// Two-means stops after so many rounds: retargeting mends what is left.
+/// The most rounds of the clustering. Retargeting later corrects any arc that is left on the wrong side.
 const MOST_ROUNDS: usize = 8;
-/// Added to a group's count of each class, so that one that it lacks is not infinitely unlikely.
+/// What is added to a group's count of each class, so that a class which the group lacks is not infinitely unlikely.
 const PSEUDO_COUNT: f64 = 0.1;
 
-/// Items in two groups.
+/// A partition of some items into two groups.
 struct Partition {
+    /// For each item, its group.
     sides: Vec<bool>,
-    /// By keeping the groups apart.
+    /// The log-likelihood that is gained by giving each group its own distribution, less the cost of the added weights.
     nats_saved: f64,
 }
 
-/// How often each class follows each arc: at once, and in the second half of the row, later within the horizon.
+/// How often each class follows each arc. The first half of a row counts the next word, and the second half counts the
+/// later words within the [`HORIZON`].
 ///
-/// There is a row for each arc that is used, but the ends of sentences share the first, and the arcs of a tied class
-/// share one for each target.
+/// Each arc that the corpus uses has a row, with two exceptions. The arcs that end a sentence share row 0. The arcs of
+/// a *tied* class, one that must get no further target, share a row for each target.
 struct Followers {
     row_of_arc: Vec<usize>,
     /// For each row, the first arc that has it.
@@ -81,7 +83,7 @@ impl Followers {
                 let mut class = following[0] as usize;
                 row[class] += 1;
                 for &later in &following[1..] {
-                    // A sentence that has ended stays so.
+                    // Every position after a sentence's end counts as an end, not as a word of the next sentence.
                     class = if class == end { end } else { later as usize };
                     row[classes + class] += 1;
                 }
@@ -96,9 +98,10 @@ impl Followers {
     }
 }
 
-/// The machine with up to `count` states split in two, those that gain most first; so it refines the result for any
-/// smaller count, and cannot lose more. The arcs of a class that `is_tied`
-/// all go to the same half, so that it gets no more targets.
+/// The machine with up to `count` states split in two. The splits that gain most are taken, so the result refines that
+/// for any smaller `count`, and its loss is no greater.
+///
+/// The arcs of a class that `is_tied` all go to the same half of a state, so that the class gets no further target.
 pub(super) fn split(
     machine: &Machine,
     corpus: &Corpus,
@@ -146,7 +149,7 @@ pub(super) fn split(
     result
 }
 
-/// The best of some attempts, if there are items enough to part.
+/// The best of [`ATTEMPTS`] clusterings. `None` if there are fewer than two items.
 fn best_partition(items: &[&[u32]], rng: &mut Pcg64Mcg) -> Option<Partition> {
     if items.len() < 2 {
         return None;
@@ -160,7 +163,7 @@ fn best_partition(items: &[&[u32]], rng: &mut Pcg64Mcg) -> Option<Partition> {
         .max_by(|one, other| one.nats_saved.total_cmp(&other.nats_saved))
 }
 
-/// Two groups of distributions that are alike within each: k-means under KL divergence.
+/// Clusters rows of counts into two groups of similar distributions, by k-means under KL divergence.
 fn two_means(items: &[&[u32]], rng: &mut Pcg64Mcg) -> Partition {
     let first = random_heavy_item(items, rng);
     let mut sides: Vec<bool> = (0..items.len()).map(|item| item == first).collect();
@@ -183,7 +186,7 @@ fn two_means(items: &[&[u32]], rng: &mut Pcg64Mcg) -> Partition {
     Partition { sides, nats_saved }
 }
 
-/// Any item, but most often a heavy one.
+/// The index of a random item. Items with large counts are likelier.
 fn random_heavy_item(items: &[&[u32]], rng: &mut Pcg64Mcg) -> usize {
     let mut chosen = 0;
     let mut highest = 0.0;

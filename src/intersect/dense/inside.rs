@@ -8,7 +8,7 @@ use crate::intersect::sums::Iteration;
 use crate::numeric::kernel::Aligned;
 use crate::numeric::{Stage, anderson};
 
-/// All matrices, in the plan's order, and how the iteration went.
+/// The inside matrices of all nonterminals, in the order of the plan's places, and a record of the iteration.
 pub(super) fn solve(plan: &Plan, thresholds: Thresholds) -> Result<(Aligned, Iteration)> {
     let size = plan.matrix_size();
     let mut inside = Aligned::zeros(plan.places.len() * size);

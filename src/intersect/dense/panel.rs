@@ -10,7 +10,8 @@ use crate::model::{NonterminalId, Symbol};
 use crate::numeric::float::Float;
 use crate::numeric::kernel::{self, Aligned, Multiplication};
 
-/// A nonterminal's matrix. For one that comes only last in rules, a block of columns is enough.
+/// A view of a nonterminal's matrix. If the nonterminal comes only last in rules, the view may hold just the block of
+/// columns that begins at `first_column`.
 pub(super) struct Operand<'a, T> {
     pub values: &'a [T],
     /// The length of a row.
@@ -29,13 +30,14 @@ impl<'a, T> Operand<'a, T> {
     }
 }
 
+/// The `columns` of a matrix over states, with a list of the rows that are in use.
 pub(super) struct Panel<T = f64> {
     values: Aligned<T>,
     pub columns: Range<usize>,
-    /// The rows that may not be zero; all others are.
+    /// The *live* rows: those that may have a nonzero entry. All other rows are zero.
     pub live: Vec<u32>,
     is_live: Vec<bool>,
-    /// In all products into this panel so far.
+    /// The multiplications of all products that have been added to this panel.
     pub multiplications: u64,
 }
 
@@ -147,7 +149,8 @@ impl<T: Float> Panel<T> {
         &self.values
     }
 
-    /// Adds the rules that end at `node`, each of which leaves the state where it is.
+    /// Adds the weight of the rules that end at `node` to the diagonal, since the empty end of a rule does not change
+    /// the state.
     #[inline(always)]
     pub fn add_stop(&mut self, rules: &Rules, node: usize) {
         let stop = rules.trie.nodes[node].stop.to_f64();
@@ -160,7 +163,8 @@ impl<T: Float> Panel<T> {
         }
     }
 
-    /// Adds to a parent's value that of its child `node`, whose own value is `below` unless it is a leaf.
+    /// Adds to this panel, a parent's value, the matrix of the symbol of its child `node` times the child's value. That
+    /// value is `below`, except for a leaf, whose value is its rules' weight times the identity.
     #[inline(always)]
     pub fn add_child<'m, S: Simd>(
         &mut self,

@@ -12,16 +12,20 @@ use crate::numeric::kernel::LANES;
 use crate::numeric::{Accuracy, anderson};
 use crate::transform::recursion;
 
-/// The relative error that is aimed at, and the bounds on the residual for it. Rounding allows none below the first.
+/// The relative error in the counts that the tolerances aim at.
 const WANTED_ERROR: f64 = 1e-8;
+/// The least residual that iteration is asked for. Rounding error allows no smaller one.
 const TIGHTEST_TOLERANCE: f64 = 2e-14;
+/// The largest residual at which iteration may stop, however little the grammar magnifies errors.
 const LOOSEST_TOLERANCE: f64 = 1e-10;
+/// The largest error of a whole row at which iteration may stop, if only sums of counts are wanted.
 const LOOSEST_TOLERANCE_OF_SUMS: f64 = 5e-10;
-/// A grammar whose derivations are large but not nearly critical magnifies errors by at most this over its margin.
+/// A grammar is taken to magnify errors by at most this number divided by its margin `1 − ρ`. That bound is the tighter
+/// one if derivations are large although the grammar is far from critical.
 const MARGIN_SLACK: f64 = 100.0;
-/// A block of columns is at most so many vectors wide, which is the kernel's widest tile of several rows.
+/// The most vectors in the width of a block of columns. It is the width of the kernel's widest tile of several rows.
 const VECTORS_PER_BLOCK: usize = 4;
-/// A row of so few vectors is not worth cutting into blocks.
+/// The most vectors in a row that stays one block, since cutting it would not pay.
 const MOST_UNCUT_VECTORS: usize = 2;
 /// An allowance, in numbers for each state and each depth of the trie, for working space that is not a whole matrix.
 const SCRATCH_PER_DEPTH: f64 = 256.0;
@@ -29,6 +33,7 @@ const SCRATCH_PER_DEPTH: f64 = 256.0;
 /// Mutually recursive nonterminals, whose matrices lie together.
 pub(super) struct Component {
     pub members: Vec<NonterminalId>,
+    /// The positions of the members' matrices among all matrices.
     pub places: Range<usize>,
     pub recursive: bool,
 }
@@ -39,31 +44,33 @@ pub(in crate::intersect) struct Plan<'a> {
     pub(super) rules: Rules,
     /// The length of the longest rule.
     pub(super) depth: usize,
-    /// With the sink, if there is one.
+    /// The number of states, including the sink if there is one.
     pub(super) states: usize,
     /// The length of a matrix row in memory.
     pub(super) width: usize,
     /// Whether every state has exactly one move on every word, so that each row of an inside matrix sums to 1.
     pub(super) stochastic: bool,
-    /// Whether no figure rests on single entries: every sentence is accepted, and only sums of counts are wanted.
+    /// Whether only sums of counts need be accurate, and no single entry. The acceptor must then accept every string.
     pub(super) is_summed: bool,
     /// Whether a count that is too small to move a sum must still be told from zero.
     pub(super) needs_tiny_counts: bool,
     /// About how many times larger the error of a count is than the residual.
     magnification: f64,
     pub(super) transitions: Transitions,
-    /// Each after those that it uses.
+    /// The grammar's components, each after those that it uses.
     pub(super) components: Vec<Component>,
-    /// Where each nonterminal's matrix lies.
+    /// Each nonterminal's *place*: the position of its matrix among all matrices.
     pub(super) places: Vec<usize>,
-    /// For each nonterminal.
+    /// For each nonterminal, the states in which its strings can end.
     exits: Vec<Exit>,
-    /// Columns of an inside matrix do not mix in a sweep, so blocks of them go to threads and stay in cache.
+    /// The blocks of columns. A sweep computes each column independently, so each block can go to its own thread and
+    /// stay in its cache.
     pub(super) blocks: Vec<Range<usize>>,
 }
 
 impl<'a> Plan<'a> {
-    /// The most memory that the route takes. It needs no plan, which for a huge automaton would itself be slow.
+    /// The most bytes that the dense route takes. It is computed without a plan, since making one for a huge automaton
+    /// would itself be slow.
     pub fn bytes(source: &Proper, acceptor: &Acceptor) -> f64 {
         let grammar = &source.grammar;
         let states = acceptor.len() as f64 + 1.0;
@@ -75,7 +82,8 @@ impl<'a> Plan<'a> {
             .unwrap_or(1) as f64;
         let longest = longest_rule(grammar) as f64;
         let size = states * (states + LANES as f64);
-        // Inside, outside and transposed matrices; copies of one component's; two stacks of panels.
+        // Three matrices for each nonterminal (inside, outside and transposed), four copies of the largest component's,
+        // and two stacks of panels.
         let matrices = 3.0 * grammar.nonterminals.len() as f64 + 4.0 * largest + 2.0 * longest;
         let per_state = 2.0 * grammar.words.len() as f64 + SCRATCH_PER_DEPTH * longest;
         size_of::<f64>() as f64 * (matrices * size + states * per_state)
@@ -104,8 +112,8 @@ impl<'a> Plan<'a> {
                 .map(|component| (&component.members[..], component.recursive)),
         );
         let vectors = transitions.states.div_ceil(LANES);
-        // The outside pass magnifies an error by up to the inverse margin. So does the inside pass before it, unless the
-        // known row sums take out its slowest mode.
+        // The outside pass magnifies an error by up to the inverse margin. The inside pass does so too, unless the rows
+        // are known to sum to 1, which removes the error that fades most slowly.
         let once = source.size().min(MARGIN_SLACK / source.margin());
         Self {
             source,
@@ -131,7 +139,8 @@ impl<'a> Plan<'a> {
         self.lay_out_grammar(&self.source.grammar.with_rules(rules))
     }
 
-    /// The same for a grammar whose further nonterminals, if any, come only last in a rule.
+    /// The rules of `grammar`, ready to be swept. It may have more nonterminals than the source, if those come only
+    /// last in rules.
     pub(super) fn lay_out_grammar(&self, grammar: &Grammar) -> Rules {
         Rules::new(Trie::new(grammar), &self.transitions, &self.exits)
     }
@@ -146,7 +155,7 @@ impl<'a> Plan<'a> {
         (WANTED_ERROR / self.magnification).clamp(TIGHTEST_TOLERANCE, LOOSEST_TOLERANCE)
     }
 
-    /// The error of a row, summed over its entries, that leaves sums of counts their digits.
+    /// The largest error of a row, summed over its entries, at which sums of counts still have the wanted digits.
     pub(super) fn tolerance_of_sums(&self) -> f64 {
         (WANTED_ERROR / self.magnification).clamp(TIGHTEST_TOLERANCE, LOOSEST_TOLERANCE_OF_SUMS)
     }
@@ -189,7 +198,7 @@ fn longest_rule(grammar: &Grammar) -> usize {
         .unwrap_or(0)
 }
 
-/// Each after those that it uses, and with the places that follow theirs.
+/// The grammar's components, each after those that it uses. Places are numbered in that order.
 fn components(grammar: &Grammar, trie: &Trie) -> Vec<Component> {
     let mut components = Vec::new();
     let mut next_place = 0;
@@ -209,7 +218,8 @@ fn components(grammar: &Grammar, trie: &Trie) -> Vec<Component> {
     components
 }
 
-/// Cuts a row into blocks of whole vectors and about equal width: an even number, for two threads to share.
+/// Cuts a row into blocks of whole vectors and about equal width. Unless the row stays whole, the number of blocks is
+/// even, so that two threads get equal shares.
 pub(super) fn column_blocks<T: Float>(states: usize) -> Vec<Range<usize>> {
     let vectors = states.div_ceil(T::LANES);
     let count = if vectors <= MOST_UNCUT_VECTORS {

@@ -1,4 +1,5 @@
-//! The inside matrices so far, as the factors of a sweep: where they lie, or copied in single precision.
+//! A *point* is a value for every inside matrix, at which rules are evaluated. It is either the iterate itself, or a
+//! copy in single precision.
 
 use rayon::prelude::*;
 
@@ -8,7 +9,7 @@ use crate::model::NonterminalId;
 use crate::numeric::float::Float;
 use crate::numeric::kernel::Aligned;
 
-/// Smaller entries are taken for zero in single precision, since their products would be subnormal, and slow.
+/// Entries below this become zero in single precision, since their products would be subnormal, and so slow.
 pub(super) const SMALLEST_SINGLE: f64 = 1e-20;
 
 /// Inside matrices at which rules are evaluated.
@@ -18,7 +19,7 @@ pub(super) trait Point: Sync {
     fn matrix(&self, plan: &Plan, id: NonterminalId) -> Operand<'_, Self::Entry>;
 }
 
-/// Those of finished components, and those of the one at hand.
+/// The matrices in double precision, in place: those of the `finished` components, and the current component's `own`.
 pub(super) struct Double<'a> {
     pub finished: &'a [f64],
     pub own: &'a [f64],
@@ -38,7 +39,7 @@ impl Point for Double<'_> {
     }
 }
 
-/// A copy, with which products take half the time.
+/// A copy of the matrices in single precision, with which products take half the time.
 pub(super) struct Single {
     values: Aligned<f32>,
     /// The length of a row.
@@ -46,7 +47,7 @@ pub(super) struct Single {
 }
 
 impl Single {
-    /// Room for so many matrices.
+    /// Room for `count` matrices.
     pub fn zeros(plan: &Plan, count: usize) -> Self {
         let stride = plan.states.next_multiple_of(f32::LANES);
         Self {
@@ -55,9 +56,9 @@ impl Single {
         }
     }
 
-    /// Copies the `matrices` that lie from this `place` on.
+    /// Overwrites the matrices from `place` on with `matrices`.
     pub fn copy(&mut self, plan: &Plan, place: usize, matrices: &[f64]) {
-        /// Fewer rows are not worth waking a thread for.
+        /// The fewest rows that are worth waking a thread for.
         const ROWS_PER_TASK: usize = 128;
         let rows =
             self.values[place * plan.states * self.stride..].par_chunks_exact_mut(self.stride);

@@ -9,9 +9,10 @@ use crate::numeric::{Map, Numbering};
 
 pub(super) struct Rules {
     pub trie: Trie,
-    /// Sets of states that a prefix can lead to. A word narrows them, often to a handful.
+    /// The distinct sets of states that prefixes can lead to. Only those rows of a node's value are needed, and after a
+    /// word they are often a handful.
     row_sets: Vec<Vec<u32>>,
-    /// For each node, the number of its set.
+    /// For each trie node, the index of its set in `row_sets`.
     node_rows: Vec<u32>,
 }
 

@@ -13,13 +13,14 @@ use crate::model::NonterminalId;
 use crate::numeric::float::Float;
 use crate::numeric::lanes;
 
-/// Below so many trie nodes times matrix entries, an equation stays on one thread: waking another costs as much as a
-/// small product.
+/// The least work, as trie nodes times matrix entries, for which an equation is evaluated on several threads. Waking a
+/// thread costs as much as a small product.
 const LEAST_PARALLEL_WORK: usize = 100_000;
-/// And a matrix of fewer entries is gathered by one.
+/// The fewest entries for which a matrix is gathered from its blocks on several threads.
 const LEAST_PARALLEL_ENTRIES: usize = 20_000;
 
-/// For the rules that a sweep leaves out, a block of columns of each member's matrix, one under the other.
+/// One block of columns of the sum of the rules that a sweep leaves out. The members' blocks are stored one after
+/// another.
 pub(super) struct Held {
     pub columns: Range<usize>,
     pub sums: Vec<f64>,
@@ -28,7 +29,7 @@ pub(super) struct Held {
 /// Working space for sweeps in one precision.
 pub(super) struct Sweeper<'a, T = f64> {
     pub plan: &'a Plan<'a>,
-    /// For each block of columns.
+    /// A stack of panels for each block of columns.
     stacks: Vec<Vec<Panel<T>>>,
 }
 
@@ -50,7 +51,8 @@ impl Sweeper<'_, f64> {
 }
 
 impl Sweeper<'_, f32> {
-    /// The same, with products of a `copy` of the matrices, which is kept up to date.
+    /// Replaces each member's matrix in `own` by the sum of its `rules` and of what is `held`. The products are taken
+    /// in the single-precision `copy`, which is kept up to date.
     pub fn sweep(
         &mut self,
         rules: &Rules,
@@ -101,13 +103,13 @@ impl<'a, T: Float> Sweeper<'a, T> {
         }
     }
 
-    /// Copies the first panels into the matrix of the member at this `position`.
+    /// Sets the matrix of the member at `position` to the first panels of the stacks, plus what is `held`.
     ///
-    /// Rows that must sum to 1 are made to. The least fixed point is the only one with such rows, and the slowest mode
-    /// of plain iteration, the missing mass, is gone.
+    /// If the rows must sum to 1, they are scaled to do so. The least fixed point is the only one with such rows, and
+    /// scaling removes the error that plain iteration is slowest to lose: the missing mass.
     fn gather(&self, held: &[Held], position: usize, own: &mut [f64]) {
         let plan = self.plan;
-        // A block of single precision may reach past the end of a row.
+        // A block in single precision may reach past the end of a row, so each `zip` stops at the row's end.
         let gather_row = |(state, row): (usize, &mut [f64])| {
             for root in self.stacks.iter().map(|stack| &stack[0]) {
                 let values = &root.values()[state * root.width()..][..root.width()];

@@ -5,7 +5,7 @@ use fixedbitset::FixedBitSet;
 use crate::model::{Acceptor, Grammar, NonterminalId, Symbol, WordId};
 use crate::numeric::graph::Groups;
 
-/// An arc as the engine stores it, by word.
+/// An arc, without the word and the state under which it is stored.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Move {
     pub to: u32,
@@ -21,10 +21,10 @@ pub(super) struct Exit {
 }
 
 pub(super) struct Transitions {
-    /// With the sink, if there is one.
+    /// The number of states, including the sink if there is one.
     pub states: usize,
     words: usize,
-    /// By word, then by state. Moves into the sink count into a spare slot.
+    /// The moves of each word from each state. Moves into the sink have a spare slot, one past the acceptor's last.
     moves: Groups<Move>,
     /// For each word, the states that it can lead to, in order.
     pub targets: Groups<u32>,
@@ -83,7 +83,8 @@ impl Transitions {
         &self.moves[word.index() * self.states + state]
     }
 
-    /// Adds `scale` times where these rows of a distribution go on a word. Each state must have one move on it.
+    /// Moves the distribution `before` over `word`, from the states `rows` only, and adds `scale` times the result to
+    /// `after`. Each state must have exactly one move on the word.
     #[inline(always)]
     pub fn push_over(
         &self,
@@ -99,7 +100,7 @@ impl Transitions {
         }
     }
 
-    /// The states that a word leads to from these.
+    /// The states that `word` leads to from `states`.
     pub fn image(&self, states: &FixedBitSet, word: WordId) -> FixedBitSet {
         let moves = states.ones().flat_map(|state| self.moves(word, state));
         let mut targets = FixedBitSet::with_capacity(self.states);
@@ -107,8 +108,8 @@ impl Transitions {
         targets
     }
 
-    /// A nonterminal can lead only where its last words can. Each of the `components` comes after those that it uses,
-    /// with its members and whether it is recursive.
+    /// For each nonterminal, where its strings can end: in the states that its last words lead to. `components` gives
+    /// each component's members and whether it is recursive, and lists each after those that it uses.
     pub fn exits<'a>(
         &self,
         grammar: &Grammar,

@@ -1,6 +1,7 @@
 //! A distribution over states, sent down a nonterminal's trie in a complete deterministic automaton.
 //!
-//! A vector times a matrix waits on memory, so the nodes of one depth that share a matrix are multiplied together.
+//! A single product of a vector and a matrix is limited by the speed of memory. So the nodes of one depth that have the
+//! same nonterminal are multiplied by its matrix together.
 
 use pulp::Simd;
 
@@ -8,28 +9,31 @@ use super::plan::Plan;
 use crate::model::{NonterminalId, Symbol};
 use crate::numeric::kernel::{Aligned, Multiplication};
 
+/// The trie's nodes in breadth-first order, arranged for batched products.
 pub(super) struct Levels<'a> {
     plan: &'a Plan<'a>,
-    /// For each nonterminal, its nodes by depth; in each depth, the inner ones first and by symbol.
+    /// For each nonterminal, its nodes sorted by depth. Within a depth, inner nodes come before leaves, and are grouped
+    /// by their nonterminal.
     order: Vec<Vec<u32>>,
-    /// Where a node is in its depth.
+    /// Each inner node's position among the inner nodes of its depth.
     slots: Vec<u32>,
     /// The most inner nodes at one depth of one nonterminal.
     widest: usize,
-    /// 0, 1, 2 and so on.
+    /// The numbers 0, 1, 2 and so on, for the kernel's lists of rows and columns.
     indices: Vec<u32>,
 }
 
 /// Working space for a descent.
 pub(super) struct Scratch {
-    /// The vectors of one depth, and of the next.
+    /// The vectors of the depth that is done.
     above: Aligned,
+    /// The vectors of the depth that is being computed.
     below: Aligned,
     /// The left factors of a product.
     left: Aligned,
 }
 
-/// Vectors in one product.
+/// The most vectors that are multiplied by a matrix in one product.
 const BATCH: usize = 48;
 
 impl<'a> Levels<'a> {

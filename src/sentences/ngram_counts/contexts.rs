@@ -20,12 +20,14 @@ use crate::numeric::{Stage, Weight, seeded, underflow};
 use crate::sentences::parse::chart::{Ahead, Chart};
 use crate::sentences::parse::chart_tables::{self, Corners, Flow, Tables};
 
-/// Words with their expected counts a sentence, in the order of their numbers. The markers are the last two words.
+/// The words that follow a history, in the order of their numbers, each with the expected count per sentence of the
+/// history followed by it. The markers `<s>` and `</s>` are numbered after the grammar's words.
 pub(crate) type Followers = [(WordId, Weight)];
 
 /// What to do with a history.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Interest {
+    /// Skip the history and all that begin with it.
     None,
     /// Count its followers.
     Leaf,
@@ -36,9 +38,9 @@ pub(crate) enum Interest {
 /// A count in `f64` must be one that would still be trusted after it is multiplied by this. A follower whose count
 /// underflows to zero may go unlisted, and so unchecked. The walk must therefore turn to `Weight` a word earlier.
 const HEADROOM_FOR_NEXT_WORD: f64 = 1e-100;
-/// Random descents for an estimate of the n-grams, of which only the order of magnitude matters.
+/// The number of random descents that estimate the number of n-grams. Only its order of magnitude matters.
 const PROBES: usize = 100;
-/// Histories that one thread takes in a row, reading their common beginnings once.
+/// The number of sorted histories that one thread takes in a row, so that it parses their common beginnings once.
 const HISTORIES_PER_RUN: usize = 48;
 
 /// Walks the histories that occur in `<s> sentence </s>` and are of `interest`, depth first from the empty one, and
@@ -102,7 +104,8 @@ pub(super) struct SubstringCounter<T> {
     visits: Vec<T>,
     /// For each node, each symbol that can come next, with the probability of the rules that go on with it.
     onward: Groups<Next<T>>,
-    /// From how often each nonterminal is called for, to how often it begins at that place.
+    /// The left-corner closure. It turns how often each nonterminal follows a dot into how often each begins at that
+    /// position.
     left_corners: Closure<T>,
     /// For each nonterminal, the words that its own rules begin with.
     first_words: Groups<Next<T>>,
@@ -125,7 +128,8 @@ impl<T: Real + Default> SubstringCounter<T> {
         };
         let onward = nodes().map(|node| (node.parent as usize, next(node, node.below)));
 
-        // The probability that a left side takes a rule through this node, with nothing before the node's symbol.
+        // `as_first` is the probability that a left side takes a rule through this node, and that all symbols before
+        // the node's derive the empty string.
         let prefixes = chart_tables::empty_prefixes(trie, &tables.empty);
         let as_first = |node: &Node| prefixes[node.parent as usize] * node.below;
         let firsts = nodes().filter(|node| !as_first(node).is_zero());
@@ -182,7 +186,7 @@ impl<T: Real + Default> SubstringCounter<T> {
             .collect()
     }
 
-    /// `None` if some count falls below `smallest`.
+    /// Does the work of [`walk`] in `T`. `None` if some count is too small to be trusted in `T`.
     fn walk<R: Send>(
         &self,
         interest: &(impl Fn(&[WordId]) -> Interest + Sync),
@@ -222,8 +226,9 @@ struct Cursor<'a, T> {
     /// For each position, how often each nonterminal begins there after the words before it.
     begun: Vec<Vec<T>>,
     last_word: LastWord<T>,
-    /// Working space: how often each nonterminal is called for after the history, and each symbol comes next.
+    /// Working space: how often each nonterminal follows a dot after the history.
     called: Accumulator<T>,
+    /// Working space: how often each symbol comes next after the history.
     symbols: Accumulator<T>,
 }
 
@@ -240,7 +245,7 @@ impl<'a, T: Real + Default> Cursor<'a, T> {
         }
     }
 
-    /// Walks the histories that begin with `first`. `None` if some count falls below `smallest`.
+    /// Walks the histories that begin with `first`. `None` if some count is too small to be trusted in `T`.
     fn walk_from<R>(
         &mut self,
         first: WordId,

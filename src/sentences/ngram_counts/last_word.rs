@@ -1,8 +1,9 @@
 //! The symbols that follow a history, for many last words after the same beginning.
 //!
-//! The last column of a chart is linear in the inside weights of the symbols that end there. So what a symbol brings
-//! about from a given position on is summed over the dotted rules once, and serves every last word. A treebank grammar
-//! has a hundred times as many dotted rules as symbols.
+//! The last column of a chart is linear in the inside weights of the symbols that end there. So a symbol's *effect*,
+//! the rules that it finishes and the symbols that it leads to, is summed over the dotted rules once for each starting
+//! position, and then serves every last word. That pays because a treebank grammar has a hundred times as many dotted
+//! rules as symbols.
 
 use crate::model::WordId;
 use crate::numeric::closure::Closure;
@@ -23,7 +24,7 @@ pub(super) struct Next<T> {
 /// A grammar, and what is known of the words before the last.
 pub(super) struct Grounds<'a, T> {
     pub tables: &'a Tables<T>,
-    /// How items start at position 0.
+    /// How items start at position 0, where the beginning of a rule may lie before the history.
     pub open: &'a Corners<T>,
     /// For each node, each symbol that can come next.
     pub onward: &'a Groups<Next<T>>,
@@ -39,7 +40,7 @@ struct Advanced<T> {
     item: Item<T>,
 }
 
-/// Inside weight for a nonterminal over the words from `origin` on, before unary rules apply.
+/// A term of a nonterminal's inside weight over the words from `origin` on, before unary rules apply.
 struct Finished<T> {
     origin: u32,
     lhs: u32,
@@ -52,7 +53,8 @@ struct Counted<T> {
     count: T,
 }
 
-/// What a symbol of inside weight 1 brings about, if it spans the history from some position on.
+/// The effect of a symbol of inside weight 1 that spans the history from some position to its end: the nonterminals
+/// that it finishes, and the counts of the symbols that come next.
 struct Effect<T> {
     finished: Vec<Finished<T>>,
     next: Vec<Counted<T>>,
@@ -74,15 +76,16 @@ impl<T> AdvancedBySymbol<T> {
 /// A place between two words. It depends on the words before it alone.
 struct Position<T> {
     advanced: AdvancedBySymbol<T>,
-    /// Those of the nonterminals that have been found here so far.
+    /// The effect of each nonterminal that has been found to begin here so far.
     effects: Map<usize, Effect<T>>,
 }
 
 /// What is kept from one last word to the next.
 pub(super) struct LastWord<T> {
     positions: Vec<Position<T>>,
-    /// Working space, empty between words: the finished nonterminals by origin, and the symbols of one effect.
+    /// Working space, empty between words: for each origin, the nonterminals that are finished from there.
     finished: Vec<Accumulator<T>>,
+    /// Working space, empty between words: the next symbols of the effect that is being summed.
     symbols: Accumulator<T>,
 }
 
@@ -174,7 +177,8 @@ impl<T: Real + Default> Grounds<'_, T> {
         }
     }
 
-    /// Of a symbol that begins at `position`, where it has `advanced` these items, and starts others.
+    /// The effect of a symbol that begins at `position`, through the items that it has `advanced` and those that it
+    /// starts.
     fn effect(
         &self,
         symbol: usize,
@@ -204,7 +208,8 @@ impl<T: Real + Default> Grounds<'_, T> {
         Effect { finished, next }
     }
 
-    /// Adds the rules that end with an item. Items of one origin and left side come in a row.
+    /// Adds to `finished` the rules that can end with `item`. Items of one origin and left side come in a row, so their
+    /// weights are merged into the last entry.
     #[inline]
     fn finish(&self, origin: u32, item: Item<T>, finished: &mut Vec<Finished<T>>) {
         let Tail { lhs, weight } = self.tables.tails[item.node as usize];

@@ -1,7 +1,8 @@
 //! A grammar's expected counts of the words after chosen histories, without listing a whole order.
 //!
-//! The parser runs once for each history of [classes](super::preterminals). A history of words is then a short
-//! weighted sum of those rows.
+//! The parser runs once for each history of [classes](super::preterminals), and gives a *row*: the expected counts of
+//! the classes after it. A word may be in several classes, so a history of words has several *readings* as classes. Its
+//! counts are a short weighted sum of their rows.
 
 use rayon::prelude::*;
 
@@ -15,18 +16,19 @@ use crate::model::{Ngrams, WordId};
 use crate::numeric::row_major::add_multiple;
 use crate::numeric::{Map, Stage, Weight};
 
-/// Classes serve a history that has at most so many readings as classes...
+/// The most readings that a history may have to be counted through classes, since each reading needs a row.
 const FEW_READINGS: f64 = 32.0;
-/// ...or any history, if there are at most so many histories of classes of its length.
+/// If there are at most this number of histories of classes of some length, every history of that length is counted
+/// through classes, however many readings it has.
 const SMALL_TABLE: f64 = 1e5;
-/// With at most so many classes, a row has a place for each, and is added as a vector.
+/// The most classes for which rows are stored densely, so that they can be added as vectors.
 const FEW_CLASSES: usize = 256;
-/// Rows are forgotten when they have more entries than this.
+/// The number of entries in all stored rows above which the rows are dropped, to bound their memory.
 const MOST_ENTRIES: usize = 20_000_000;
-/// Histories whose rows are parsed together.
+/// The number of histories whose rows are parsed together.
 pub(crate) const BATCH: usize = 4096;
 
-/// The expected counts of the words after one history. The markers follow the source's words.
+/// The expected counts of the words after one history. The markers are numbered after the source's words.
 pub(crate) struct NextWords<'a> {
     emissions: &'a Emissions,
     by_class: &'a [f64],
@@ -114,8 +116,8 @@ impl Table {
             || (self.emissions.by_class.len() as f64).powi(history.len() as i32) <= SMALL_TABLE
     }
 
-    /// Calls `visit` with each history of classes that goes on from `classes` and gives these words, and with the
-    /// probability that it does.
+    /// Calls `visit` with each reading of `words`, appended to `classes`, and with `probability` times the probability
+    /// that the reading gives those words.
     fn readings(
         &self,
         words: &[WordId],
@@ -159,7 +161,8 @@ impl Table {
         }
     }
 
-    /// `by_class` is all zeros, before and after.
+    /// Calls `visit` with the counts of the words after `history`, whose rows must be prepared. `by_class` is working
+    /// space, and is all zeros before and after.
     fn with_next_words<R>(
         &self,
         history: &[WordId],
@@ -196,11 +199,13 @@ impl Table {
     }
 }
 
-/// Counts below the range of `f64` come out as zero.
+/// Gives a grammar's expected counts of the words after any histories. Counts below the range of `f64` come out as
+/// zero.
 pub(crate) struct NgramCounter<'a> {
     source: &'a Proper,
+    /// The table over classes, if the grammar has far fewer classes than words.
     of_classes: Option<Table>,
-    /// For histories with too many readings as classes. It is made when the first one comes.
+    /// The table in which each word is its own class. It is made for the first history that `of_classes` cannot serve.
     of_words: Option<Table>,
 }
 
@@ -217,7 +222,8 @@ impl<'a> NgramCounter<'a> {
         })
     }
 
-    /// What `visit` makes of each history's position and next words. The histories are of one length.
+    /// Calls `visit` with the index and the next words of each history, and collects the results. The histories must be
+    /// of one length.
     pub fn map<R: Send>(
         &mut self,
         histories: &[Vec<WordId>],

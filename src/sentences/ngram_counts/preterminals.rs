@@ -8,9 +8,10 @@ use crate::model::{Rule, Symbol, Symbols, WordId};
 use crate::numeric::graph::Groups;
 use crate::numeric::{Numbering, Weight};
 
-/// Classes pay only if there are so many times more words.
+/// The least ratio of words to classes at which counting through classes pays.
 const LEAST_SHRINKAGE: usize = 3;
-/// The fewest words that make a class. The second is tried if small classes are too many.
+/// The fewest words that a nonterminal must have to get a class. The second value is tried if the first gives too many
+/// classes.
 const SMALLEST_CLASSES: [usize; 2] = [2, 20];
 
 /// A word in a class. A class is a terminal of the grammar over classes.
@@ -23,13 +24,13 @@ pub(super) struct Emission {
 
 /// Which words each class gives. The two markers come last among both, each in a class of its own.
 pub(super) struct Emissions {
-    /// The likeliest word first.
+    /// For each class, its words, the likeliest first.
     pub by_class: Groups<Emission>,
     pub by_word: Groups<Emission>,
 }
 
 impl Emissions {
-    /// Each of so many words in a class of its own.
+    /// Emissions for a vocabulary of size `words`, with each word in a class of its own.
     pub fn plain(words: usize) -> Self {
         Self::new(
             words,

@@ -15,14 +15,14 @@ pub(crate) struct Item<T> {
     pub weight: T,
 }
 
-/// From a node to its `child`, by one more symbol.
+/// An edge of the trie, which leads to `child` by one more symbol.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Edge {
     pub symbol: u32,
     pub child: u32,
 }
 
-/// How a node's rules can end with no further word.
+/// A node's left side, and the total weight with which its rules can end with no further word.
 #[derive(Clone, Copy)]
 pub(crate) struct Tail<T> {
     pub lhs: u32,
@@ -37,7 +37,8 @@ pub(crate) struct Flow {
     pub weight: Weight,
 }
 
-/// Empty rules and unary cycles are summed here, once and in closed form, so that a chart holds only non-empty spans.
+/// A grammar, arranged for chart parsing. Empty rules and unary cycles are summed here, once and in closed form, so
+/// that a chart holds only non-empty spans.
 ///
 /// Symbols are numbered nonterminals first, then words.
 pub(crate) struct Tables<T> {
@@ -46,20 +47,21 @@ pub(crate) struct Tables<T> {
     pub symbols: usize,
     /// Each nonterminal's weight of deriving the empty string.
     pub empty: Vec<Weight>,
-    /// For each node, the edges to its children: those by a nonterminal, and those by a word.
+    /// For each node, the edges to its children by a nonterminal.
     pub phrase_edges: Groups<Edge>,
+    /// For each node, the edges to its children by a word.
     pub word_edges: Groups<Edge>,
     /// For each node, its children by a nullable symbol, with that symbol's empty weight.
     pub skips: Groups<Item<T>>,
-    /// One for each node.
+    /// For each node, how its rules can end with no further word.
     pub tails: Vec<Tail<T>>,
-    /// Items whose span begins where the symbol's does.
+    /// How a symbol starts items whose span begins exactly where its own does, so that all symbols before it are empty.
     pub exact: Corners<T>,
     /// For each symbol, the nonterminals that it can begin.
     pub begins: Graph,
 }
 
-/// One way for a finished symbol to start items that have its span.
+/// The items that a finished symbol starts over its own span, as their left corner.
 pub(crate) struct Corners<T> {
     /// For each symbol, the nodes that end in it, with the weight of what stands before it.
     pub nodes: Groups<Item<T>>,
@@ -67,7 +69,7 @@ pub(crate) struct Corners<T> {
     pub closure: Closure<T>,
 }
 
-/// The sums over all chains of these flows, among so many nonterminals or states.
+/// The sums over all chains of these flows, among `size` nonterminals or states.
 pub(crate) fn closure<T: Real + Default>(
     size: usize,
     flows: impl IntoIterator<Item = Flow>,

@@ -13,7 +13,7 @@ pub(crate) type Frontier = Vec<(StateId, Weight)>;
 /// An automaton, prepared for reading.
 pub(crate) struct Forward {
     pub acceptor: Acceptor,
-    /// By slot.
+    /// The weight of each slot: of each start state, arc and final state.
     weights: Vec<Weight>,
     /// Sums over empty paths, if there are empty arcs.
     closure: Option<Closure<Weight>>,
@@ -47,7 +47,7 @@ impl Forward {
         Accumulator::new(self.acceptor.len())
     }
 
-    /// Before any word.
+    /// The frontier before any word is read.
     pub fn start(&self, scratch: &mut Accumulator<Weight>) -> Frontier {
         for &(state, slot) in &self.acceptor.starts {
             self.enter(scratch, state, self.weights[slot as usize]);
@@ -55,7 +55,7 @@ impl Forward {
         self.closed(scratch)
     }
 
-    /// After this word, or with `None` after any one word.
+    /// The frontier that `word` leads to `from` another. If `word` is `None`, it is the sum over all words.
     pub fn step(
         &self,
         scratch: &mut Accumulator<Weight>,
@@ -74,7 +74,7 @@ impl Forward {
         self.closed(scratch)
     }
 
-    /// The weight of the paths that end here.
+    /// The total weight of the frontier's paths, each times its state's final weight.
     pub fn stop(&self, frontier: &[(StateId, Weight)]) -> Weight {
         let stopped = |&(state, weight): &(StateId, Weight)| {
             let slot = self.acceptor.finals[state]?;
@@ -83,7 +83,8 @@ impl Forward {
         frontier.iter().filter_map(stopped).sum()
     }
 
-    /// The weight with which each of so many `words` is read next, and last that of stopping.
+    /// For each word of a vocabulary of size `words`, the weight with which it is read next; and last, the weight of
+    /// stopping.
     pub fn next_words(&self, frontier: &[(StateId, Weight)], words: usize) -> Vec<Weight> {
         let mut next = vec![Weight::ZERO; words];
         for &(state, weight) in frontier {

@@ -1,4 +1,5 @@
-//! Parsing a sentence: its weight, its best derivation, and the rules that its derivations use.
+//! Parsing a sentence: its weight under any model, its best derivation and that derivation's tree, and the expected
+//! counts of the rules that its derivations use.
 
 pub(super) mod chart;
 pub(super) mod chart_tables;

@@ -14,10 +14,11 @@ use crate::numeric::{Stage, Weight};
 
 /// Sentences are dealt to this many parts whatever the number of threads, so that sums keep their order.
 const PARTS: usize = 32;
-/// A part's sums are as large as the grammar, so only so many for each thread are held at once.
+/// The number of parts for each thread that are in memory at once. It is small because a part's sums are as large as
+/// the grammar.
 const PARTS_PER_THREAD: usize = 4;
 
-/// A distinct sentence.
+/// A distinct sentence, with the number of times that it occurs.
 pub(crate) struct Example {
     pub words: Vec<WordId>,
     pub copies: usize,
@@ -31,7 +32,7 @@ pub(crate) struct Expectation {
     pub is_accepted: Vec<bool>,
 }
 
-/// The sums of the sentences that each kind of chart has taken.
+/// The derivatives that have been summed so far, kept apart by the kind of chart that parsed the sentences.
 #[derive(Default)]
 struct Uses {
     dense: Option<DenseUses>,
@@ -53,7 +54,8 @@ impl Uses {
     }
 }
 
-/// A sentence is parsed in plain floating point, and again in a wider range if that may have underflowed.
+/// The parsers for one grammar. A sentence is parsed in `f64` by `dense` or `plain`, and again by `wide` if that may
+/// have underflowed.
 struct Parsers<'a> {
     grammar: &'a Grammar,
     dense: Option<DenseOutside>,
@@ -88,7 +90,7 @@ impl<'a> Parsers<'a> {
         get_or_make(&self.wide, || InsideOutside::new(self.grammar))
     }
 
-    /// The sentence's weight, unless it is rejected.
+    /// Adds an example to `uses`, and returns its weight. `None` if the grammar rejects it.
     fn add(&self, Example { words, copies }: &Example, uses: &mut Uses) -> Result<Option<Weight>> {
         let copies = *copies as f64;
         if let Some(dense) = &self.dense {
@@ -124,6 +126,8 @@ impl<'a> Parsers<'a> {
     }
 }
 
+/// Each rule's expected count in the parses of the examples, and their log-likelihood.
+///
 /// # Errors
 /// [`Error::Divergent`] if a cycle that reads no word makes a weight or a count infinite.
 pub(crate) fn expectation(grammar: &Grammar, examples: &[Example]) -> Result<Expectation> {

@@ -5,7 +5,7 @@ use crate::model::{Grammar, Symbol};
 /// Why a back-off model has no trees.
 pub(crate) const NEEDS_RULES: &str = "only a grammar or an automaton has trees";
 
-/// The tree of a leftmost derivation, which is the numbers of its rules in preorder.
+/// The bracketed tree of a leftmost `derivation`, which lists the numbers of its rules in preorder.
 pub(crate) fn bracketed(grammar: &Grammar, derivation: &[u32]) -> String {
     let mut rules = derivation.iter().map(|&rule| &grammar.rules[rule as usize]);
     let mut tree = String::new();
@@ -34,7 +34,7 @@ pub(crate) fn bracketed(grammar: &Grammar, derivation: &[u32]) -> String {
     tree
 }
 
-/// Brackets get the treebank's names, and a space becomes `_`.
+/// Appends a symbol's name to `tree`. Brackets in it get the treebank's names, and a space becomes `_`.
 fn push_name(tree: &mut String, name: &str) {
     for c in name.chars() {
         match c {

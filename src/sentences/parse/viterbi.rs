@@ -13,9 +13,9 @@ const LOG_ZERO: f64 = f64::NEG_INFINITY;
 #[derive(Clone, Copy)]
 struct Best {
     log2_weight: f64,
-    /// For a nonterminal, its rule.
+    /// If the node is a nonterminal, the rule that it uses.
     rule: u32,
-    /// For a pair, or a rule whose right side is one: the words of its left part.
+    /// If the node is a pair, or its rule's right side is one, the number of words in the pair's left part.
     split: u32,
 }
 
@@ -31,14 +31,14 @@ impl Best {
     };
 }
 
-/// A pair, as one of its parts sees it.
+/// A pair that some node is a part of, with the pair's other part.
 #[derive(Clone, Copy, Default)]
 struct Partner {
     other: Node,
     pair: Node,
 }
 
-/// A rule, as its right side sees it.
+/// A rule that has some node as its right side.
 #[derive(Clone, Copy, Default)]
 struct Use {
     rule: u32,
@@ -51,7 +51,7 @@ type Cell = Vec<(Node, Best)>;
 
 /// A likeliest derivation.
 pub(crate) struct Parse {
-    /// In preorder.
+    /// The numbers of the derivation's rules, in preorder.
     pub rules: Vec<u32>,
     pub log2_weight: f64,
 }
@@ -59,15 +59,18 @@ pub(crate) struct Parse {
 pub(crate) struct Viterbi {
     binarized: Binarized,
     start: Node,
-    /// By node. The partners on its right are in order, so nonterminals come before words.
+    /// For each node, the pairs that it is the left part of. They are sorted by their right parts, so nonterminals come
+    /// before words.
     on_right: Groups<Partner>,
+    /// For each node, the pairs that it is the right part of.
     on_left: Groups<Partner>,
+    /// For each node, the rules whose right side it is.
     uses: Groups<Use>,
     /// For each node, its best way to derive the empty string; no entries if no node does.
     empty: Vec<Best>,
 }
 
-/// The span at hand.
+/// Working space for the current span.
 struct Work {
     best: Vec<Best>,
     reached: Vec<Node>,
@@ -170,8 +173,9 @@ impl Viterbi {
         parser
     }
 
-    /// Follows rules, and pairs with an empty part, within a span of this `width`, by Bellman and Ford's method. That ends
-    /// within a round for each node unless a cycle weighs more than 1, and then no derivation through it is the best.
+    /// Follows rules, and pairs with an empty part, within a span of this `width`, by the Bellman-Ford method. It needs
+    /// at most one round for each node, unless a cycle weighs more than 1. Such a cycle leaves no best derivation, so
+    /// the rounds stop there all the same.
     fn relax(&self, work: &mut Work, width: usize) {
         for _ in 0..=self.binarized.node_count() {
             if work.improved.is_empty() {
@@ -216,11 +220,12 @@ impl Viterbi {
         }
     }
 
-    /// `None` if the grammar rejects the words. Their total weight must be finite. Time is cubic in their number.
+    /// The likeliest derivation of `words`, or `None` if the grammar rejects them. Their total weight must be finite.
+    /// Time is cubic in their number.
     pub fn parse(&self, words: &[WordId]) -> Result<Option<Parse>> {
         let mut work = Work::new(self.binarized.node_count());
         let mut phrases = vec![LOG_ZERO; self.binarized.nonterminals];
-        // By end, less one, and then by start.
+        // The cell of the span `start..end` is `cells[end - 1][start]`.
         let mut cells: Vec<Vec<Cell>> = Vec::new();
         let mut bytes = 0;
         for (last, &word) in words.iter().enumerate() {
@@ -258,7 +263,8 @@ impl Viterbi {
         Ok(self.backtrace(&cells, words.len()))
     }
 
-    /// Offers the pairs of a `left` span of so many words and a `right` one. `phrases` is all log zero, before and after.
+    /// Offers each pair of a node of the `left` span, which has `split` words, and a node of the `right` span.
+    /// `phrases` is working space, and is all [`LOG_ZERO`] before and after.
     fn combine(
         &self,
         left: &Cell,
@@ -306,7 +312,8 @@ impl Viterbi {
         }
     }
 
-    /// Empties the span at hand. A pair that only ends rules is not kept, since those rules know its split.
+    /// Moves the current span out of `work` into a cell. A pair is kept only if it is the left part of another pair.
+    /// Otherwise it only ends rules, and those have recorded its split.
     fn take_cell(&self, work: &mut Work) -> Cell {
         let mut cell = Cell::new();
         for node in work.reached.drain(..) {

@@ -29,7 +29,7 @@ pub(super) fn suits_plain_chart(grammar: &Grammar) -> bool {
 
 /// Sums a model's weights, as they are written, over all derivations of a sentence.
 pub(crate) enum Weigher<'a> {
-    /// Time is cubic in the sentence's length.
+    /// A grammar, parsed in time cubic in the sentence's length. The `wide` tables are made when `plain` first fails.
     Grammar {
         grammar: Cow<'a, Grammar>,
         plain: PlainTables,
@@ -39,7 +39,7 @@ pub(crate) enum Weigher<'a> {
     Ngrams(Cow<'a, Ngrams>),
 }
 
-/// What is tried first, in plain floating point.
+/// The tables for a first parse in `f64`, if the grammar allows one.
 pub(crate) enum PlainTables {
     Dense(Box<DenseGrammar>),
     Sparse(Box<Tables<f64>>),
@@ -59,7 +59,8 @@ impl PlainTables {
         })?)))
     }
 
-    /// `None` if underflow may have cost the weight digits.
+    /// The weight of a sentence. `None` if these tables do not apply to it, or if underflow may have cost the weight
+    /// digits.
     fn weight(&self, grammar: &Grammar, words: &[WordId]) -> Result<Option<Weight>> {
         match self {
             Self::Dense(dense) => inside_weight(dense, words),
@@ -120,6 +121,7 @@ impl<'a> Weigher<'a> {
         }
     }
 
+    /// The number of a word. A back-off model reads a word that it lacks as `<unk>`, if it has that.
     pub fn word(&self, word: &str) -> Option<WordId> {
         match self {
             Self::Ngrams(ngrams) => ngrams.known(word),
@@ -127,7 +129,8 @@ impl<'a> Weigher<'a> {
         }
     }
 
-    /// The same for a word of running text, which an automaton too takes for `<unk>` if it has that.
+    /// The number of a word of running text. Both a back-off model and an automaton read a word that they lack as
+    /// `<unk>`, if they have that.
     pub fn word_in_text(&self, word: &str) -> Option<WordId> {
         match self {
             Self::Automaton(automaton, _) => {
@@ -198,7 +201,8 @@ fn inside<T: Real + Default>(
     Ok(chart.inside(grammar.start).weight())
 }
 
-/// The same model with every positive weight 1, so that a sentence's weight is its number of derivations.
+/// A copy of a grammar or an automaton with every positive weight set to 1, so that a sentence's weight is its number
+/// of derivations. `None` for the other kinds of model.
 pub(crate) fn counting(model: &Model) -> Option<Model> {
     let unit = |weight: Weight| {
         if weight.is_zero() {

@@ -18,7 +18,7 @@ use crate::numeric::{Weight, memory};
 use crate::sentences::parse::dense::{DenseParser, DensePrefixes};
 use crate::sentences::parse::forward::{Forward, Frontier};
 
-/// Memory is checked each time that so many more words are read.
+/// The number of words between two checks of memory and of cancellation.
 const WORDS_PER_CHECK: usize = 16;
 
 /// What is known of a source before any word is read.
@@ -28,7 +28,8 @@ pub(super) enum Route {
     Backoff(Box<Backoff>),
 }
 
-/// A grammar is parsed in plain floating point, and again in a wider range if that comes near underflow.
+/// The parsers for one grammar. A prefix is parsed in `f64` by `plain`, and again by `wide` if that comes near
+/// underflow.
 pub(super) struct Parsers {
     grammar: Grammar,
     plain: PlainTables,
@@ -69,7 +70,7 @@ pub(super) enum Cursor {
 }
 
 impl Route {
-    /// The columns are the source's words, in their order.
+    /// Prepares a source. The columns of its rows are the source's words in their order, and then the end.
     pub fn new(source: &Distribution) -> Result<Self> {
         match source {
             Distribution::Backoff(backoff) => {
@@ -108,7 +109,7 @@ impl Route {
         })))
     }
 
-    /// The cursor before any word, and what comes first.
+    /// The cursor before any word, and the distribution of the first word.
     pub fn start(&self) -> Result<(Cursor, NextWord)> {
         let mut cursor = match self {
             Self::Grammar(parsers) => match &parsers.plain {
@@ -127,7 +128,8 @@ impl Route {
         Ok((cursor, next))
     }
 
-    /// Moves a cursor over the last word of a `prefix`, which must be possible, and tells what comes after that.
+    /// Moves a cursor over the last word of `prefix`, which must have positive probability, and returns the
+    /// distribution of the next word.
     pub fn read(&self, cursor: &mut Cursor, prefix: &[WordId]) -> Result<NextWord> {
         let word = prefix[prefix.len() - 1];
         match (self, &mut *cursor) {
@@ -144,7 +146,8 @@ impl Route {
         self.next_word(cursor, prefix)
     }
 
-    /// Makes sure of all the digits of one column, however small it is. If that takes another parse, it gives the new row.
+    /// Makes sure that the probability in `column`, however small, has all of its digits. If that takes another parse,
+    /// returns the new row.
     pub fn make_sure(
         &self,
         cursor: &mut Cursor,
@@ -179,11 +182,17 @@ impl Route {
             }
             _ => unreachable!("a cursor stays with its route"),
         };
-        next.ok_or_else(|| Error::invalid("the model recurses without reading a word at a probability that cannot be told from 1"))
+        next.ok_or_else(|| {
+            Error::invalid(
+                "the model can recurse without reading a word, \
+                 with a probability that rounding cannot tell from 1",
+            )
+        })
     }
 }
 
-/// Each thread may have a chart of this size. A cancelled job ends here too.
+/// Fails if the job is cancelled, or if memory has no room for a chart of the cursor's size on each thread. It checks
+/// only once in [`WORDS_PER_CHECK`] words.
 fn require_room(cursor: &Cursor, words: usize) -> Result<()> {
     if !words.is_multiple_of(WORDS_PER_CHECK) {
         return Ok(());
@@ -213,7 +222,7 @@ impl Parsers {
         get_or_make(&self.wide, || Dotted::new(&self.grammar))
     }
 
-    /// The parse of a prefix in the range that cannot underflow.
+    /// Parses a prefix from its start in [`Weight`]s, which cannot underflow.
     fn widely(&self, prefix: &[WordId]) -> Result<Cursor> {
         let mut cursor = Cursor::Wide(Box::new(Earley::new(self.wide_tables()?)));
         for (position, &word) in prefix.iter().enumerate() {
@@ -235,7 +244,7 @@ impl Parsers {
 }
 
 impl Backoff {
-    /// The model is closed and proper.
+    /// Indexes a model, which must be [closed](Ngrams::closed) and proper, for the words of these `columns`.
     fn new<'a>(model: Ngrams, columns: impl Iterator<Item = &'a str>) -> Self {
         let mut words: Vec<WordId> = columns
             .chain([END])
@@ -263,7 +272,8 @@ impl Backoff {
         }
     }
 
-    /// Each longer context overwrites the words that it lists.
+    /// The probability of each column after `context`. The row is filled from the shortest suffix of the context to the
+    /// longest, and each overwrites the words that it lists.
     fn next_words(&self, context: u32) -> Vec<Weight> {
         let mut orders = Vec::new();
         let mut ln_backoff = 0.0;

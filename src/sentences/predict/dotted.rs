@@ -12,7 +12,7 @@ use crate::numeric::{Numbering, Weight, newton};
 use crate::sentences::parse::chart_tables::{self, Flow};
 use crate::transform::recursion;
 
-/// From one state to a later one, by a symbol as [`Symbol::number`] counts it.
+/// An arc to a later state, which reads a symbol that is numbered by [`Symbol::number`].
 #[derive(Clone, Copy, Default)]
 pub(super) struct Move<T> {
     pub symbol: u32,
@@ -44,7 +44,8 @@ pub(super) struct State<T> {
     pub goes_on: bool,
 }
 
-/// A move by a nonterminal, whatever state it leaves. Items of one span that make the same move are added up.
+/// A nonterminal and the state that it leads to: a move without the state that it leaves. Items of one span that pass
+/// through the same gate are added up.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Gate {
     pub nonterminal: u32,
@@ -58,27 +59,28 @@ pub(super) struct Dotted<T> {
     /// The probability of the empty sentence.
     pub empty: T,
     pub states: Vec<State<T>>,
-    /// For each state: its moves by words, in their order, and its gates.
+    /// For each state, its moves by words, sorted by word.
     pub word_moves: Groups<Move<T>>,
+    /// For each state, its moves by nonterminals, as indices into `gates`.
     pub gate_moves: Groups<Weighted<T>>,
     pub gates: Vec<Gate>,
     /// For each state, those that it reaches by one symbol that derives the empty string.
     pub skips: Groups<Weighted<T>>,
-    /// By symbol.
+    /// For each symbol, the ways in which it begins a rule.
     pub corners: Groups<Corner<T>>,
     /// For each nonterminal, the words that begin its rules.
     pub first_words: Groups<Weighted<T>>,
     /// For each symbol, the nonterminals that it can begin.
     pub begins: Graph,
-    /// Upwards, through rules that add no word to a span.
+    /// The sums over chains of rules that add no word to a span, from a child up to its ancestors.
     pub unary_chains: Closure<T>,
-    /// Downwards, from a nonterminal to those that can begin it.
+    /// The sums over chains of left corners, from a nonterminal down to those that can begin it.
     pub left_corner_chains: Closure<T>,
     /// The least positive weight in these tables.
     pub least_weight: Weight,
 }
 
-/// A state's future, by which it is told from others.
+/// All that can follow a state, as a key. Trie nodes with equal futures become one state.
 #[derive(PartialEq, Eq, Hash)]
 struct Future {
     lhs: u32,
@@ -86,13 +88,15 @@ struct Future {
     moves: Vec<(Symbol, usize, (u64, i64))>,
 }
 
+/// A state of a minimal automaton, before empty derivations are summed.
 struct Plain {
     lhs: u32,
     stop: Weight,
     moves: Vec<Move<Weight>>,
 }
 
-/// The states, such that every move leads to a later one, and each nonterminal's first.
+/// The states of all the automata, ordered so that every move leads to a later state, and each nonterminal's start
+/// state.
 fn minimal_automata(grammar: &Grammar) -> (Vec<Plain>, Vec<usize>) {
     let trie = Trie::new(grammar);
     let nonterminals = grammar.nonterminals.len();
@@ -147,8 +151,9 @@ fn minimal_automata(grammar: &Grammar) -> (Vec<Plain>, Vec<usize>) {
 struct Automata {
     states: Vec<Plain>,
     roots: Vec<usize>,
-    /// By nonterminal: the weight of deriving the empty string, and whether it derives anything else.
+    /// For each nonterminal, the weight with which it derives the empty string.
     empty: Vec<Weight>,
+    /// For each nonterminal, whether it derives any string but the empty one.
     has_words: Vec<bool>,
 }
 

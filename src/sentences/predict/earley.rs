@@ -15,9 +15,11 @@ use crate::numeric::Weight;
 use crate::numeric::scalar::Real;
 use crate::numeric::star::Accumulator;
 
-/// While every stored value is in this range, and no table has a weight below the next, no product of two values and
-/// two weights leaves the range of an `f64`.
+/// The range in which every stored value must stay for a parse in `f64`. With weights of at least
+/// [`LEAST_SAFE_WEIGHT`], no product of two values and two weights then leaves the range of an `f64`.
 const SAFE_VALUES: Range<f64> = 1e-100..1e100;
+/// The least weight that the tables may have for a parse in `f64`, so that products with [`SAFE_VALUES`] do not
+/// underflow.
 const LEAST_SAFE_WEIGHT: f64 = 1e-50;
 
 /// Whether plain floating point can serve for these tables.
@@ -48,7 +50,7 @@ struct Run {
 struct Column<T> {
     /// For each nonterminal, how often it is expected to begin here.
     predicted: Vec<T>,
-    /// Only those whose nonterminal can begin with the word.
+    /// The items that wait here for a nonterminal which can begin with the next word.
     waiting: Vec<Waiting<T>>,
     runs: Vec<Run>,
 }
@@ -59,15 +61,15 @@ struct Completion {
     origin: usize,
     split: usize,
     run: usize,
-    /// Its number among the spans that have phrases.
+    /// The index of the inside weights of the span from `split` on, in the list of the spans that have phrases.
     phrases: usize,
 }
 
-/// The state of a parse after some words. A clone goes on by itself.
+/// The state of a parse after some words. A clone can read on independently.
 #[derive(Clone)]
 pub(super) struct Earley<T> {
     columns: Vec<Arc<Column<T>>>,
-    /// The unfinished items that end at the last word, as states, and their runs from the latest origin down.
+    /// The unfinished items that end at the last word, each as a state with its weight.
     items: Vec<Weighted<T>>,
     runs: Vec<Run>,
     predicted: Vec<T>,
@@ -75,7 +77,7 @@ pub(super) struct Earley<T> {
     pub next: Vec<T>,
     /// False once a value has come near the limits of `T`. Nothing can then be trusted.
     pub is_reliable: bool,
-    /// Of the columns.
+    /// The bytes that the columns take.
     pub bytes: usize,
     /// Working space, empty between words.
     by_state: Accumulator<T>,
@@ -148,7 +150,8 @@ impl<T: Real + Default> Earley<T> {
         self.predict(tables, end);
     }
 
-    /// Keeps, of the position before a word, the items that wait for a phrase which can begin with it.
+    /// Stores the column for the position before a word. It keeps only the items that wait for a phrase which can begin
+    /// with that word.
     fn close_column(&mut self, tables: &Dotted<T>, word_symbol: usize) {
         let can_begin = tables.begins.reachable([word_symbol]);
         let mut waiting = Vec::new();
@@ -274,7 +277,8 @@ impl<T: Real + Default> Earley<T> {
         }
     }
 
-    /// What the items expect, closed under left corners, is each word's probability of coming next.
+    /// Computes each word's probability of coming next, from the symbols that the items expect and their left corners.
+    /// `end` is the probability that the sentence ends here.
     fn predict(&mut self, tables: &Dotted<T>, end: T) {
         for run in &self.runs {
             let predicted = &self.columns[run.origin].predicted;
@@ -316,7 +320,8 @@ impl<T: Real + Default> Earley<T> {
     }
 }
 
-/// The innermost loop. An absent phrase adds zero, which costs less than a test.
+/// Moves the `waiting` items over the `phrases` that follow them. This is the innermost loop, so an absent phrase adds
+/// zero, which costs less than a test for it.
 #[inline]
 fn complete<T: Real>(waiting: &[Waiting<T>], phrases: &[T], by_state: &mut Accumulator<T>) {
     for item in waiting {

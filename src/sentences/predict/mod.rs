@@ -1,4 +1,6 @@
 //! The exact distribution of the next word, after any prefix.
+//!
+//! A distribution is a *row*, with a *column* for each of the source's words and a last one for the sentence's end.
 
 mod cursor;
 mod dotted;

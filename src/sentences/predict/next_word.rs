@@ -3,7 +3,7 @@
 use crate::numeric::Weight;
 use crate::numeric::scalar::Real;
 
-/// A column for each word, and a last one for the sentence's end.
+/// The probabilities of what comes next, with a column for each word and a last one for the sentence's end.
 #[derive(Debug, Clone)]
 pub(crate) struct NextWord {
     pub probabilities: Vec<f64>,
@@ -63,7 +63,7 @@ impl NextWord {
             .sum::<f64>()
     }
 
-    /// At most so many of the possible columns, the likeliest first.
+    /// The `count` likeliest columns, the likeliest first. Columns of probability zero are left out.
     pub fn likeliest(&self, count: usize) -> Vec<usize> {
         let by_probability = |&one: &usize, &other: &usize| {
             self.probabilities[other]

@@ -18,7 +18,7 @@ use crate::model::ngram::END;
 use crate::numeric::Stage;
 use crate::options::options;
 
-/// Sentences are taken in batches whose rows have about so many entries, which is 64 MB.
+/// The number of entries in the rows of one batch of sentences. It bounds a batch's memory at about 64 MB.
 const ENTRIES_PER_BATCH: usize = 8 << 20;
 
 options! {
@@ -44,33 +44,37 @@ pub struct Predictions {
     pub words: Vec<String>,
     /// How many of the sentences are in the language.
     pub accepted: usize,
-    /// Over all positions that have a distribution, if there are any.
+    /// The mean entropy of the next word, over all positions that have a distribution. `None` if there are none.
     pub mean_entropy_bits: Option<f64>,
-    /// In order.
+    /// The prediction for each sentence, in the order of the input.
     pub sentences: Vec<SentencePrediction>,
 }
 
-/// One sentence. Entry `i` of each list is given its first `i` words, so `n` words have `n + 1` entries.
+/// The predictions for one sentence. Entry `i` of each list is conditional on the first `i` words, so `n` words have
+/// `n + 1` entries.
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct SentencePrediction {
-    /// Its words, without any markers around them.
+    /// The sentence's words, without any markers around them.
     pub text: String,
-    /// The entry at which it leaves the language, if it does. Its surprisal is infinite, and all later entries are NaN.
+    /// The entry at which the sentence leaves the language, if it does. That entry's surprisal is infinite, and all
+    /// later entries are NaN.
     pub rejected_at: Option<usize>,
-    /// The word there, or `</s>` if the sentence ends too early.
+    /// The word at `rejected_at`, or `</s>` if the sentence ends too early.
     pub rejected_word: Option<String>,
-    /// Of each word and of the end. They sum to the sentence's bits.
+    /// The surprisal of each word and of the end. Their sum is minus the base-2 logarithm of the sentence's
+    /// probability.
     #[serde(serialize_with = "numbers")]
     pub surprisal_bits: Vec<f64>,
-    /// Of each distribution.
+    /// The entropy of the next word at each position.
     #[serde(serialize_with = "numbers")]
     pub entropy_bits: Vec<f64>,
     /// If they were asked for, the likeliest words with their probabilities, the likeliest first.
     pub next: Option<Vec<IndexMap<String, f64>>>,
 }
 
-/// Runs of sentences with these numbers of rows, such that each fits in a batch or is one sentence.
+/// Cuts a list of sentences, given by their numbers of rows, into batches. Each has at most [`ENTRIES_PER_BATCH`]
+/// entries, or is a single sentence.
 pub(crate) fn batches(
     row_counts: impl Iterator<Item = usize>,
     columns: usize,
@@ -91,7 +95,8 @@ pub(crate) fn batches(
 }
 
 impl Predictor {
-    /// Predicts sentences on all threads. One that leaves the language says where, and the others finish.
+    /// Predicts sentences on all threads. A sentence that leaves the language is no error: its result says where it
+    /// does.
     ///
     /// # Errors
     /// [`Error::TooLarge`] if a chart does not fit in memory; [`Error::Io`] if a file cannot be written.
@@ -233,15 +238,15 @@ impl Predictor {
         ));
         if !places.is_empty() {
             warnings.push(format!(
-                "{}: these leave its language: {places}",
+                "{}: these sentences leave its language: {places}",
                 self.name()
             ));
         }
     }
 }
 
-/// The exact distribution of the next word after every prefix of some sentences. A [`Predictor`] does the same for many
-/// calls, and word by word.
+/// The exact distribution of the next word after every prefix of some sentences. A [`Predictor`] prepares the model
+/// once for many calls, and can also read word by word.
 ///
 /// # Errors
 /// As [`Predictor::new`] and [`Predictor::predict`].

@@ -45,16 +45,16 @@ struct Tables {
     name: String,
     route: Route,
     words: Symbols<WordId>,
-    /// The words, and the end.
+    /// The names of the columns: the words, and then `</s>`.
     columns: Vec<String>,
-    /// What stands for any word that the source lacks.
+    /// The number of `<unk>`, if that stands for any word that the source lacks. In a grammar it never does.
     unknown: Option<WordId>,
 }
 
 /// One position of a sentence.
 pub(crate) struct Position<'a> {
     pub next: &'a NextWord,
-    /// Of what stands there, unless that is a word which the source lacks.
+    /// The column of the word or the end at this position. `None` for a word that the source lacks.
     pub column: Option<usize>,
 }
 
@@ -77,12 +77,17 @@ impl Predictor {
             Distribution::new(model, warnings)?
         };
         if source.words().get(END).is_some() {
-            warnings.push(message!("{}: it has {END} as a word, so two columns have that name, and the last is the end; {}", model.name, set_option("ignore", format!("'{END}'"))));
+            warnings.push(message!(
+                "{}: it has {END} as a word, so two columns have that name, \
+                 of which the last is the end of the sentence; {}",
+                model.name,
+                set_option("ignore", format!("'{END}'"))
+            ));
         }
         Self::of_source(&model.name, &source)
     }
 
-    /// Each terminal is one word, even if it has a space.
+    /// A predictor that reads each terminal as one word, even if it has a space.
     pub(crate) fn of_source(name: &str, source: &Distribution) -> Result<Self> {
         Self::with_route(name, Route::new(source)?, source.words().clone())
     }
@@ -109,7 +114,7 @@ impl Predictor {
         })
     }
 
-    /// The same for running text, in which a terminal with a space is several words.
+    /// A predictor for running text, in which a terminal with a space is several words.
     pub(crate) fn of_source_in_text(name: &str, source: &Distribution) -> Result<Self> {
         if !source.words().has_spaces() {
             return Self::of_source(name, source);
@@ -228,7 +233,7 @@ impl Prefix {
                 Ok(surprisal)
             }
             None if word == END => Err(Error::invalid(format!(
-                "{END} is no word to read; the last of the probabilities is that of the end"
+                "{END} cannot be read as a word; the last of the probabilities is that of the sentence's end"
             ))),
             _ => Err(Error::invalid(format!(
                 "{}: no sentence goes on with \"{word}\" at word {}",
@@ -243,17 +248,17 @@ impl Prefix {
         &self.next.probabilities
     }
 
-    /// The entropy of that distribution.
+    /// The entropy of the next word, in bits.
     pub fn entropy_bits(&self) -> f64 {
         self.next.entropy_bits()
     }
 
-    /// Of the probability that a sentence begins with these words.
+    /// The base-2 logarithm of the probability that a sentence begins with these words.
     pub fn log2_probability(&self) -> f64 {
         self.log2_probability
     }
 
-    /// The words so far, with `<unk>` for those that were read as that.
+    /// The words so far. A word that was read as `<unk>` is given as `<unk>`.
     pub fn words(&self) -> impl ExactSizeIterator<Item = &str> {
         self.words.iter().map(|&word| &self.tables.words[word])
     }
@@ -274,7 +279,8 @@ impl Prefix {
         Ok(self.next.probability(column))
     }
 
-    /// The same in bits, for many columns of one row.
+    /// A column's surprisal in all of its digits. It is cheap for all but tiny probabilities, so it suits a loop over a
+    /// row.
     #[inline]
     pub(crate) fn surprisal_bits(&mut self, column: usize) -> Result<f64> {
         /// A probability above this has all of its digits with no further check. The prefix itself has passed

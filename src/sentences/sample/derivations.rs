@@ -11,13 +11,17 @@ use crate::numeric::graph::Groups;
 /// A derivation of more rules than this is refused.
 pub(super) const LARGEST_DERIVATION: usize = 50_000_000;
 
-/// Progress is told each time that so many more are drawn.
+/// The number of sentences that are drawn between two reports of progress.
 pub(super) const SENTENCES_PER_REPORT: usize = 4096;
 
 pub(super) fn too_long() -> Error {
-    Error::too_large(message!(
-        "a drawn sentence passed the limit of {LARGEST_DERIVATION} steps; the model is at or very near criticality, or its sentences are huge"
-    ).with_limit(LARGEST_DERIVATION as f64, "steps"))
+    Error::too_large(
+        message!(
+            "a drawn sentence passed the limit of {LARGEST_DERIVATION} steps; \
+             the model is at or very near criticality, or its sentences are huge"
+        )
+        .with_limit(LARGEST_DERIVATION as f64, "steps"),
+    )
 }
 
 /// A rule, in a table for Walker's alias method: a draw that falls past `keep` goes to the rule `alias`.
@@ -108,7 +112,7 @@ impl Sampler {
         Ok(sentences)
     }
 
-    /// Appends a sentence to `words`, but breaks off after so many rules.
+    /// Appends a sentence to `words`, but cuts it short if its derivation has more than `steps` rules.
     pub fn draw_within(&self, steps: usize, rng: &mut Pcg64Mcg, words: &mut Vec<WordId>) {
         self.expand_within(steps, &[self.start], rng, words, |_| {});
     }

@@ -1,4 +1,5 @@
-//! The weight with which each part of a grammar derives so many words, and derivations drawn given their length.
+//! The weight with which each part of a grammar derives strings of each length, and drawing derivations of a given
+//! length.
 
 use std::ops::RangeInclusive;
 
@@ -16,18 +17,19 @@ use crate::sentences::parse::chart_tables::{self, Flow};
 
 /// A table that needs more multiplications than this, which take some ten minutes, is refused.
 const MOST_MULTIPLICATIONS: f64 = 5e11;
-/// Pairs that a thread takes at least, times the length.
+/// The fewest multiplications that are worth giving to a thread. A pair needs about as many as the length has words.
 const MULTIPLICATIONS_PER_TASK: usize = 50_000;
 
 pub(crate) struct LengthTable<'a> {
     grammar: &'a Grammar,
     binarized: Binarized,
-    /// By node and length, up to the last weight that is not zero.
+    /// For each node, its weight at each length, up to the last length whose weight is not zero.
     weights: Vec<Vec<Weight>>,
 }
 
 impl<'a> LengthTable<'a> {
-    /// For lengths up to `longest`, in time quadratic in that for each distinct pair of nonterminals in the rules.
+    /// Fills the table for lengths up to `longest`. Each distinct pair of nonterminals in the rules takes time
+    /// quadratic in `longest`.
     pub fn new(grammar: &'a Grammar, longest: usize) -> Result<Self> {
         let binarized = Binarized::new(grammar);
         require_feasible(&binarized, longest)?;
@@ -87,7 +89,8 @@ impl<'a> LengthTable<'a> {
         Ok(())
     }
 
-    /// From a right side to its left side, and from a part to its pair if the other part is empty.
+    /// The flows of weight between nodes of one length: from a right side to its left side, and from a part to its pair
+    /// if the other part is empty.
     fn flows_within_a_length(&self) -> Vec<Flow> {
         let mut flows = Vec::new();
         for (rule, body) in self.grammar.rules.iter().zip(&self.binarized.bodies) {
@@ -116,7 +119,8 @@ impl<'a> LengthTable<'a> {
             .unwrap_or(Weight::ZERO)
     }
 
-    /// Each length that a pair's left part can have among so many words, with its weight, as far as the table is filled.
+    /// Each way to split `length` words between a pair's parts, as the length of the left part and the weight of the
+    /// split. Only the lengths that are already in the table count.
     fn splits(&self, pair: Pair, length: usize) -> impl Iterator<Item = (usize, Weight)> + Clone {
         let left = &self.weights[pair.left as usize];
         let right = &self.weights[pair.right as usize];
@@ -152,7 +156,7 @@ fn require_feasible(binarized: &Binarized, longest: usize) -> Result<()> {
     Ok(())
 }
 
-/// Draws from a grammar's derivations, given that their length is in some range. Nothing is rejected.
+/// Draws from a grammar's derivations, given that their length is in some range. It needs no rejection sampling.
 pub(crate) struct LengthSampler<'a> {
     table: LengthTable<'a>,
     rules: Groups<u32>,
@@ -191,7 +195,7 @@ impl<'a> LengthSampler<'a> {
         }))
     }
 
-    /// Appends a sentence to `words`, and its rules in preorder to `rules`. `None` if those are more than so many `steps`.
+    /// Appends a sentence to `words`, and its rules in preorder to `rules`. `None` if it has more than `steps` rules.
     pub fn draw(
         &mut self,
         steps: usize,

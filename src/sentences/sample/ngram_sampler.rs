@@ -14,7 +14,8 @@ use crate::numeric::{Weight, drawn_index, index_at};
 
 /// A sentence of more words than this is refused.
 const LONGEST: usize = 10_000_000;
-/// After so many draws of words that the longer context lists itself, the other words are weighed one by one.
+/// The most times that a draw which backs off is repeated because the longer context lists the word. After that, the
+/// unlisted words are weighed one by one, which takes time linear in the vocabulary.
 const MOST_REJECTIONS: usize = 32;
 
 /// Draws each word in proportion to its probability in its context.
@@ -26,12 +27,12 @@ pub(crate) struct NgramSampler<'a> {
     listed: Groups<u32>,
     /// For each context, the running sums of its listed probabilities.
     running_sums: Groups<f64>,
-    /// For each context, the sum over all words.
+    /// For each context, the sum of the probabilities of all words, listed or not.
     totals: Vec<f64>,
 }
 
 impl<'a> NgramSampler<'a> {
-    /// The model must be closed.
+    /// Prepares a model, which must be [closed](Ngrams::closed).
     pub fn new(model: &'a Ngrams) -> Self {
         let listed = model.listed_by_context();
         let mut running_sums = Groups::empty();
@@ -90,7 +91,7 @@ impl<'a> NgramSampler<'a> {
         )))
     }
 
-    /// `None` if no word has a positive probability.
+    /// Draws the word after `context`. `None` if no word has a positive probability.
     fn word(&self, context: u32, rng: &mut Pcg64Mcg) -> Option<WordId> {
         let point = rng.random::<f64>() * self.totals[context as usize];
         let position = self.running_sums[context as usize].partition_point(|&sum| sum <= point);
@@ -127,7 +128,7 @@ pub(crate) struct NgramLengthSampler<'a> {
     model: &'a Ngrams,
     remainders: Remainders,
     lengths: RangeInclusive<usize>,
-    /// Without the markers.
+    /// The model's words, without `<s>` and `</s>`.
     words: Vec<WordId>,
 }
 

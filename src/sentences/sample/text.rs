@@ -17,8 +17,9 @@ use crate::numeric::{Stage, memory, seeded};
 use crate::options::options;
 use crate::sentences::parse::trees;
 
-/// Bytes for a sentence of usual length, and for each word of one whose length is chosen.
+/// The bytes that a drawn sentence of usual length takes, for the estimate of memory.
 const SENTENCE_BYTES: f64 = 300.0;
+/// The bytes that a word takes, for the estimate of memory when the sentences' length is chosen.
 const WORD_BYTES: f64 = 6.0;
 
 options! {
@@ -43,11 +44,11 @@ options! {
 #[derive(Debug, Clone, serde::Serialize)]
 #[non_exhaustive]
 pub struct Samples {
-    /// How many there are.
+    /// The number of sentences.
     pub samples: usize,
-    /// Each with spaces between its words.
+    /// The sentences, each with spaces between its words.
     pub sentences: Vec<String>,
-    /// Their trees in the Penn Treebank's brackets, if those were asked for.
+    /// The sentences' trees in the Penn Treebank's brackets, if those were asked for.
     pub trees: Option<Vec<String>>,
 }
 
@@ -149,7 +150,8 @@ fn of_ngrams(
     })
 }
 
-/// The sentences of a grammar that `draw` gives, as words and as rules in preorder.
+/// Collects the sentences that `options` asks for. Each call of `draw` appends one sentence's words to its first
+/// argument, and the sentence's rules in preorder to its second.
 fn collect(
     grammar: &Grammar,
     options: &SampleOptions,
@@ -179,7 +181,8 @@ fn collect(
     })
 }
 
-/// A closed back-off model with the distribution that is drawn from.
+/// The closed back-off model to draw from: the proper form of `ngrams`, or `ngrams` itself, with a warning, if it has
+/// no finite total.
 fn drawable(name: &str, ngrams: &Ngrams, warnings: &mut Warnings) -> Result<Ngrams> {
     match ProperNgrams::of(ngrams.clone()) {
         Ok(proper) => {
@@ -187,7 +190,10 @@ fn drawable(name: &str, ngrams: &Ngrams, warnings: &mut Warnings) -> Result<Ngra
             Ok(proper.model)
         }
         Err(Error::Divergent(_) | Error::NotConverged(_)) => {
-            warnings.push(format!("{name}: its weights have no finite total, so each context's probabilities are divided by their sum"));
+            warnings.push(format!(
+                "{name}: its weights have no finite total, \
+                 so each context's probabilities are divided by their sum"
+            ));
             Ok(ngrams.clone().closed())
         }
         Err(error) => Err(error),

@@ -1,33 +1,35 @@
-//! How far a round moved the inside matrices, and when that is little enough.
+//! How far a round moved the inside matrices, and the rule for when to stop.
 
 use rayon::prelude::*;
 
 use crate::intersect::dense::plan::Plan;
 use crate::numeric::anderson::NEGLIGIBLE;
 
-/// A change this many times below the tolerance ends the iteration whatever its rate.
+/// The iteration ends, whatever its rate, once the largest change is below the tolerance by this factor.
 const SURE_MARGIN: f64 = 10.0;
-/// The rate is known after so many rounds: it takes the worse of two ratios of changes.
+/// The number of rounds that give a rate of convergence. The rate is the worse of two ratios of successive changes.
 const ROUNDS_FOR_A_RATE: usize = 3;
-/// An estimated error may be so many times the tolerance, which is set for a residual, and so is below the error that
-/// plain sweeps leave.
+/// The factor by which an estimated error may exceed the tolerance. The tolerance is set for a residual, and plain
+/// sweeps that stop at that residual also leave an error above it.
 const ERROR_PER_TOLERANCE: f64 = 3.0;
-/// Where only sums are wanted, the worst entry may be so many times less accurate than they are. It is always one of the
-/// smallest, whose errors begin as large as those of the others.
+/// The factor by which the worst entry may be less accurate than the sums, if only sums are wanted. The worst entry is
+/// always one of the smallest, which hardly move a sum and whose errors begin as large as those of the others.
 const WORST_ENTRY_SLACK: f64 = 1e6;
 
+/// The change that the latest round made to the matrices.
 #[derive(Clone, Copy)]
 pub(super) struct Change {
-    /// The rounds so far.
+    /// The number of rounds so far.
     rounds: usize,
     /// The largest relative change of an entry.
     pub worst: f64,
     /// The sum of the absolute changes in a row, on average.
     pub per_row: f64,
-    /// That over the one of the round before.
+    /// This round's `per_row` divided by the previous round's.
     pub ratio: f64,
-    /// Cautious estimates of the factors by which a round shrinks the error of a row, and of the worst entry.
+    /// A cautious estimate of the factor by which a round shrinks the error of a row.
     rate_of_rows: f64,
+    /// A cautious estimate of the factor by which a round shrinks the error of the worst entry.
     rate: f64,
 }
 
@@ -41,7 +43,7 @@ impl Change {
         rate: 1.0,
     };
 
-    /// The change of the round after this one. Brings `before` up to date.
+    /// The change of the next round, which moved the matrices from `before` to `after`. Copies `after` into `before`.
     pub fn next(&self, plan: &Plan, before: &mut [f64], after: &[f64]) -> Self {
         struct OfMatrix {
             worst: f64,
@@ -91,7 +93,8 @@ impl Change {
         }
     }
 
-    /// The stopping rule: the error of the worst entry, if the iteration may end.
+    /// The stopping rule. Returns the estimated relative error of the worst entry if the iteration may end, and `None`
+    /// if it must go on.
     pub fn acceptable_error(&self, plan: &Plan) -> Option<f64> {
         if self.worst <= plan.tolerance() / SURE_MARGIN {
             return Some(self.worst);
@@ -99,7 +102,8 @@ impl Change {
         if self.rounds < ROUNDS_FOR_A_RATE {
             return None;
         }
-        // What is left is about the change times the rate. A sum over all arcs is as good as the mean row.
+        // The remaining error is about the last change times the rate. A sum over all arcs is as accurate as an average
+        // row.
         let error_of_entries = self.worst * self.rate;
         let error_of_sums =
             (self.per_row * self.rate_of_rows).max(error_of_entries / WORST_ENTRY_SLACK);

@@ -11,27 +11,28 @@ use crate::intersect::dense::rules::Rules;
 use crate::model::{NonterminalId, Symbol, WordId};
 use crate::numeric::Numbering;
 
-/// The folds together are at most as large as so many matrices.
+/// The memory that all folds together may take, as a number of inside matrices.
 const MOST_MATRICES: usize = 32;
 
+/// A nonterminal and the word after it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Pair {
     nonterminal: NonterminalId,
     word: WordId,
 }
 
-/// A node for a nonterminal that only words follow, and what folding there would save.
+/// A trie node for a nonterminal that only words follow, and what folding there would save.
 struct Site {
-    /// The nodes of those words, but for leaves, which cost little as it is.
+    /// The nodes of the words that follow. Leaves are left out, since they are cheap without a fold.
     children: Vec<usize>,
-    /// In multiplications for each column.
+    /// The multiplications that folding saves for each column of the result.
     saving: f64,
 }
 
-/// Where some rules are folded.
+/// The folds that are chosen for some rules, and the trie nodes that use them.
 pub(super) struct Folds {
     pairs: Numbering<Pair>,
-    /// For a word's node, the number of its pair.
+    /// For each trie node, the number of its pair, if it is the word of a fold.
     pub of_node: Vec<Option<usize>>,
     /// For each word and each of its targets, the column of that target in a fold.
     columns: Vec<Vec<u32>>,
@@ -99,13 +100,13 @@ impl Folds {
         }
     }
 
-    /// For each target of a pair's word, its column in the fold.
+    /// For each state that the pair's word leads to, its column in the fold.
     #[inline(always)]
     pub fn columns(&self, pair: usize) -> &[u32] {
         &self.columns[self.pairs[pair].word.index()]
     }
 
-    /// Each pair's fold, row after row.
+    /// The fold of each pair at `point`, as a row-major matrix.
     pub fn matrices<P: Point>(&self, plan: &Plan, point: &P) -> Vec<Vec<P::Entry>> {
         let fold = |number: usize| {
             let Pair { nonterminal, word } = self.pairs[number];
@@ -130,7 +131,7 @@ impl Folds {
     }
 }
 
-/// `None` if folding saves nothing at this node.
+/// The site at this node. `None` if folding does not apply there, or would only add products.
 fn site(rules: &Rules, node: usize) -> Option<Site> {
     let trie = &rules.trie;
     let is_word = |node: usize| matches!(trie.nodes[node].symbol, Symbol::Word(_));

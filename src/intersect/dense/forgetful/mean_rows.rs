@@ -15,10 +15,11 @@ use crate::intersect::dense::vectors::{Levels, Scratch};
 use crate::model::{NonterminalId, Symbol};
 use crate::numeric::kernel::{self, Aligned, Multiplication};
 
-/// The mean rows take at most so many passes each time.
+/// The most passes over the rules in one solve for the mean rows.
 const MOST_PASSES: usize = 12;
-/// A column moves by at most these multiples of its least entry, which thus stays within a factor of ten.
+/// The most that a column may fall, as a multiple of its least entry. That entry thus keeps a tenth of its size.
 const LARGEST_FALL: f64 = 0.9;
+/// The most that a column may rise, as a multiple of its least entry. That entry thus grows at most tenfold.
 const LARGEST_RISE: f64 = 9.0;
 
 /// The least entry of each column.
@@ -61,13 +62,14 @@ pub(super) struct MeanRows<'a> {
     plan: &'a Plan<'a>,
     component: &'a Component,
     levels: Levels<'a>,
-    /// For each two members, the weight with which a derivation of the first ends in the second. A change in a mean
-    /// row passes along those undiminished, and along any other way it fades.
+    /// For each two members of the component, the total weight of the chains of last children that lead from the first
+    /// to the second. A change in a mean row passes undiminished through a rule's last symbol, and fades through any
+    /// other, so this matrix solves the slow part of the system at once.
     endings: DMatrix<f64>,
 }
 
 impl<'a> MeanRows<'a> {
-    /// `None` if the system is singular.
+    /// Sets up the system. `None` if it is singular.
     pub fn new(plan: &'a Plan, component: &'a Component) -> Option<Self> {
         let mut ends = DMatrix::identity(component.members.len(), component.members.len());
         for rule in &plan.source.grammar.rules {
@@ -87,7 +89,8 @@ impl<'a> MeanRows<'a> {
         })
     }
 
-    /// Solves for the mean rows until their residual is a `share` of the first, and moves all rows of a matrix alike.
+    /// Solves for the mean rows until their residual has fallen to `share` of its first value, and adds each member's
+    /// correction to every row of its matrix in `own`.
     pub fn settle(&self, finished: &[f64], own: &mut [f64], share: f64) {
         let plan = self.plan;
         let shifts = self.shifts(finished, own, share);
@@ -96,7 +99,7 @@ impl<'a> MeanRows<'a> {
             .for_each(|(matrix, shift)| shift_rows(plan, matrix, shift));
     }
 
-    /// A column for each member: what its mean row lacks.
+    /// The corrections to the mean rows, with a column for each member.
     fn shifts(&self, finished: &[f64], own: &[f64], share: f64) -> DMatrix<f64> {
         let plan = self.plan;
         let members = &self.component.members;
@@ -136,8 +139,8 @@ impl<'a> MeanRows<'a> {
     }
 }
 
-/// Adds about `wanted` to every row, and keeps the rows' sums. A move is in proportion to the column's least entry at
-/// most, so zeros stay and tiny entries stay tiny.
+/// Adds about `wanted` to every row, and keeps the rows' sums. A column's shift is bounded by a multiple of its least
+/// entry, so zeros stay zero and tiny entries stay tiny.
 fn shift_rows(plan: &Plan, matrix: &mut [f64], wanted: &[f64]) {
     let minima = column_minima(plan, matrix);
     let mut shifts: Vec<f64> = wanted
@@ -157,7 +160,7 @@ fn shift_rows(plan: &Plan, matrix: &mut [f64], wanted: &[f64]) {
     }
 }
 
-/// The mean row of one member's equation, with each member's rows shifted.
+/// Computes the mean row of the sum of the rules for `lhs`, as if `shifts` had been added to the members' rows.
 struct Pass<'a> {
     rows: &'a MeanRows<'a>,
     lhs: NonterminalId,

@@ -1,11 +1,15 @@
-//! The inside matrices against an automaton that soon forgets its state: one that mixes fast, so that the rows of
-//! an inside matrix are nearly alike.
+//! A faster solver for the inside matrices, if the automaton *forgets*: after a few words its state hardly depends on
+//! where it began. Such an automaton mixes fast, so the rows of an inside matrix are nearly alike.
 //!
-//! The slow part of plain iteration lies in the [mean rows](super::forgetful::mean_rows), which vectors can solve for. What is left of a
-//! rule shrinks with every nonterminal in it, so the long rules, which take most of the products, are swept only a few
-//! times. In between their sum is held fixed.
+//! The slow part of plain iteration lies in the matrices' [mean rows](mean_rows), and those can be solved for with
+//! vectors alone. What a rule adds beyond the mean row shrinks with every nonterminal in it. So the long rules, which
+//! take most of the products, need few evaluations.
 //!
-//! Products are in single precision while the matrices still move by more than that can show.
+//! The rules are therefore [split] into *frequent* and *rare* ones, by how often they are evaluated. A *round* sums the
+//! rare rules once, *holds* that sum fixed while it sweeps the frequent rules a few times, and then solves for the mean
+//! rows. `docs/mathematics.md` has the equations, under "Forgetting".
+//!
+//! Products are in single precision for as long as a round changes the matrices by much more than its rounding error.
 
 mod change;
 mod folds;
@@ -28,17 +32,18 @@ use mean_rows::MeanRows;
 use rare_rules::RareRules;
 use split::Split;
 
-/// The mean rows need a dense inverse over the members.
+/// The most nonterminals in a component for this method, since the mean rows need a dense inverse over them.
 const MOST_MEMBERS: usize = 500;
 
-/// Sweeps of the frequent rules for each of the rare ones.
+/// The number of sweeps of the frequent rules in a round.
 const SWEEPS: usize = 3;
+/// The number of rounds after which plain sweeps take over.
 const MOST_ROUNDS: usize = 24;
-/// A round that shrinks the change by less than this is no better than plain sweeps.
+/// The largest ratio of a round's change to the previous round's. A slower iteration is no better than plain sweeps.
 const SLOWEST_RATE: f64 = 0.4;
 /// Each round solves for the mean rows only to this share of their residual, since the next round moves them again.
 const MEAN_ROW_RESIDUAL: f64 = 0.04;
-/// A round that moves a row by more than this hardly feels the rounding of single precision.
+/// A round is *rough* if it moves a row by more than this. The rounding error of single precision hardly matters to it.
 const ROUGH_CHANGE: f64 = 3e-6;
 
 /// The sizes from which this method, and folding within it, repay setting up. They choose between ways to one result.
@@ -68,10 +73,11 @@ impl Thresholds {
     };
 }
 
-/// What an attempt came to.
+/// The outcome of trying this method on a component.
 #[derive(Default)]
 pub(super) struct Attempt {
-    /// The estimated relative error of the worst entry; or `None`, with the matrices as a start for plain sweeps.
+    /// The estimated relative error of the worst entry. `None` if the method did not apply or gave up; the matrices are
+    /// then a starting point for plain sweeps.
     pub error: Option<f64>,
     pub multiplications: u64,
 }
@@ -123,7 +129,8 @@ pub(super) fn solve(
         if change.expected_per_row() < ROUGH_CHANGE {
             precision = Precision::Double;
         }
-        // A fast iteration ends with its first round that is not rough. Any later one is wholly in double precision.
+        // A fast iteration ends with its first round that is not rough, and that round may still sum the rare rules in
+        // single precision. Any later round is wholly in double precision.
         let rounds_rare_rules = was_rough && iterate.may_round_rare_rules();
         let rare_precision = if rounds_rare_rules {
             Precision::Single
@@ -151,9 +158,9 @@ pub(super) fn solve(
     Ok(iterate.attempt(None))
 }
 
-/// Whether the method applies to a component of so many rules, and repays setting up.
+/// Whether the method applies to a component with this number of `rules`, and repays setting up.
 fn is_suitable(plan: &Plan, component: &Component, rules: usize, thresholds: Thresholds) -> bool {
-    // A sink is never forgotten.
+    // No word leads out of a sink, so an automaton that has one does not forget.
     let has_sink = plan.states > plan.acceptor.len();
     let has_most_rules = 2 * rules > plan.source.grammar.rules.len();
     plan.stochastic
@@ -163,18 +170,19 @@ fn is_suitable(plan: &Plan, component: &Component, rules: usize, thresholds: Thr
         && plan.products() >= thresholds.fewest_products
 }
 
-/// A component's matrices, and the means to improve them.
+/// A component's matrices during the iteration, with the working space that improves them.
 struct Iterate<'a> {
     plan: &'a Plan<'a>,
     component: &'a Component,
     finished: &'a [f64],
     own: &'a mut [f64],
-    /// Of both, as of the last use.
+    /// `finished` and `own` in single precision, as of the last step in that precision.
     copy: Single,
+    /// The latest sum of the rare rules.
     held: Vec<Held>,
     single: Sweeper<'a, f32>,
     double: Sweeper<'a, f64>,
-    /// In computing what was held.
+    /// The multiplications that summing the rare rules has taken so far.
     multiplications: u64,
 }
 
@@ -235,9 +243,11 @@ impl<'a> Iterate<'a> {
         };
     }
 
-    /// Whether single precision is enough for the rare rules in a last round. They have a small share of each row, their
-    /// rounding errors are many and independent, and the rows' sums and means are set in double precision. So sums of
-    /// counts move by about 1e-10; but a single count may lose its eighth digit, and a tiny one all of them.
+    /// Whether single precision is enough for the rare rules in the last round.
+    ///
+    /// Those rules have a small share of each row, their rounding errors are many and independent, and the rows' sums
+    /// and means are set in double precision. So sums of counts move by only about 1e-10. But a single count may lose
+    /// its eighth digit, and a tiny count may lose all of its digits.
     fn may_round_rare_rules(&self) -> bool {
         let is_tiny = |&value: &f64| value > 0.0 && value < SMALLEST_SINGLE;
         self.plan.is_summed
@@ -255,8 +265,8 @@ impl<'a> Iterate<'a> {
     }
 }
 
-/// For each member, a row that stands in for its rare rules until they are first swept. It has their weight, and the
-/// shape of what the member's rows have in common.
+/// For each member, a row that stands in for its rare rules until they are first summed. The row's total is the weight
+/// of those rules, and it is proportional to the column minima of the member's matrix.
 fn stand_ins(plan: &Plan, component: &Component, rare: &[Rule], own: &[f64]) -> Vec<Vec<f64>> {
     let mut weights = vec![0.0; component.members.len()];
     for rule in rare {
@@ -328,12 +338,12 @@ mod tests {
         model("m.pfa", &text).automaton().unwrap().clone()
     }
 
-    /// The matrices by this method with its estimate of their error, and those of plain sweeps.
+    /// The matrices that this method `got`, with its estimate of their `error`, and those that plain sweeps give.
     struct Solutions {
         got: Vec<f64>,
         error: f64,
         want: Vec<f64>,
-        /// Of all matrices together.
+        /// The number of rows in all matrices together.
         rows: usize,
         multiplications: u64,
     }

@@ -1,4 +1,5 @@
-//! The sum of the rules that are swept seldom, all at one point, in single or double precision.
+//! The sum of the rare rules, in single or double precision. All are evaluated at one point, not by Gauss-Seidel, so
+//! they can share endings and folds.
 
 use std::ops::Range;
 
@@ -41,7 +42,7 @@ impl<'a> RareRules<'a> {
         }
     }
 
-    /// Replaces what is `held` by the rules' sum at a point. Returns the multiplications.
+    /// Replaces `held` by the sum of the rules at `point`. Returns the number of multiplications.
     pub fn hold<P: Point>(&self, point: &P, held: &mut Vec<Held>) -> u64 {
         let plan = self.plan;
         let folded = self.folds.matrices(plan, point);
@@ -81,7 +82,7 @@ impl<'a> RareRules<'a> {
     }
 }
 
-/// To hold for each member a matrix with its one of these `rows` throughout.
+/// Held sums in which every row of member `i`'s matrix is `rows[i]`.
 pub(super) fn equal_rows(plan: &Plan, rows: &[Vec<f64>]) -> Vec<Held> {
     let block = |columns: Range<usize>| {
         let mut sums = Vec::with_capacity(rows.len() * plan.states * columns.len());

@@ -1,15 +1,16 @@
-//! Fewer products for rules that are all evaluated at one point: a trie shares their beginnings, and this their ends.
+//! Sharing the ends of right sides, as a trie shares their beginnings. This saves products for rules that are all
+//! evaluated at one point.
 
 use crate::intersect::dense::plan::Plan;
 use crate::intersect::dense::rules::Rules;
 use crate::model::{NonterminalId, Rule, Symbol, Trie};
 use crate::numeric::{Numbering, Weight};
 
-/// Each shared ending takes a block of columns on each thread.
+/// The most endings that are shared, since each takes the memory of a block of columns on each thread.
 const MOST_ENDINGS: usize = 200;
 
-/// The result's nonterminals go on past the grammar's: each further one is an ending that several rules share, and is
-/// used only last in a rule, by the grammar's nonterminals or by a later ending.
+/// Lays out `rules` with each shared ending replaced by a new nonterminal. The new nonterminals are numbered after the
+/// grammar's. Each occurs only last in a rule, whose left side is one of the grammar's nonterminals or a later ending.
 pub(super) fn lay_out(plan: &Plan, rules: Vec<Rule>) -> Rules {
     let mut grammar = plan.source.grammar.with_rules(rules);
     let trie = Trie::new(&grammar);
@@ -36,7 +37,8 @@ pub(super) fn lay_out(plan: &Plan, rules: Vec<Rule>) -> Rules {
     plan.lay_out_grammar(&grammar)
 }
 
-/// Each rule, with the position from which it shares no node with another.
+/// The number of each rule that ends at a leaf, with the position in its right side from which it shares no trie node
+/// with another rule.
 fn lone_depths(trie: &Trie) -> impl Iterator<Item = (usize, usize)> {
     trie.edges()
         .filter(|&(at, _)| trie.is_leaf(at))
@@ -56,9 +58,10 @@ fn lone_depths(trie: &Trie) -> impl Iterator<Item = (usize, usize)> {
         })
 }
 
-/// The endings that begin with a nonterminal and whose uses need more rows than one matrix has, shortest first.
+/// The endings that are worth sharing, shortest first. Each begins with a nonterminal, and its uses together compute
+/// more rows than one whole matrix has.
 fn shared_endings(plan: &Plan, trie: &Trie, rules: &[Rule]) -> Numbering<Vec<Symbol>> {
-    /// Longer endings seldom recur.
+    /// The most symbols in a shared ending. Longer endings seldom recur.
     const LONGEST: usize = 6;
     let mut uses = indexmap::IndexMap::<&[Symbol], f64>::new();
     for (number, depth) in lone_depths(trie) {

@@ -6,12 +6,15 @@ use super::mean_rows;
 use crate::intersect::dense::plan::Plan;
 use crate::model::Rule;
 
-/// The shares of a whole sweep's cost for the rules that measure forgetting, and for those that are swept often.
+/// The share of a whole sweep's cost for the rules of the first sweeps, which only measure how fast the matrices
+/// forget.
 const FIRST_COST: f64 = 0.02;
+/// The share of a whole sweep's cost for the frequent rules.
 const FREQUENT_COST: f64 = 0.12;
-/// No matrix is taken to contract more than this, since the first sweeps are too rough to show it.
+/// The floor on a matrix's [contraction](mean_rows::contraction). The first sweeps are too rough to measure a smaller
+/// one.
 const LEAST_CONTRACTION: f64 = 1e-3;
-/// What a symbol of a rule costs beside its product, as a share of one.
+/// The cost of a symbol in a rule apart from its matrix product, as a share of the cost of a product.
 const SYMBOL_COST: f64 = 0.06;
 
 /// The few rules whose sweeps show how fast each matrix forgets.
@@ -19,7 +22,8 @@ pub(super) fn first_rules(plan: &Plan, rules: &[&Rule]) -> Vec<Rule> {
     split(plan, rules, FIRST_COST, |rule| importance(plan, rule)).frequent
 }
 
-/// A rarely used nonterminal matters less to the others, but needs as many digits: hence the square root.
+/// A rule's probability, times the square root of its left side's expected count. The root is a compromise: a rare
+/// nonterminal matters less to the others, but its own matrix needs as many digits.
 fn importance(plan: &Plan, rule: &Rule) -> f64 {
     plan.source.visits[rule.lhs].to_f64().sqrt() * rule.weight.to_f64()
 }
@@ -31,7 +35,8 @@ pub(super) struct Split {
     pub rare: Vec<Rule>,
 }
 
-/// Ranks a rule by what it adds beyond the mean row, and by how much that changes with each of its nonterminals.
+/// Splits the rules by how much each adds beyond the mean row, and by how much that changes with the matrices of its
+/// nonterminals.
 pub(super) fn by_sensitivity(plan: &Plan, rules: &[&Rule], finished: &[f64], own: &[f64]) -> Split {
     let size = plan.matrix_size();
     let matrices = finished
@@ -49,8 +54,8 @@ pub(super) fn by_sensitivity(plan: &Plan, rules: &[&Rule], finished: &[f64], own
     split(plan, rules, FREQUENT_COST, sensitivity)
 }
 
-/// The frequent rules are those that are worth most for their cost, up to a `share` of the whole cost, and each
-/// nonterminal's best.
+/// Makes those rules frequent that have the most `worth` for their cost, up to `share` of the cost of all. The best
+/// rule of each nonterminal is always frequent.
 fn split(plan: &Plan, rules: &[&Rule], share: f64, worth: impl Fn(&Rule) -> f64) -> Split {
     let mut ranked: Vec<(f64, &Rule)> = rules
         .iter()
@@ -72,7 +77,8 @@ fn split(plan: &Plan, rules: &[&Rule], share: f64, worth: impl Fn(&Rule) -> f64)
     split
 }
 
-/// In matrix products. A word, or a nonterminal at the end, takes none; one after a word takes only some rows.
+/// The cost of evaluating a rule, in matrix products. A word needs no product, nor does a nonterminal at the end. A
+/// nonterminal after a word needs only the rows of the states that the word leads to.
 fn cost(plan: &Plan, rule: &Rule) -> f64 {
     let mut cost = SYMBOL_COST;
     let mut share_of_rows = 1.0;

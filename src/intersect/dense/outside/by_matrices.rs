@@ -14,7 +14,7 @@ use crate::numeric::kernel::{self, Aligned, Multiplication};
 /// Column blocks are dealt to this many workers whatever the number of threads, so that sums keep their order.
 const WORKERS: usize = 4;
 
-/// Adds the arcs' counts, and returns the residual.
+/// Adds the arcs' expected counts to `counts`, and returns the residual of the iteration.
 pub(in crate::intersect::dense) fn add_counts(
     plan: &Plan,
     inside: &[f64],
@@ -84,16 +84,16 @@ struct Matrices<'a> {
     workers: Vec<Worker>,
 }
 
-/// One block of columns, for each node on a path down the trie.
+/// The values and the adjoints of the nodes on one path down the trie, for one block of columns.
 struct Stacks {
     values: Vec<Panel>,
     adjoints: Vec<Panel>,
 }
 
 struct Worker {
-    /// For each of its blocks.
+    /// The stacks for each of the worker's blocks of columns.
     stacks: Vec<Stacks>,
-    /// By place.
+    /// What the worker has to add to each nonterminal's outside value, by the nonterminal's place.
     pending: Map<usize, Aligned>,
     counts: Vec<f64>,
 }
@@ -164,7 +164,8 @@ struct Block<'a> {
 impl WithSimd for Block<'_> {
     type Output = ();
 
-    /// Adjoints go down the trie and values come back up; each symbol gets the product of the two around it.
+    /// Walks the trie depth first. Adjoints go down and values come back up, and each node's symbol is credited with
+    /// the product of the adjoint before it and the value after it.
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self {
@@ -238,7 +239,8 @@ impl MatrixPass<'_> {
         }
     }
 
-    /// Gives the symbol of `node` its share, from its parent's `adjoint` and its own `value`.
+    /// Credits the symbol of `node` with the product of its parent's `adjoint` and its own `value`. A word's credit
+    /// goes to the `counts` of its arcs, and a nonterminal's to its `pending` outside value.
     #[inline(always)]
     fn credit<S: Simd>(
         &self,

@@ -11,7 +11,7 @@ use crate::intersect::dense::vectors::{Levels, Scratch};
 use crate::model::{NonterminalId, Symbol};
 use crate::numeric::kernel;
 
-/// Adds the arcs' counts, and returns the residual.
+/// Adds the arcs' expected counts to `counts`, and returns the residual of the iteration.
 pub(in crate::intersect::dense) fn add_counts(
     plan: &Plan,
     inside: &[f64],
@@ -46,7 +46,8 @@ impl Backpropagate for Vectors<'_> {
         pending: &mut [f64],
         counts: Option<&mut [f64]>,
     ) {
-        // The total is known, and imposing it removes the mode that is slow near criticality.
+        // The vector must sum to the nonterminal's expected count. Scaling it to that removes the part of the error
+        // that fades slowly near criticality.
         let sum: f64 = outside.iter().sum();
         let scale = if sum > 0.0 {
             self.plan.source.visits[lhs].to_f64() / sum

@@ -8,7 +8,8 @@ use crate::numeric::{Stage, anderson};
 
 /// Hands one nonterminal's outside value down to the symbols of its rules.
 pub(super) trait Backpropagate {
-    /// Adds to `pending`, but only from `first_place` on, and to `counts` if they are given.
+    /// Adds to the `pending` outside values of the nonterminals whose place is `first_place` or later, and to the arcs'
+    /// `counts` if they are given.
     fn backpropagate(
         &mut self,
         lhs: NonterminalId,
@@ -19,8 +20,8 @@ pub(super) trait Backpropagate {
     );
 }
 
-/// Solves the linear outside equations from the top component down. `pending` has `size` numbers for each nonterminal.
-/// Returns the largest residual.
+/// Solves the outside equations from the top component down, and returns the largest residual. `pending` has `size`
+/// numbers for each nonterminal: the outside value that it has received and not yet handed down.
 pub(super) fn solve(
     plan: &Plan,
     size: usize,

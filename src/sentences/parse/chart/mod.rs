@@ -17,7 +17,7 @@ use crate::numeric::memory;
 use crate::numeric::scalar::Real;
 use crate::numeric::star::Accumulator;
 
-/// The chart's size is projected each time that so many more words are read, so short sentences pay nothing for it.
+/// The number of words between two checks that the chart will fit in memory. Shorter sentences are never checked.
 const WORDS_PER_MEMORY_CHECK: usize = 64;
 
 /// What may follow the word being read. Items that nothing can extend are not kept.
@@ -36,7 +36,7 @@ struct Waiting<T> {
     weight: T,
 }
 
-/// A place in a column's two lists.
+/// An index into each of a column's two lists, `items` and `waiting`.
 #[derive(Clone, Copy)]
 struct Bound {
     items: usize,
@@ -48,12 +48,12 @@ struct Bound {
 struct Column<T> {
     items: Vec<Item<T>>,
     waiting: Vec<Waiting<T>>,
-    /// Where each origin's run begins, and last where they end.
+    /// Where each origin's run begins, followed by where the last run ends.
     bounds: Vec<Bound>,
 }
 
 impl<T> Column<T> {
-    /// Where the items are whose origin is so many words before the last.
+    /// The indices of the items whose origin is `distance` words before the column's last word.
     fn item_run(&self, distance: usize) -> Range<usize> {
         self.bounds[distance].items..self.bounds[distance + 1].items
     }
@@ -83,11 +83,11 @@ impl<T> Column<T> {
     }
 }
 
-/// The nonterminals that derive some words.
+/// The nonterminals that derive one span of words.
 struct Span<T> {
     /// Each nonterminal's inside weight.
     inside: Vec<T>,
-    /// Those for which it is not zero.
+    /// The nonterminals whose inside weight has been set. That of any other is zero.
     filled: Vec<u32>,
 }
 
@@ -123,15 +123,16 @@ impl<T: Real> Span<T> {
 /// The items for the words read so far.
 pub(crate) struct Chart<'a, T> {
     tables: &'a Tables<T>,
-    /// With an open left end, how items at origin 0 start.
+    /// How items start at origin 0 if the left end is open, so that a rule may have begun before the first word.
     open: Option<&'a Corners<T>>,
-    /// Columns beyond `length` are spare storage.
+    /// A column for each word that has been read. Those beyond `length` are spare storage.
     columns: Vec<Column<T>>,
     length: usize,
-    /// From each origin to the last word read.
+    /// For each origin, the span from there to the last word read.
     spans: Vec<Span<T>>,
-    /// The weights of the items, and of the finished nonterminals, of the span at hand.
+    /// Working space: the weight of each item of the current span.
     sums: Accumulator<T>,
+    /// Working space: the weight of each nonterminal that is finished over the current span.
     finished: Accumulator<T>,
 }
 
@@ -167,7 +168,7 @@ impl<'a, T: Real + Default> Chart<'a, T> {
     /// Reads the word at this position of a sentence, whose earlier words have been read.
     ///
     /// # Errors
-    /// If the whole sentence's chart, in so many `copies`, would not fit in memory.
+    /// Fails if the job is cancelled, or if the whole sentence's chart, times `copies`, would not fit in memory.
     pub fn read(&mut self, sentence: &[WordId], position: usize, copies: usize) -> Result<()> {
         let ahead = sentence
             .get(position + 1)

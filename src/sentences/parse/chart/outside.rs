@@ -13,14 +13,15 @@ use crate::numeric::star::Accumulator;
 use crate::numeric::{Map, Weight, linear, newton, underflow};
 use crate::sentences::parse::chart_tables::{self, Flow, Item, Tables, Tail};
 
-/// The derivatives of some sentences' log weight by what the chart takes from the grammar.
+/// The derivatives of the log weight of some sentences with respect to the weights that the chart takes from the
+/// grammar.
 #[derive(Clone)]
 pub(crate) struct RuleUses {
-    /// For each trie node, by the weight of the rules that end there.
+    /// For each trie node, the derivative with respect to the weight of the rules that end there.
     stops: Vec<Weight>,
-    /// For each trie node, by the weight with which its prefix derives the empty string.
+    /// For each trie node, the derivative with respect to the weight with which its prefix derives the empty string.
     empty_prefixes: Vec<Weight>,
-    /// For each nonterminal, by the weight with which it derives the empty string.
+    /// For each nonterminal, the derivative with respect to the weight with which it derives the empty string.
     empties: Vec<Weight>,
 }
 
@@ -46,8 +47,9 @@ impl RuleUses {
 pub(crate) struct InsideOutside<'a, T> {
     grammar: &'a Grammar,
     tables: Tables<T>,
-    /// For each node, the weight with which the symbols before its last derive the empty string, and the last does.
+    /// For each node, the weight with which the symbols before its last derive the empty string.
     empty_before: Vec<T>,
+    /// For each node, the weight with which its last symbol derives the empty string.
     empty_last: Vec<T>,
     /// The chart's closure over chains of rules that share a span, transposed.
     downward: Closure<T>,
@@ -105,8 +107,8 @@ impl<'a, T: Real + Default> InsideOutside<'a, T> {
         }
     }
 
-    /// Adds so many `copies` of a sentence to `uses`, and returns its weight. If that is infinite, or not above
-    /// `smallest`, nothing is added and the answer is `None`.
+    /// Adds a sentence that occurs `copies` times to `uses`, and returns its weight. If the weight is zero, infinite,
+    /// or too small to be trusted in `T`, nothing is added and the result is `None`.
     pub fn add_sentence(
         &self,
         words: &[WordId],
@@ -118,7 +120,7 @@ impl<'a, T: Real + Default> InsideOutside<'a, T> {
         let mut chart = Chart::new(&self.tables, None);
         let mut finished = Vec::with_capacity(words.len());
         for position in 0..words.len() {
-            // Each item gets an outside value beside it, on each thread.
+            // The memory check allows for an outside value beside each item, and for a chart on each thread.
             chart.read(words, position, 2 * rayon::current_num_threads())?;
             let spans = chart.spans[..=position].iter();
             finished.push(spans.map(|span| span.entries().collect()).collect());
@@ -201,16 +203,17 @@ struct ColumnOutside<T> {
     waiting: Vec<T>,
 }
 
-/// The outside values of the span at hand.
+/// The outside values of the current span.
 struct SpanOutside<'a, T> {
     grammar: &'a InsideOutside<'a, T>,
-    /// For each node, through the longer spans that its item goes on into.
+    /// For each node, the outside value that its item gets from the longer spans that extend it.
     onward: Accumulator<T>,
     nonterminals: Accumulator<T>,
 }
 
 impl<T: Real + Default> SpanOutside<'_, T> {
-    /// Credits a node, and the shorter prefixes from which empty symbols lead to it.
+    /// Adds `value` to the outside value of `node`, and to those of the shorter prefixes from which empty symbols lead
+    /// to it.
     fn credit(&mut self, mut node: usize, mut value: T) {
         while !value.vanishes() {
             self.onward.add(node, &value);
@@ -228,12 +231,14 @@ impl<T: Real + Default> SpanOutside<'_, T> {
     }
 }
 
+/// The outside pass over one sentence's chart.
 struct Pass<'a, T> {
     grammar: &'a InsideOutside<'a, T>,
     chart: Chart<'a, T>,
     words: &'a [WordId],
     columns: Vec<ColumnOutside<T>>,
-    /// For each origin, the outside values that longer spans give the nonterminals from there to the word at hand.
+    /// For each origin, the outside values that longer spans have given to the nonterminals from there to the current
+    /// word.
     pending: Vec<Accumulator<T>>,
     span: SpanOutside<'a, T>,
     /// The inside values of the span's items, which the chart does not keep whole.
@@ -264,7 +269,8 @@ impl<'a, T: Real + Default> Pass<'a, T> {
         }
     }
 
-    /// `finished` has, by last word and origin, the nonterminals that derive the span, with their inside values.
+    /// Adds the sentence's derivatives to `uses`. `at_top` is the outside value of the `start` symbol over the whole
+    /// sentence. `finished[last][origin]` has the nonterminals that derive that span, with their inside values.
     fn run(
         mut self,
         finished: Vec<Vec<Vec<(u32, T)>>>,
@@ -331,7 +337,7 @@ impl<'a, T: Real + Default> Pass<'a, T> {
             .close(scratch, |id, value| span.nonterminals.add(id, &value));
     }
 
-    /// Hands them down to each shorter item and the word or phrase after it.
+    /// Hands the span's outside values down to each shorter item, and to the word or phrase that follows that item.
     fn split(&mut self, origin: usize, last: usize) {
         let Self {
             grammar,
@@ -374,7 +380,7 @@ impl<'a, T: Real + Default> Pass<'a, T> {
         }
     }
 
-    /// The items in which one word or phrase covers the span, after symbols that are empty.
+    /// Handles the items in which one word or phrase covers the whole span, and credits the empty symbols before it.
     fn start_items(&mut self, origin: usize, last: usize, uses: &mut RuleUses) {
         let tables = &self.grammar.tables;
         let phrases = self.chart.spans[origin]
@@ -398,7 +404,8 @@ impl<'a, T: Real + Default> Pass<'a, T> {
         }
     }
 
-    /// Credits the rules that end on the span and the empty symbols after its items, and clears it.
+    /// Credits the rules that end on the span and the empty symbols after its items, and clears the span's working
+    /// space.
     fn end_rules(&mut self, uses: &mut RuleUses) {
         let tables = &self.grammar.tables;
         let mut cursor = 0;

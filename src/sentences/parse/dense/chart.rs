@@ -17,17 +17,17 @@ pub(super) struct Span {
 }
 
 impl Span {
-    /// Spans are stored by their ends, and then by their starts.
+    /// The span's index in the chart. Spans are ordered by their ends, and then by their starts.
     pub fn row(self) -> usize {
         self.end * (self.end - 1) / 2 + self.start
     }
 
-    /// Its two parts, before and after a position.
+    /// The span's two parts, before and after the position `at`.
     pub fn split(self, at: usize) -> [Self; 2] {
         [Self { end: at, ..self }, Self { start: at, ..self }]
     }
 
-    /// Where it splits into two phrases.
+    /// The positions at which the span splits into two parts of at least two words each.
     pub fn inner_splits(self) -> Range<usize> {
         self.start + 2..self.end - 1
     }
@@ -41,22 +41,25 @@ pub(super) fn spans(width: usize, starts: Range<usize>) -> impl Iterator<Item = 
     })
 }
 
-/// A span's inside weights are its vector, whose greatest entry is 1, times its scale.
+/// The inside weights of all spans of some words. A span's weights are its vector, whose greatest entry is 1, times its
+/// scale.
 #[derive(Clone)]
 pub(super) struct DenseChart {
-    /// A row for each word.
+    /// For each word, its vector over the leaves.
     pub leaves: RowMajor,
-    /// For each word, the square that takes the phrase after it, or before it, to the phrase of both.
+    /// For each word, the square matrix that maps the vector of a phrase after it to the vector of the two together.
     pub as_first: RowMajor,
+    /// For each word, the square matrix that maps the vector of a phrase before it to the vector of the two together.
     pub as_last: RowMajor,
-    /// By [`Span::row`]. Spans of one word have only a scale here.
+    /// Each span's vector over the phrases, by [`Span::row`]. The rows of spans of one word are not used.
     pub phrases: RowMajor,
+    /// Each span's scale, by [`Span::row`].
     pub scales: Vec<Weight>,
     /// The scale that each span's rules were summed at, before its greatest entry was taken out.
     pub working_scales: Vec<Weight>,
     /// The product of the words' scales.
     of_words: Weight,
-    /// Whether all numbers so far were moderate, so that nothing has underflowed.
+    /// Whether all numbers so far were [moderate](is_moderate), so that nothing has underflowed.
     pub is_moderate: bool,
 }
 
@@ -75,7 +78,7 @@ impl DenseChart {
         }
     }
 
-    /// The whole chart of a sentence, with room for so many `copies` of it on each thread.
+    /// The whole chart of a sentence. Fails unless memory has room for `copies` such charts on each thread.
     pub fn of_sentence(grammar: &DenseGrammar, words: &[WordId], copies: usize) -> Result<Self> {
         let bytes = Self::bytes_for(grammar.phrases.width, words.len())
             * (copies * rayon::current_num_threads()) as f64;
@@ -147,14 +150,15 @@ impl DenseChart {
         })
     }
 
-    /// Whether underflow has cost this weight of all the words no digit.
+    /// Whether `weight`, which was computed from the chart of all the words, has lost no digit to underflow. The
+    /// vectors are scaled, so what must not be too small is the weight's share of the product of the words' scales.
     pub fn can_trust(&self, grammar: &DenseGrammar, weight: Weight) -> bool {
         self.is_moderate
             || (grammar.is_substochastic
                 && underflow::is_trusted::<f64>((weight / self.of_words).to_f64()))
     }
 
-    /// What the product of a split's two vectors counts for in the span's sums.
+    /// The factor that brings the product of a split's two vectors to the span's working scale.
     pub fn factor(&self, span: Span, split: usize) -> Weight {
         let [left, right] = span.split(split);
         self.scale(left) * self.scale(right) / self.working_scales[span.row()]
@@ -182,7 +186,7 @@ impl DenseChart {
                 .product();
     }
 
-    /// For the words that may stand before a phrase, and for those that may stand after one.
+    /// Computes `as_first` for the words at the positions `firsts`, and `as_last` for those at `lasts`.
     fn add_squares(&mut self, grammar: &DenseGrammar, firsts: Range<usize>, lasts: Range<usize>) {
         let width = self.as_first.width;
         let tensors = &grammar.tensors;
@@ -299,7 +303,7 @@ impl DenseChart {
         pairs
     }
 
-    /// A column for each inner split: its left phrase, times its factor.
+    /// Fills a column of `lefts` for each inner split, with the vector of its left phrase times its factor.
     fn gather_lefts(&self, span: Span, lefts: &mut RowMajor) {
         for (column, split) in span.inner_splits().enumerate() {
             let [left, _] = span.split(split);
@@ -325,7 +329,7 @@ impl DenseChart {
         .row()
     }
 
-    /// Takes each span's greatest sum out, into its scale.
+    /// Stores each span's `sums` as a vector whose greatest entry is 1, and multiplies the span's scale to match.
     fn store(&mut self, spans: impl Iterator<Item = Span>, sums: &RowMajor) {
         for (at, span) in spans.enumerate() {
             let greatest = sums[at].iter().copied().fold(0.0, f64::max);

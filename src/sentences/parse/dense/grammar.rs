@@ -12,14 +12,17 @@ use crate::numeric::row_major::{RowMajor, padded};
 use crate::numeric::star::Accumulator;
 use crate::sentences::parse::chart_tables::{self, Flow};
 
-/// With fewer rules of two nonterminals, or if those are less than this share of the longer rules, a sparse chart is faster.
+/// The fewest rules of two nonterminals for which matrices are faster than a sparse chart.
 const FEWEST_BINARY_RULES: usize = 500;
+/// The least share of the rules with several symbols that must be rules of two nonterminals. Below it a sparse chart is
+/// faster.
 const LEAST_BINARY_SHARE: f64 = 0.9;
-/// A sparse chart spends on a rule about what the kernel does on so many entries.
+/// The number of matrix entries that the kernel handles in about the time that a sparse chart spends on one rule.
 const ENTRIES_PER_RULE: usize = 40;
-/// A product of five numbers in this range is within that of an `f64`.
+/// The range of *moderate* numbers. A product of five of them is within the range of an `f64`.
 const MODERATE: Range<f64> = 1e-50..1e50;
-/// A left side's weights may total so much and still keep inside weights near 1 at most.
+/// The largest total of a left side's weights that still counts as at most 1. It allows for weights that were rounded
+/// in a file.
 const LARGEST_TOTAL: f64 = 1.001;
 
 /// Whether a number is zero, or so far from the limits of an `f64` that no product with it underflows.
@@ -27,12 +30,13 @@ pub(super) fn is_moderate(value: f64) -> bool {
     value == 0.0 || MODERATE.contains(&value)
 }
 
-/// The same for a number that may be too small for an `f64`.
+/// Whether a weight is zero or moderate. A positive weight that would round to zero as an `f64` is neither.
 pub(super) fn is_moderate_weight(weight: Weight) -> bool {
     weight.is_zero() || MODERATE.contains(&weight.to_f64())
 }
 
-/// The width of a row that holds a square. It is no power of two, at which rows would evict each other from the cache.
+/// The width of a row that holds a square matrix with this `side`. It is padded, since rows whose width is a power of
+/// two would evict each other from the cache.
 pub(super) fn square_width(side: usize) -> usize {
     side * side + LANES
 }
@@ -42,12 +46,14 @@ pub(super) struct Space {
     /// Each nonterminal's place in such a span's vector.
     pub places: Vec<Option<usize>>,
     pub width: usize,
-    /// If there are unary rules, the sums over their chains: a span's vector is what its other rules give, times this.
+    /// The sums over all chains of unary rules, if there are such rules. A span's vector is what its other rules give,
+    /// times this matrix.
     pub chains: Option<RowMajor>,
 }
 
 impl Space {
-    /// Of the left sides of the rules for which `is_base` holds, and of all that lead to them by unary rules.
+    /// The space of the left sides of the rules for which `is_base` holds, and of all nonterminals that derive those by
+    /// unary rules.
     fn new(form: &NormalForm, is_base: impl Fn(Shape) -> bool) -> Self {
         let upwards = unary_flows(form).map(|flow| (flow.from, flow.to));
         let bases = form.rules.iter().filter(|rule| is_base(rule.shape));
@@ -84,7 +90,7 @@ impl Space {
         let mut scratch = Accumulator::new(self.width);
         for from in 0..self.width {
             closure.seed(&mut scratch, from, &Weight::ONE);
-            // What is too small for a float stays positive, and so is seen not to be moderate.
+            // A weight that is too small for an `f64` must stay positive, so that it fails the test for being moderate.
             closure.close(&mut scratch, |to, weight| {
                 chains[from][to] = weight.to_f64().max(f64::MIN_POSITIVE)
             });
@@ -93,7 +99,7 @@ impl Space {
         Ok(())
     }
 
-    /// Vectors of spans, with their unary rules applied.
+    /// Applies the chains of unary rules to the vectors of some spans.
     pub fn closed(&self, spans: RowMajor) -> RowMajor {
         match &self.chains {
             Some(chains) => spans.times(chains),
@@ -123,11 +129,15 @@ fn unary_flows(form: &NormalForm) -> impl Iterator<Item = Flow> + Clone {
 /// A number for each rule `A → B C`, by whether `B` and `C` are leaves or phrases.
 #[derive(Clone)]
 pub(super) struct Tensors {
-    /// A row for each pair `(B, C)`, and a column for each `A`.
+    /// The rules of two leaves, with a row for each pair `(B, C)` and a column for each `A`.
     pub two_leaves: RowMajor,
+    /// The rules of two phrases, with a row for each pair `(B, C)` and a column for each `A`.
     pub two_phrases: RowMajor,
-    /// A row for each leaf, which holds a square with a row for each phrase and a column for each `A`.
+    /// The rules of a leaf and then a phrase. The row of the leaf `B` holds a square matrix, with a row for each phrase
+    /// `C` and a column for each `A`.
     pub leaf_first: RowMajor,
+    /// The rules of a phrase and then a leaf. The row of the leaf `C` holds a square matrix, with a row for each phrase
+    /// `B` and a column for each `A`.
     pub leaf_last: RowMajor,
 }
 
@@ -181,12 +191,13 @@ pub(crate) struct DenseGrammar {
     pub(super) word_scales: Vec<Weight>,
     /// Whether all weights are [moderate](is_moderate).
     pub(super) is_moderate: bool,
-    /// Whether no left side's weights total more than 1, so that what underflows cannot grow again.
+    /// Whether no left side's rules, apart from those of one word, weigh more than 1 in total. A term that underflows
+    /// can then never grow again.
     pub(super) is_substochastic: bool,
 }
 
 impl DenseGrammar {
-    /// `None` unless matrices are faster than a sparse chart.
+    /// The grammar as matrices. `None` unless they are faster than a sparse chart.
     pub fn if_it_pays(grammar: &Grammar) -> Result<Option<Self>> {
         let longer = grammar.rules.iter().filter(|rule| rule.rhs.len() > 1);
         let binary = longer
@@ -205,8 +216,8 @@ impl DenseGrammar {
         )
     }
 
-    /// `None` if the grammar has an empty rule or endless unary chains, or its tensors or its lexicon would have more
-    /// entries than these.
+    /// The grammar as matrices. `None` if it has an empty rule or unary chains of infinite total weight, or if its
+    /// tensors would exceed `tensor_entries` or its lexicon `lexicon_entries`.
     pub(super) fn within(
         grammar: &Grammar,
         tensor_entries: usize,

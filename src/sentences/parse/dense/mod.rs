@@ -1,7 +1,8 @@
 //! Parsing by matrix products, for grammars in which most pairs of symbols have a rule, as neural PCFGs have.
 //!
-//! A span is a vector over the nonterminals, with a scale of its own. Spans of one word and longer spans have different
-//! nonterminals, the *leaves* and the *phrases*, so the rules form four tensors, and the largest serves only at width 2.
+//! A span is a vector over the nonterminals, with a scale of its own. The nonterminals that derive one word are the
+//! *leaves*, and those that derive several are the *phrases*. Each child of a binary rule is one or the other, so the
+//! rules form four tensors. The largest, that of two leaves, is needed only for spans of two words.
 
 mod chart;
 mod grammar;

@@ -19,7 +19,8 @@ pub(super) struct NormalRule {
 }
 
 pub(super) struct NormalForm {
-    /// The grammar's own, and then one for each word or pair that stands inside a longer rule.
+    /// The number of nonterminals: the grammar's own, and then one for each word or pair that stands inside a longer
+    /// rule.
     pub nonterminals: usize,
     /// The grammar's rules in their order, and then one of weight 1 for each added nonterminal.
     pub rules: Vec<NormalRule>,
@@ -56,7 +57,8 @@ impl NormalForm {
     }
 }
 
-/// A node as a right side. Its parts that are no nonterminals are `added` as such.
+/// The right side that a node stands for. A part of a pair that is not a nonterminal gets a new one, numbered in
+/// `added`.
 fn shape_of(node: Node, binarized: &Binarized, added: &mut Numbering<Node>) -> Shape {
     match binarized.part(node) {
         Part::Symbol(Symbol::Word(word)) => Shape::Word(word),

@@ -10,13 +10,15 @@ use crate::model::WordId;
 use crate::numeric::Weight;
 use crate::numeric::row_major::{RowMajor, add_multiple, add_product};
 
-/// The derivatives of some sentences' log weight by the grammar's matrices.
+/// The derivatives of the log weight of some sentences with respect to the grammar's matrices.
 pub(crate) struct DenseUses {
-    /// The two tensors of pairs are transposed, which is how products come.
+    /// The derivatives for the binary rules. `two_leaves` and `two_phrases` are transposed, since the products give
+    /// them in that form.
     tensors: Tensors,
     lexicon: RowMajor,
-    /// By unary rule: a row for its left side and a column for its child.
+    /// The derivatives for the unary rules among leaves, with a row for each left side and a column for each child.
     leaf_unaries: RowMajor,
+    /// The derivatives for the unary rules among phrases, with a row for each left side and a column for each child.
     phrase_unaries: RowMajor,
 }
 
@@ -32,7 +34,7 @@ impl DenseUses {
     }
 }
 
-/// A grammar with the transposes that the way back needs.
+/// A grammar with the transposed matrices that the outside pass needs.
 pub(crate) struct DenseOutside {
     grammar: DenseGrammar,
     transposed: Tensors,
@@ -73,8 +75,8 @@ impl DenseOutside {
         }
     }
 
-    /// Adds so many `copies` of a sentence to `uses`, and returns its weight. If underflow may have cost that digits,
-    /// nothing is added and the answer is `None`.
+    /// Adds a sentence that occurs `copies` times to `uses`, and returns its weight. If underflow may have cost the
+    /// weight digits, nothing is added and the result is `None`.
     pub fn add_sentence(
         &self,
         words: &[WordId],
@@ -112,7 +114,8 @@ impl DenseOutside {
         Ok(Some(total))
     }
 
-    /// The expected count of each of the grammar's first so many `rules`.
+    /// The expected count of each rule of the original grammar. `rules` is their number; the normal form lists them
+    /// first.
     pub fn rule_counts(&self, mut uses: DenseUses, rules: usize) -> Vec<Weight> {
         let DenseGrammar {
             form,
@@ -154,13 +157,13 @@ impl DenseOutside {
     }
 }
 
-/// The derivatives of one sentence's log weight by each part of its chart.
+/// The derivatives of one sentence's log weight with respect to each part of its chart.
 struct Pass<'a> {
     outside: &'a DenseOutside,
     chart: &'a DenseChart,
     leaves: RowMajor,
     phrases: RowMajor,
-    /// By the words' squares as first and as last.
+    /// The derivatives with respect to the chart's `as_first` and `as_last`.
     squares: [RowMajor; 2],
     uses: &'a mut DenseUses,
 }
@@ -173,7 +176,8 @@ impl Pass<'_> {
         }
     }
 
-    /// The derivatives by the spans' sums before unary rules, at their working scales. Those rules are counted.
+    /// Returns the derivatives with respect to the spans' sums before unary rules apply, at their working scales. Adds
+    /// the derivatives for the unary rules to `uses`.
     fn undo_unaries(&mut self, width: usize, starts: Range<usize>) -> RowMajor {
         let chart = self.chart;
         let side = chart
@@ -188,7 +192,7 @@ impl Pass<'_> {
             let greatest = (chart.scale(span) / chart.working_scales[span.row()]).to_f64();
             add_multiple(&mut sums[at], greatest, chart.vector(span));
             for (place, &derivative) in self.derivatives(span).iter().enumerate() {
-                // Where nothing is inside, the outside may be beyond all range, and counts for nothing.
+                // Where the inside weight is zero, the derivative adds to no count, and may have overflowed.
                 if sums[at][place] > 0.0 {
                     derivatives[at][place] = derivative / greatest;
                 }

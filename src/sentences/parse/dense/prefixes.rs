@@ -18,8 +18,11 @@ use crate::sentences::parse::chart_tables::{self, Flow};
 /// A proper and consistent grammar, arranged for prediction.
 pub(crate) struct DensePrefixes {
     grammar: DenseGrammar,
-    /// For rules `A → B C`: a row for each pair of a leaf `B`, or a phrase, and `A`; and a column for each nonterminal `C`.
+    /// The rules `A → B C` in which `B` is a leaf, with a row for each pair `(B, A)` and a column for each nonterminal
+    /// `C`.
     after_leaf: RowMajor,
+    /// The rules `A → B C` in which `B` is a phrase, with a row for each pair `(B, A)` and a column for each
+    /// nonterminal `C`.
     after_phrase: RowMajor,
     left_corner_chains: Closure<Weight>,
     /// A row for each leaf, with its probability of each word.
@@ -27,7 +30,7 @@ pub(crate) struct DensePrefixes {
 }
 
 impl DensePrefixes {
-    /// `None` unless matrices are faster than a sparse chart.
+    /// The grammar's tables for prediction. `None` unless matrices are faster than a sparse chart.
     pub fn if_it_pays(grammar: &Grammar) -> Result<Option<Self>> {
         DenseGrammar::if_it_pays(grammar)?
             .map(Self::new)
@@ -84,7 +87,7 @@ impl DensePrefixes {
     }
 }
 
-/// The state of a parse after some words. A clone goes on by itself.
+/// The state of a parse after some words. A clone can read on independently.
 #[derive(Clone)]
 pub(crate) struct DenseParser {
     chart: DenseChart,
@@ -114,12 +117,12 @@ impl DenseParser {
         self.prefixes[self.chart.len()]
     }
 
-    /// Whether underflow has cost the likely next words no digit.
+    /// Whether the probabilities of the likely next words have lost no digit to underflow.
     pub fn is_reliable(&self, tables: &DensePrefixes) -> bool {
         self.chart.can_trust(&tables.grammar, self.prefix())
     }
 
-    /// The same for one column, however unlikely.
+    /// Whether the probability `next[column]`, however small, has lost no digit to underflow.
     pub fn is_sure_of(&self, tables: &DensePrefixes, column: usize) -> bool {
         self.chart.can_trust(
             &tables.grammar,
@@ -153,7 +156,8 @@ impl DenseParser {
         self.predict(tables, &expected);
     }
 
-    /// Adds what is `expected` after the spans from these `starts` to the last word.
+    /// Adds to `expected` how often each nonterminal comes next, as the right child of a rule whose left child spans
+    /// the words from one of the `starts` to the last.
     fn add_right_children(
         &mut self,
         starts: std::ops::Range<usize>,

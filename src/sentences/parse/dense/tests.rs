@@ -1,4 +1,5 @@
-//! The matrices against the sparse chart, on grammars too small to take them by themselves.
+//! The dense parser against the sparse chart. Most of these grammars are too small for the dense parser to be chosen,
+//! so the tests build it directly.
 
 use rand::Rng;
 use rand_pcg::Pcg64;
@@ -18,7 +19,7 @@ fn matrices(grammar: &Grammar) -> DenseGrammar {
         .unwrap()
 }
 
-/// With unary cycles, longer rules, and nonterminals that are both leaves and phrases.
+/// A random grammar with unary cycles, longer rules, and nonterminals that are both leaves and phrases.
 fn without_empty_rules(rng: &mut Pcg64) -> Grammar {
     let mut text = String::from("N0 -> N0 N0 [0.1]\n");
     for lhs in 0..4 {
