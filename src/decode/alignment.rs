@@ -1,7 +1,8 @@
 //! Where in the frames each part of a text lies, and how likely it is there.
 //!
-//! Every alignment of a text with a matrix takes frames times characters. A long recording is therefore aligned only in a
-//! band around the place where the search read each character, in time linear in its frames.
+//! Considering every alignment of a text takes time in proportion to frames times characters. A long recording is
+//! therefore aligned only in a band around the frame at which the search read each character, in time linear in its
+//! frames.
 
 use std::ops::Range;
 
@@ -16,17 +17,20 @@ use crate::numeric::Map;
 use crate::numeric::graph::Groups;
 use crate::numeric::memory;
 
-/// A smaller table is not worth asking the system how much memory is left.
+/// A table of up to this size in bytes is built without asking the system how much memory is left, which is not worth
+/// its cost.
 const UNCHECKED_BYTES: f64 = 1e8;
-/// Up to so many frames times bytes, about a minute of speech, every alignment is tried.
+/// If frames times bytes of text is at most this, about a minute of speech, every alignment is considered and no band
+/// is used.
 pub(super) const WHOLE_TABLE: usize = 1 << 21;
-/// Beyond that, an alignment is never more than so many bytes, some fifteen words, from the search's own.
+/// The half-width of the band in bytes of text, some fifteen words: how far an alignment may stray from the search's
+/// own.
 const BAND_BYTES: usize = 100;
 
 /// One path through the frames.
 pub(super) struct Alignment {
     pub transcript: Transcript,
-    /// A label a frame.
+    /// The label of each frame.
     pub path: Vec<u32>,
 }
 
@@ -37,7 +41,7 @@ pub(super) enum Weighing {
     WithTransducer,
 }
 
-/// Every way for labels to spell one text, ready to be held against matrices of so many frames.
+/// Every way for labels to spell one text, prepared for aligning with matrices that have a given number of frames.
 pub(super) struct Aligner<'a> {
     labels: &'a Labels,
     text_bytes: usize,
@@ -48,7 +52,7 @@ pub(super) struct Aligner<'a> {
 /// A state of the automaton of a text.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 struct Place {
-    /// The bytes that are written.
+    /// The number of bytes of the text that have been written.
     at: usize,
     speller: u32,
 }
@@ -128,8 +132,8 @@ pub(super) fn ln_probability(
     .ln_probability(matrix, sum)
 }
 
-/// The automaton of every spelling of a text, with its states in order of the bytes that they have written, and those
-/// numbers. Spaces at the text's ends are free, and a run of spaces is one.
+/// The automaton of every spelling of a text, and for each state the number of bytes that it has written. The states
+/// are sorted by that number. Spaces at the text's ends are free, and a run of spaces counts as one.
 fn spellings(text: &[u8], labels: &Labels, weighing: Weighing) -> (LogAutomaton, Vec<usize>) {
     let space_is_free = |at: usize| at == 0 || at == text.len() || text[at - 1] == b' ';
     let read = |at: usize, &byte: &u8| {
@@ -171,7 +175,8 @@ fn spellings(text: &[u8], labels: &Labels, weighing: Weighing) -> (LogAutomaton,
             let Some(at) = after(at, arc.piece) else {
                 continue;
             };
-            // Most of a lexicon's tree leads to other words.
+            // Most of a lexicon's tree leads to other words, so only arcs that may lead to the text's next pieces are
+            // followed.
             let next_pieces = fitting
                 .entry(at)
                 .or_insert_with(|| labels.pieces_that_begin(&text[at..]));
@@ -217,7 +222,8 @@ fn spellings(text: &[u8], labels: &Labels, weighing: Weighing) -> (LogAutomaton,
     (LogAutomaton { moves, stops }, positions)
 }
 
-/// After each number of frames, the states whose positions are near the bytes that the transcript has by then.
+/// The band that holds, after each number of frames, the states within [`BAND_BYTES`] of what the transcript has
+/// written by then.
 fn band_around(transcript: &Transcript, positions: &[usize], frames: usize) -> Band {
     let window = |frames_read: usize| {
         let written = transcript
@@ -238,7 +244,7 @@ impl Alignment {
         }
     }
 
-    /// A path under CTC's own collapse, in which each label spells its own piece.
+    /// The alignment of a path under CTC's own collapse, in which each label spells its own piece.
     pub fn of_path(path: &[u32], labels: &Labels) -> Self {
         let step = |(frame, &label): (usize, &u32)| {
             let is_new = label != labels.blank && (frame == 0 || path[frame - 1] != label);
@@ -255,7 +261,7 @@ impl Alignment {
         &self.transcript.text
     }
 
-    /// From the first frame of these bytes of the text to one past their last.
+    /// The frames of these bytes of the text, from their first to one past their last.
     pub fn frames(&self, bytes: Range<usize>) -> Range<usize> {
         let frames = &self.transcript.frames;
         let start = frames
@@ -268,7 +274,7 @@ impl Alignment {
         }
     }
 
-    /// The same, with the blanks on either side.
+    /// The frames of these bytes of the text, with the blank frames on either side.
     pub fn surroundings(&self, bytes: Range<usize>, blank: u32) -> Range<usize> {
         let Range { start, end } = self.frames(bytes);
         let is_blank = |label: &&u32| **label == blank;
@@ -277,8 +283,8 @@ impl Alignment {
         start - before..end + after
     }
 
-    /// The logarithm of the probability of these bytes on their [surroundings](Self::surroundings). Bytes that cut a
-    /// piece have no spelling of their own, and get what this path has on their frames.
+    /// The logarithm of the probability of these bytes on their [surroundings](Self::surroundings). Bytes that cut
+    /// through a piece cannot be spelt alone, and get the probability of this path on their own frames.
     pub fn ln_probability_of(
         &self,
         bytes: Range<usize>,

@@ -5,14 +5,15 @@ use std::hash::Hash;
 use crate::numeric::Numbering;
 use crate::numeric::graph::Groups;
 
-/// A limit on states allows so many moves for each, so that it bounds memory whatever the number of labels.
+/// The number of moves that are allowed for each state of a limit, so that the limit bounds memory however many labels
+/// there are.
 const MOVES_PER_STATE: usize = 16;
 
-/// An arc. Its label is a column of the matrix, unless the automaton's owner says otherwise.
+/// An arc of a [`LogAutomaton`]. Its label is a column of the matrix, unless the automaton's owner says otherwise.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Move<State = u32> {
     pub label: u32,
-    /// What it adds to the text.
+    /// The piece that the move adds to the text.
     pub piece: u32,
     pub to: State,
     /// The logarithm of its weight.
@@ -41,14 +42,15 @@ impl<State> Move<State> {
     }
 }
 
-/// It starts in state 0, unless its owner says otherwise. It need not be deterministic.
+/// A weighted automaton, whose arcs are called *moves* and whose final weights *stops*. It starts in state 0, unless
+/// its owner says otherwise, and need not be deterministic.
 pub(crate) struct LogAutomaton {
     pub moves: Groups<Move>,
     /// The logarithm of each state's final weight.
     pub stops: Vec<f64>,
 }
 
-/// The most that [`LogAutomaton::explore`] may build.
+/// The most states and moves that [`LogAutomaton::explore`] may build.
 #[derive(Clone, Copy)]
 pub(crate) struct Limit {
     pub states: usize,
@@ -70,8 +72,8 @@ impl Limit {
 }
 
 impl LogAutomaton {
-    /// Writes out all that `moves` reaches from `start`, breadth first, and says what each state's number stands for.
-    /// `None` if that passes the limit.
+    /// Builds the automaton of the states that `moves` reaches from `start`, breadth first, and returns it with the
+    /// numbering of those states. `None` if it passes the limit.
     pub fn explore<S: Copy + Eq + Hash, Moves: IntoIterator<Item = Move<S>>>(
         start: S,
         mut moves: impl FnMut(S) -> Moves,

@@ -8,7 +8,8 @@ use crate::model::frames::Matrix;
 use crate::numeric::graph::Groups;
 use crate::numeric::memory;
 
-/// A label has two states in the trellis, and a state has a number in each of two tables.
+/// The bytes for each frame and label: a label has two states in the trellis, and a state has an `f64` in each of two
+/// tables.
 const BYTES_PER_FRAME_AND_LABEL: f64 = 32.0;
 
 /// The sums over the alignments of one label sequence.

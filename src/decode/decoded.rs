@@ -16,12 +16,12 @@ use crate::model::labels::Labels;
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Decoded {
-    /// In the labels' case, with single spaces between words.
+    /// The text, in the labels' letter case and with single spaces between words.
     pub text: String,
-    /// The natural logarithm of the probability that the matrix alone gives it.
+    /// The natural logarithm of the probability that the matrix alone gives the text.
     #[serde(serialize_with = "number")]
     pub ln_probability: f64,
-    /// The objective, with the model's share, bonuses and penalties.
+    /// The value of the objective, plus the model's weighted log probability, bonuses and penalties.
     pub score: f64,
     /// Whether the texts are sure to be the best.
     pub exact: bool,
@@ -30,7 +30,7 @@ pub struct Decoded {
     /// The name and the last match of each group of the pattern that matched.
     #[serde(serialize_with = "as_map")]
     pub captures: Vec<(String, Span)>,
-    /// Best first, beginning with the text above.
+    /// The best texts in order, of which the first is `text`.
     pub alternatives: Vec<Alternative>,
     /// With the option `segment`, the confusion network: an automaton whose arcs weigh what the matrix gives their words.
     #[serde(skip)]
@@ -41,12 +41,12 @@ pub struct Decoded {
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Alternative {
-    /// In the labels' case, with single spaces between words.
+    /// The text, in the labels' letter case and with single spaces between words.
     pub text: String,
-    /// The natural logarithm of the probability that the matrix alone gives it.
+    /// The natural logarithm of the probability that the matrix alone gives the text.
     #[serde(serialize_with = "number")]
     pub ln_probability: f64,
-    /// The objective, with the model's share, bonuses and penalties.
+    /// The value of the objective, plus the model's weighted log probability, bonuses and penalties.
     pub score: f64,
 }
 
@@ -61,7 +61,7 @@ pub struct Span {
     /// The natural logarithm of `probability`.
     #[serde(serialize_with = "number")]
     pub ln_probability: f64,
-    /// Of the best alignment, on these frames.
+    /// The probability of the best alignment's labels on these frames.
     pub probability: f64,
     /// The sum over all alignments of this text, on these frames and the blanks around them.
     pub confidence: f64,
@@ -80,7 +80,8 @@ impl Decoded {
             .map(|(_, span)| span)
     }
 
-    /// There must be an alternative, and `alignment` is the first one's. Its words part at spaces and at `joints`.
+    /// The result whose best text is the first of `alternatives`, which must not be empty. `alignment` is that text's,
+    /// and its words part at spaces and at the byte offsets `joints`.
     pub(super) fn new(
         alternatives: Vec<Alternative>,
         exact: bool,
@@ -121,7 +122,7 @@ impl Decoded {
     }
 }
 
-/// The bytes of each word.
+/// The range of bytes of each word of a text that parts at spaces and at `joints`.
 fn words_of(text: &str, joints: &[usize]) -> Vec<Range<usize>> {
     let spaces = text.match_indices(' ').flat_map(|(at, _)| [at, at + 1]);
     let mut cuts: Vec<usize> = spaces

@@ -57,9 +57,10 @@ enum Route {
 pub struct DecodeResult {
     /// One for each utterance, in order.
     pub results: Vec<DecodedUtterance>,
-    /// Edits over the words of the transcripts, if there are any. A failure counts as an empty text.
+    /// The word edits divided by the number of words in the transcripts, if there are any. A failure counts as an empty
+    /// text.
     pub word_error_rate: Option<f64>,
-    /// The same over their characters.
+    /// The character edits divided by the number of characters in the transcripts, if there are any.
     pub character_error_rate: Option<f64>,
 }
 
@@ -78,7 +79,7 @@ pub struct DecodedUtterance {
 /// The decoder's [warnings](Decoder::warnings) are added to `warnings`.
 ///
 /// # Errors
-/// Those of the two.
+/// Those of [`Decoder::new`] and [`Decoder::decode_all`].
 pub fn decode(
     utterances: &[Utterance],
     labels: &Labels,
@@ -123,7 +124,7 @@ impl Decoder {
         })
     }
 
-    /// Doubts about the options, such as a boosted word that the labels cannot spell.
+    /// Warnings about the options, such as a boosted word that the labels cannot spell.
     pub fn warnings(&self) -> &Warnings {
         &self.warnings
     }
@@ -146,7 +147,7 @@ impl Decoder {
     /// in the result, and the others finish.
     ///
     /// # Errors
-    /// [`Error::Cancelled`] if the caller's [`Job`](crate::Job) is.
+    /// [`Error::Cancelled`] if the caller's [`Job`](crate::Job) is cancelled.
     pub fn decode_all(&self, utterances: &[Utterance]) -> Result<DecodeResult> {
         let stage = Stage::new("decoding", utterances.len());
         let decode = |utterance: &Utterance| {
@@ -240,7 +241,7 @@ fn constraint(
         let pattern = Pattern::new(expression, labels, lexicon, options.max_states)?;
         constraint.pattern = Some(Arc::new(pattern));
     }
-    // A pattern that names the vocabulary says itself where its words go.
+    // A pattern with `{vocabulary}` says where words go, so the other parts of its text need not be words.
     let pattern_places_words = expression.is_some_and(|expression| expression.contains(VOCABULARY));
     if let Some(vocabulary) = vocabulary
         && (options.segment || vocabulary.language().is_some() || !pattern_places_words)

@@ -57,11 +57,11 @@ options! {
     }
 }
 
-/// What is in memory already, and stands in for some of the [`RecognitionFiles`].
+/// Inputs that are already in memory, and stand in for some of the [`RecognitionFiles`].
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct InMemory {
-    /// They follow the matrices of any files.
+    /// Utterances, which come after the matrices of any files.
     pub utterances: Vec<Utterance>,
     /// The names of the columns.
     pub labels: Option<Vec<String>>,
@@ -71,22 +71,22 @@ pub struct InMemory {
     pub model: Option<Model>,
 }
 
-/// What [`RecognitionFiles`] hold.
+/// The contents of the [`RecognitionFiles`].
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct RecognitionInputs {
     /// The matrices in order, with their names and transcripts. One that could not be read has its `error`.
     pub utterances: Vec<Utterance>,
-    /// What their columns spell.
+    /// What the matrices' columns spell.
     pub labels: Labels,
-    /// The words and the model, for the option of this name.
+    /// The words with their model, for the option `vocabulary` of a decoder or of keyword spotting.
     pub vocabulary: Option<Vocabulary>,
-    /// For the option of this name.
+    /// The text in which to count character frequencies, for the option `prior_text`.
     pub prior_text: Option<String>,
 }
 
 impl RecognitionFiles {
-    /// Reads them all. The model, which is often the largest, is read beside the rest.
+    /// Reads all the files. The model, which is often the largest, is read in parallel with the others.
     ///
     /// # Errors
     /// Those of each file's reader and of [`Vocabulary::of_model`]; [`Error::Invalid`](crate::Error::Invalid) if there
@@ -95,7 +95,7 @@ impl RecognitionFiles {
         self.read_with(InMemory::default(), warnings)
     }
 
-    /// The same, where some inputs are `given` and need no file.
+    /// As [`RecognitionFiles::read`], but the inputs that are `given` need no file.
     ///
     /// # Errors
     /// As [`RecognitionFiles::read`].

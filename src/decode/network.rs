@@ -24,11 +24,11 @@ use crate::model::script::UNSPACED;
 use crate::model::{self, Automaton, Body, End, Model, StateNames, Symbols};
 use crate::numeric::Weight;
 
-/// Words listed for a stretch of frames.
+/// The number of the vocabulary's words that are listed for a stretch of frames.
 const RIVALS: usize = 10;
 
-/// Runs of letters are words, and anything else may stand between them. A run in a script without spaces is no one word,
-/// so it stays as it is read.
+/// The default pattern for segmenting a line: runs of letters are words, and anything else may stand between them. A
+/// run in a script without spaces may be many words, so it is left as it was read.
 pub(super) fn line_pattern() -> String {
     let range = |block: &RangeInclusive<char>| {
         format!(
@@ -48,7 +48,7 @@ pub(super) struct Rivals {
 }
 
 impl Rivals {
-    /// The vocabulary's model plays no part.
+    /// Prepares to list the vocabulary's words, or without one any texts. The vocabulary's model plays no part.
     pub fn new(
         labels: &Labels,
         vocabulary: Option<&Vocabulary>,
@@ -77,7 +77,7 @@ impl Rivals {
         self.searcher.sum()
     }
 
-    /// The best words and `also`, with the logarithms of their probabilities.
+    /// The best words on the frames `part`, and the text `also`, each with the logarithm of its probability.
     pub fn on(&self, part: &Matrix, also: &str) -> Result<IndexMap<String, f64>> {
         let best = self.searcher.alternatives(part)?.texts.into_iter();
         let mut rivals: IndexMap<String, f64> = best
@@ -108,9 +108,9 @@ pub(super) struct LineReader {
 
 /// One place in a confusion network.
 struct Slot {
-    /// Of the line as it was first read.
+    /// The slot's bytes in the first reading of the line.
     bytes: Range<usize>,
-    /// With the logarithms of their probabilities.
+    /// The words that may fill the slot, with the logarithms of their probabilities.
     words: IndexMap<String, f64>,
 }
 
@@ -120,8 +120,9 @@ struct Reading {
     score: f64,
     /// The model's share of the score.
     ln_prior: f64,
-    /// Which word of the last slot it takes, and which reading of the slots before.
+    /// The index of the word that the path takes in its last slot.
     word: usize,
+    /// The index of the reading of the earlier slots that this one extends.
     previous: usize,
 }
 
@@ -160,7 +161,7 @@ impl LineReader {
         })
     }
 
-    /// The best reading, with its network.
+    /// The best reading of a line, with its confusion network.
     pub fn read(&self, matrix: &Matrix) -> Result<Decoded> {
         let constraint = &self.segmenter.constraint;
         let labels = &constraint.labels;
@@ -206,8 +207,9 @@ impl LineReader {
         Ok(decoded)
     }
 
-    /// The best word for each slot and the model's share, by Viterbi's algorithm over the model's contexts. A word that
-    /// the model rejects costs as much as one outside the vocabulary, and leaves the context as it is.
+    /// The best word for each slot, and the model's part of their score, by Viterbi's algorithm over the model's
+    /// contexts. A word that the model rejects costs as much as one outside the vocabulary, and leaves the context as
+    /// it is.
     fn rescore<'a>(&self, slots: &'a [Slot]) -> (Vec<&'a str>, f64) {
         let vocabulary = &self.words.vocabulary;
         let language = vocabulary.language();

@@ -1,4 +1,4 @@
-//! What the caller of a decoder chooses, and the weights that hold where it does not.
+//! The options of a decoder, and the default weights.
 
 use super::Sum;
 use super::constraint::vocabulary::Vocabulary;
@@ -6,11 +6,13 @@ use super::trellis::Collapse;
 use crate::error::{Error, Result, message, option};
 use crate::options::{Options, choices, options};
 
-/// These two were chosen on development sentences, as `docs/decoding.md` tells.
+/// The default of `unknown_penalty`. It was chosen on development sentences; see `docs/decoding.md`.
 pub(super) const DEFAULT_UNKNOWN_PENALTY: f64 = 1.0;
+/// The default of `boost_weight`. It was chosen on development sentences; see `docs/decoding.md`.
 pub(super) const DEFAULT_BOOST_WEIGHT: f64 = 6.0;
-/// The longest list and the widest beam. Time and memory grow with both.
+/// The greatest value of `top`. Time and memory grow with it.
 const MOST_TEXTS: u32 = 100_000;
+/// The greatest value of `beam`. Time and memory grow with it.
 const WIDEST_BEAM: u32 = 1_000_000;
 
 choices! {
@@ -20,9 +22,9 @@ choices! {
         Path = "path",
         /// The sum over all alignments.
         Ctc = "ctc",
-        /// As path, but a run of one label may spell several letters.
+        /// The best alignment, where a run of one label may spell several letters.
         OptionalBlank = "optional-blank" | "g",
-        /// As optional-blank, and like labels around a blank may spell one letter.
+        /// As optional-blank, and equal labels with a blank between them may also spell one letter.
         IgnoredBlank = "ignored-blank" | "h",
         /// The fewest frames that differ from the best path.
         Hamming = "hamming",
@@ -35,19 +37,19 @@ choices! {
 choices! {
     /// How the best text is found. The algorithms' numbers are those of Strauß, "Decoding the Output of Neural Networks".
     pub enum Search {
-        /// Exact where that is affordable, and else beam.
+        /// An exact search where that is affordable, and otherwise a beam.
         Auto = "auto",
-        /// Exact or an error.
+        /// An exact search, or an error if that is not affordable.
         Exact = "exact",
-        /// Three values a state; exact if letters are brief and the blank is always likely (Strauß's Algorithm 8).
+        /// Keeps three paths for each state; exact if letters are brief and the blank is always likely (Algorithm 8).
         ThreeValues = "three-values",
-        /// The same, on the best states alone (Algorithm 9).
+        /// As three-values, but keeps only the best states at each frame (Algorithm 9).
         ThreeValuesBeam = "three-values-beam",
-        /// Best first, and exact; fast when the matrix fits the constraint (Algorithm 6).
+        /// An exact best-first search, which is fast when the matrix fits the constraint (Algorithm 6).
         AStar = "a-star" | "astar",
-        /// A beam that merges nothing (Algorithm 7).
+        /// A beam that never merges hypotheses (Algorithm 7).
         PlainBeam = "plain-beam",
-        /// A beam that merges hypotheses with the same future.
+        /// A beam that merges hypotheses in the same state.
         Beam = "beam",
     }
     default Auto;
@@ -70,7 +72,7 @@ impl Objective {
         }
     }
 
-    /// Whether it is a probability under CTC's own collapse.
+    /// Whether the objective is a probability under CTC's own collapse.
     pub(super) fn is_probability(self) -> bool {
         matches!(self, Self::Path | Self::Ctc)
     }
@@ -152,7 +154,7 @@ pub(super) struct Weights {
     pub blank_penalty: f64,
 }
 
-/// The defaults for sequences of words were chosen on development sentences, as `docs/decoding.md` tells.
+/// The defaults for sequences of words were chosen on development sentences; see `docs/decoding.md`.
 impl Weights {
     const PLAIN: Self = Self {
         lm_weight: 1.0,
@@ -182,7 +184,7 @@ impl DecodeOptions {
             Some(_) if is_word_sequence => Weights::WITH_VOCABULARY,
             _ => Weights::PLAIN,
         };
-        // The usual penalty was tuned together with the usual weights, and means nothing beside others.
+        // The default blank penalty was tuned together with the other default weights, so it applies only with them.
         let is_usual = self.lm_weight.is_none()
             && self.word_bonus.is_none()
             && self.objective.is_probability();

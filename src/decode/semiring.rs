@@ -3,7 +3,7 @@
 /// The logarithm of zero.
 pub(super) const LOG_ZERO: f64 = f64::NEG_INFINITY;
 
-/// A term so many nats below another is less than 2⁻⁵⁷ of it, and is lost in their sum.
+/// A term that is more than 40 nats below another is less than 2⁻⁵⁷ of it, and is lost in rounding their sum.
 const NEGLIGIBLE_NATS: f64 = 40.0;
 
 /// How the probabilities of a text's alignments combine.

@@ -41,7 +41,8 @@ fn random_matrix(seed: u64, frames: usize, labels: usize) -> Matrix {
     matrix
 }
 
-/// A frame for each character of `path`, in which `_` is the blank.
+/// A matrix with a frame for each character of `path`, in which that character's label is much the likeliest. `_` is
+/// the blank.
 fn clear_matrix(path: &str, labels: &Labels) -> Matrix {
     let row = |c: char| {
         labels.names.iter().map(move |name| {
@@ -69,7 +70,7 @@ fn matching(expression: &str, labels: &Labels) -> Constraint {
     Constraint::of_pattern(labels, Arc::new(pattern))
 }
 
-/// With a beam so wide that it loses nothing.
+/// Settings with a beam so wide that it loses nothing.
 fn settings(search: Search, objective: Objective, top: usize) -> Settings {
     Settings {
         search,
@@ -521,7 +522,7 @@ fn a_keyword_outranks_a_longer_word_that_holds_it() {
         assert_eq!(found.matches[0].name, "b-ab b");
         assert_eq!(found.matches[0].frames, [2, 4]);
         assert_eq!(found.matches[0].relevant, Some(true));
-        // It would be less if "bb aba" counted as holding the keyword.
+        // The precision would be less if "bb aba" counted as holding the keyword.
         assert_eq!(found.average_precision, Some(1.0));
     }
 }
@@ -609,7 +610,7 @@ fn the_prior_schemes_score_as_their_formulas_say() {
 fn every_occurrence_is_listed_and_those_beyond_the_transcripts_are_misses() {
     let labels = labels(&["a", "b", " "]);
     let mut utterances = [utterance("ab bbba_aaa ab_ ab", "ab bbaa ab b", &labels)];
-    // So clear a line that no frame can be changed at a thousandth of its probability.
+    // The line is made so clear that changing any frame leaves less than a thousandth of its probability.
     for value in &mut utterances[0].matrix.values {
         *value *= 2.0;
     }

@@ -13,7 +13,7 @@ pub(super) struct Letter {
 }
 
 impl Letter {
-    /// One that a search met at about this frame.
+    /// A letter that a search read at about this frame.
     pub fn near(piece: u32, frame: usize) -> Self {
         Self {
             piece,
@@ -22,11 +22,11 @@ impl Letter {
     }
 }
 
-/// It has no space at either end, and none doubled.
+/// A text with no space at either end, and none doubled.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Transcript {
     pub text: String,
-    /// Exact in an alignment, rough as a beam gives them, and empty if they are not known.
+    /// The frames of each byte of the text. They are exact in an alignment, rough from a beam, and empty if unknown.
     pub(super) frames: Vec<Range<usize>>,
 }
 
@@ -50,7 +50,7 @@ impl Transcript {
         Self::of_letters(&letters, labels)
     }
 
-    /// Bytes that make no character become U+FFFD, as tokenisers have it.
+    /// The text that some letters spell. Bytes that make no character become U+FFFD, as they do in tokenisers.
     pub(super) fn of_letters(letters: &[Letter], labels: &Labels) -> Self {
         let mut bytes = Vec::new();
         let mut frames = Vec::new();
@@ -85,7 +85,7 @@ impl Transcript {
         self.frames.resize(self.text.len(), frames);
     }
 
-    /// Some of its bytes, less spaces at their ends, with frames that count from `first_frame`.
+    /// The part of the transcript at `bytes`, without spaces at its ends, and with frames counted from `first_frame`.
     pub(super) fn excerpt(&self, bytes: Range<usize>, first_frame: usize) -> Self {
         let whole = &self.text[bytes.clone()];
         let start = bytes.end - whole.trim_ascii_start().len();
@@ -100,7 +100,8 @@ impl Transcript {
         }
     }
 
-    /// With other words in the place of some of its bytes, which must be in order and not empty.
+    /// This transcript with each range of bytes in `changes` replaced by its word. The ranges must be in order and not
+    /// empty.
     pub(super) fn replacing<'a>(
         &self,
         changes: impl Iterator<Item = (Range<usize>, &'a str)>,
@@ -121,8 +122,8 @@ impl Transcript {
     }
 }
 
-/// The letters that write something. Under a transducer, each takes in the frames of those that led up to it, or if the
-/// transducer writes early, of those that follow.
+/// The letters that write something. Under a transducer, each also gets the frames of the silent letters before it, or
+/// if the transducer writes a word at its first label, of those after it.
 fn with_silent_letters(letters: &[Letter], labels: &Labels) -> Vec<Letter> {
     let mut writing = Vec::<Letter>::new();
     let mut first_silent = None;

@@ -1,9 +1,10 @@
 //! An automaton composed with the collapse transducer (Corollary 6.1), so that it reads one label a frame, and the sums
 //! over frames and its states.
 //!
-//! A state of the trellis is one of the automaton with the last label read. All those of one *inner* state share its
-//! moves, but for the one that would repeat their label, so the moves are kept and summed once. A frame then costs the
-//! automaton's moves, and not those times the labels.
+//! A state of the trellis pairs a state of the automaton, called its *inner* state, with the last label read. The
+//! trellis states of one inner state share its moves, except those that would repeat their last label, so the moves are
+//! stored and summed once. A frame then costs the number of the automaton's moves, and not that times the number of
+//! labels.
 
 use std::ops::Range;
 
@@ -15,11 +16,11 @@ use crate::numeric::graph::Groups;
 /// Which runs of one label may stand for several letters (section 5.1.1).
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Collapse {
-    /// CTC's: a blank, and only a blank, parts two like letters.
+    /// CTC's own rule: two equal labels are two letters exactly if a blank stands between them.
     Strict,
-    /// The thesis's G: like letters need no blank between them.
+    /// The thesis's G: a run of one label may also be several letters, with no blank between them.
     OptionalBlank,
-    /// Its H: nor does a blank have to part them.
+    /// The thesis's H: as G, and equal labels with a blank between them may also be one letter.
     IgnoredBlank,
 }
 
@@ -35,7 +36,7 @@ struct State {
     inner: u32,
     /// The last label read.
     last: u32,
-    /// Those of the inner state's letters that cannot come next.
+    /// The positions, among the inner state's `letters`, of the moves that the collapse forbids after `last`.
     barred: Range<u32>,
 }
 
@@ -43,9 +44,10 @@ pub(super) struct Trellis {
     /// For each inner state its moves, sorted by label, into states of the trellis.
     letters: Groups<Move>,
     stops: Vec<f64>,
-    /// By inner state: first the one after a blank, and then the others by their labels.
+    /// The states, grouped by inner state. In each group the state after a blank is first, and the others are sorted by
+    /// label.
     states: Vec<State>,
-    /// Where each inner state's begin, and where the last's end.
+    /// The index in `states` at which each inner state's group begins, and at the end the number of states.
     firsts: Vec<u32>,
     collapse: Collapse,
     blank: u32,
@@ -57,7 +59,8 @@ pub(super) enum Band {
     Within(Vec<Range<usize>>),
 }
 
-/// The weight of the rest, for a range of states. For all others it is zero.
+/// The backward weights at one frame: for each state, the weight of reading the remaining frames and stopping. Only the
+/// states from `first` on that `weights` covers are stored, and all others have `LOG_ZERO`.
 #[derive(Clone, Default)]
 struct Row {
     first: usize,
@@ -72,11 +75,13 @@ impl Row {
     }
 }
 
-/// Partial sums over one inner state's letters.
+/// Prefix and suffix sums over one inner state's letters, which give the sum without any range of them in constant
+/// time.
 #[derive(Default)]
 struct PartialSums {
-    /// Of those before each position, and of those from it on.
+    /// For each position, the sum of the letters before it.
     before: Vec<f64>,
+    /// For each position, the sum of the letters from it on.
     after: Vec<f64>,
 }
 
@@ -159,7 +164,7 @@ impl Trellis {
         self.states.len()
     }
 
-    /// The states of some inner states.
+    /// The trellis states that belong to a range of inner states.
     #[inline]
     fn states_of(&self, inner: Range<usize>) -> Range<usize> {
         self.firsts[inner.start] as usize..self.firsts[inner.end] as usize
@@ -175,7 +180,7 @@ impl Trellis {
         self.stops[self.states[state as usize].inner as usize]
     }
 
-    /// The state after a blank.
+    /// The state that reading a blank leads to.
     #[inline]
     fn paused(&self, state: u32) -> u32 {
         match self.collapse {
@@ -219,12 +224,12 @@ impl Trellis {
         [pause].into_iter().chain(hold).chain(letters)
     }
 
-    /// The terms that one pass over the matrix adds up.
+    /// The number of terms that one pass over the matrix adds up.
     pub fn moves_of_pass(&self, matrix: &Matrix) -> f64 {
         (matrix.frames() as f64 + 1.0) * (self.letters.item_count() + 3 * self.state_count()) as f64
     }
 
-    /// The size of [`Trellis::backward`]'s table.
+    /// The bytes of [`Trellis::backward`]'s table.
     pub fn table_bytes(&self, matrix: &Matrix) -> f64 {
         8.0 * (matrix.frames() as f64 + 1.0) * self.state_count() as f64
     }
@@ -244,7 +249,8 @@ impl Trellis {
         }
     }
 
-    /// Calls `visit` with the row before each of these frames, from the last to the first, given the row after them.
+    /// Runs the backward recursion over `frames`, starting from the row `after` them. Calls `visit` with the row before
+    /// each frame, from the last frame to the first, and returns the row before the first.
     fn sweep(
         &self,
         matrix: Rows,
@@ -260,7 +266,7 @@ impl Trellis {
         for frame in frames.rev() {
             let window = self.window(band, frame);
             match sum {
-                // Each semiring gets a loop of its own.
+                // Passing the semiring as a constant lets the compiler specialise the inlined loop for it.
                 Sum::Best => self.step_back(
                     matrix.row(frame),
                     &later,
@@ -323,7 +329,8 @@ impl Trellis {
         }
     }
 
-    /// For each number of frames read, and each state, the weight of the rest. Its first entry is the total.
+    /// The backward table: for each number of frames read and each state, the weight of reading the remaining frames
+    /// and stopping. Its first entry is the total weight.
     pub fn backward(&self, matrix: Rows, sum: Sum) -> Vec<f64> {
         let size = self.state_count();
         let mut table = vec![0.0; size * (matrix.frames() + 1)];
@@ -339,13 +346,14 @@ impl Trellis {
         table
     }
 
-    /// The weight of the best path in the band, or of all.
+    /// The weight of the best path in the band, or the sum over all its paths, as `sum` says.
     pub fn total(&self, matrix: Rows, band: &Band, sum: Sum) -> f64 {
         let last = self.last_row(matrix, band);
         self.sweep(matrix, 0..matrix.frames(), &last, band, sum, |_| {})
             .get(0)
     }
 
+    /// The most states that the band holds at one frame.
     fn widest(&self, band: &Band) -> usize {
         match band {
             Band::Whole => self.state_count(),
@@ -367,7 +375,7 @@ impl Trellis {
             .max(1)
     }
 
-    /// What it holds at once: one stretch's table, and a row for the end of each.
+    /// The bytes that [`Trellis::viterbi`] holds at once: one stretch's table, and a row for the end of each stretch.
     pub fn viterbi_bytes(&self, matrix: Rows, band: &Band) -> f64 {
         let stretch = self.stretch(matrix, band);
         8.0 * self.widest(band) as f64 * (stretch + 1 + matrix.frames().div_ceil(stretch)) as f64
@@ -454,7 +462,7 @@ impl Trellis {
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Step {
     pub label: u32,
-    /// What it writes, if it is a new letter.
+    /// The piece that the step writes, if it begins a new letter.
     pub piece: Option<u32>,
     pub to: u32,
     pub ln: f64,

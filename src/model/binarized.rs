@@ -1,4 +1,4 @@
-//! A grammar's right sides as pairs, which all left sides share.
+//! A grammar's right sides, binarised into pairs that all left sides share.
 
 use super::{Grammar, Symbol};
 use crate::numeric::Numbering;
@@ -6,7 +6,7 @@ use crate::numeric::Numbering;
 /// A nonterminal, a word or a pair. They are numbered in that order.
 pub(crate) type Node = u32;
 
-/// Two or more symbols: a shorter prefix, and one symbol more.
+/// A prefix of a right side with two or more symbols: `left` is all but its last symbol, and `right` is the last.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Pair {
     pub left: Node,
@@ -20,14 +20,14 @@ pub(crate) enum Part {
     Pair(Pair),
 }
 
-/// Each rule becomes `A → node`, and each pair weighs 1, so derivations and their weights stay as they are.
+/// A binarised grammar. Each rule becomes `A → node` and each pair weighs 1, so derivations keep their weights.
 pub(crate) struct Binarized {
     pub nonterminals: usize,
-    /// The nonterminals and the words.
+    /// The number of nonterminals and words together.
     pub symbols: usize,
-    /// Each comes after its left part.
+    /// The distinct pairs. Each comes after the pair that is its left part, if that is one.
     pairs: Numbering<Pair>,
-    /// Each rule's right side, unless it is empty.
+    /// The node of each rule's right side, or `None` if that is empty.
     pub bodies: Vec<Option<Node>>,
 }
 

@@ -2,7 +2,7 @@
 
 use crate::numeric::Weight;
 
-/// Below this, `sin x` is `x` to every digit, and `x` may be too small for a float.
+/// Below this angle `sin x` equals `x` to every digit. Taking `x` itself keeps values too small for an `f64`.
 const TINY_ANGLE: f64 = 1e-100;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -23,7 +23,7 @@ pub(crate) enum Binary {
     Power,
 }
 
-/// Operands are positions of earlier nodes.
+/// One operation of an [`Expression`]. Its operands are the positions of earlier nodes.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Node {
     Number(f64),
@@ -32,7 +32,7 @@ pub(crate) enum Node {
     Binary(Binary, usize, usize),
 }
 
-/// A flat list whose last node is the whole, so that no depth can overflow the stack.
+/// An expression as a flat list of nodes with the root last, so that deep nesting cannot overflow the stack.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Expression(pub Vec<Node>);
 
@@ -65,7 +65,7 @@ impl Expression {
         both
     }
 
-    /// With a number in the place of each parameter that has a `value`.
+    /// This expression with a number in place of each parameter for which `value` gives one.
     pub fn substituted(&self, value: impl Fn(&str) -> Option<f64>) -> Self {
         let mut result = Self(Vec::new());
         let mut places = Vec::new();
@@ -74,7 +74,7 @@ impl Expression {
                 Node::Parameter(name) => value(name),
                 _ => None,
             };
-            // As a file has them, numbers have no sign.
+            // Numbers are unsigned, as they are when parsed, so a negative one becomes a negation.
             let own = number.map_or_else(
                 || node.moved(|operand| places[operand]),
                 |number| Node::Number(number.abs()),
@@ -88,7 +88,8 @@ impl Expression {
         result
     }
 
-    /// `None` if some part is not defined or not finite. No part underflows.
+    /// The value for the given parameters, computed without underflow. `None` if a subexpression is undefined or
+    /// infinite.
     pub fn value(&self, parameter: impl Fn(&str) -> f64) -> Option<Weight> {
         let mut values: Vec<Weight> = Vec::with_capacity(self.0.len());
         for node in &self.0 {
@@ -124,7 +125,8 @@ impl Expression {
         }
     }
 
-    /// The partial derivative of node `at` by its first or second operand; `None` if that is zero everywhere.
+    /// Adds the partial derivative of node `at` by its first or `second` operand, and returns its position. `None` if
+    /// that derivative is zero everywhere.
     fn partial(&mut self, at: usize, second: bool) -> Option<usize> {
         let unary = |own: &mut Self, function, x| own.push(Node::Unary(function, x));
         let one = self.push(Node::Number(1.0));
@@ -154,7 +156,8 @@ impl Expression {
                 negated(self, quotient)
             }
             (Node::Binary(Binary::Power, x, y), false) => {
-                // A whole power must run out, or its derivatives would divide by zero at 0.
+                // Repeated derivatives of an integer power must end at zero. Going on to negative powers would divide
+                // by zero at x = 0.
                 let lower = match self.0[y] {
                     Node::Number(0.0) => return None,
                     Node::Number(1.0) => return Some(one),
@@ -176,7 +179,7 @@ impl Expression {
         })
     }
 
-    /// `None` if it is zero everywhere.
+    /// The derivative by the parameter `by`. `None` if it is zero everywhere.
     pub fn derivative(&self, by: &str) -> Option<Self> {
         let mut result = self.clone();
         // For each node, the node of its derivative, by the chain rule.
@@ -205,7 +208,7 @@ impl Expression {
         Some(result.part(root))
     }
 
-    /// The nodes that `root` needs.
+    /// The subexpression whose root is the node `root`.
     fn part(&self, root: usize) -> Self {
         let mut needed: Vec<bool> = (0..=root).map(|at| at == root).collect();
         for at in (0..=root).rev() {
@@ -222,12 +225,12 @@ impl Expression {
     }
 }
 
-/// `None` unless it is finite.
+/// The value as a weight, or `None` if it is not finite.
 fn plain(value: f64) -> Option<Weight> {
     value.is_finite().then(|| Weight::new(value))
 }
 
-/// By floats where they reach, and otherwise by logarithms.
+/// `base` to the given power: in `f64` if base and result are within its range, and otherwise by logarithms.
 fn raised(base: Weight, power: f64) -> Option<Weight> {
     let float = base.to_f64();
     if base.is_zero() || (float.is_normal() && float.powf(power).is_normal()) {

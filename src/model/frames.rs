@@ -9,11 +9,11 @@ use crate::error::Error;
 pub struct Matrix {
     /// The number of columns.
     pub(crate) labels: usize,
-    /// Natural logarithms, a row a frame.
+    /// The natural logarithms of the probabilities, with one row for each frame.
     pub(crate) values: Vec<f64>,
 }
 
-/// Some frames of a matrix, where they lie.
+/// A borrowed view of consecutive frames of a matrix.
 #[derive(Clone, Copy)]
 pub(crate) struct Rows<'a> {
     labels: usize,
@@ -35,7 +35,7 @@ impl<'a> Rows<'a> {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Utterance {
-    /// What results call it.
+    /// The utterance's name in results.
     pub name: String,
     /// The network's output.
     pub matrix: Matrix,
@@ -56,9 +56,9 @@ impl Utterance {
         }
     }
 
-    /// One whose matrix could not be had. It keeps its place in a batch, and gets this error.
+    /// An utterance whose matrix could not be read. It keeps its place in a batch, with this error as its result.
     pub fn unreadable(name: impl Into<String>, error: Error) -> Self {
-        // No labels fit a single column, so this cannot pass for silence.
+        // No set of labels has a single column, so this matrix cannot be decoded as silence by mistake.
         let nothing = Matrix {
             labels: 1,
             values: Vec::new(),
@@ -108,7 +108,7 @@ impl Matrix {
         }
     }
 
-    /// Makes each row of scores sum to 1. Every row must have a finite score.
+    /// Applies log-softmax to each row, so that its probabilities sum to 1. Every row must have a finite score.
     pub(crate) fn normalize(&mut self) {
         for row in self.values.chunks_exact_mut(self.labels) {
             let top = row.iter().copied().fold(f64::NEG_INFINITY, f64::max);
@@ -135,7 +135,7 @@ impl Matrix {
             .collect()
     }
 
-    /// The logarithm of a path's probability, from frame `first` on.
+    /// The logarithm of the probability of a path that has one label for each frame from `first` on.
     pub(crate) fn along(&self, first: usize, path: &[u32]) -> f64 {
         path.iter()
             .zip(first..)

@@ -1,7 +1,7 @@
 //! What the columns of a network's output spell.
 //!
-//! A *piece* is the bytes that one label adds to the text. Each column has a piece, of the same number. Under a
-//! [`Speller`], its arcs have pieces of their own, which come after those.
+//! A *piece* is the bytes that one label adds to the text. Column `i` has piece `i`. If there is a [`Speller`], its
+//! arcs have pieces of their own, which are numbered after those of the columns.
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
@@ -21,10 +21,10 @@ use crate::numeric::Map;
 /// Build them with [`Labels::new`], [`Labels::for_matrices`] or [`Labels::read`]. Clones share their data.
 #[derive(Clone)]
 pub struct Labels {
-    /// What the user calls each column. One that no file lists has an empty name.
+    /// The name of each column. A column that no file lists has an empty name.
     pub(crate) names: Arc<[String]>,
     pub(crate) blank: u32,
-    /// The label that is a space and nothing else, unless a speller says what labels mean.
+    /// The label that spells one space and nothing else. It is `None` under a speller, which decides what labels spell.
     pub(crate) space: Option<u32>,
     pub(crate) speller: Option<Arc<Speller>>,
     /// Words that count as empty.
@@ -35,15 +35,17 @@ pub struct Labels {
 }
 
 struct Pieces {
-    /// The blank, and markers such as `<s>`, spell nothing.
+    /// The bytes of each piece. The blank, and markers such as `<s>`, have none.
     spellings: Vec<Vec<u8>>,
-    /// Those before this one cannot be written, since a speller stands in for them. The rest of the fields omit them.
+    /// The first piece that can be written. Under a speller the columns' own pieces cannot, and the fields below omit
+    /// them.
     first: usize,
-    /// The pieces that spell these bytes, but for spaces at their ends.
+    /// The pieces, indexed by their bytes without leading and trailing spaces.
     by_letters: Map<Vec<u8>, Vec<u32>>,
+    /// The length of the longest key of `by_letters`.
     longest: usize,
     characters: BTreeSet<char>,
-    /// The bytes that some piece holds without the rest of their character.
+    /// The *loose bytes*: those that some piece holds without the rest of their UTF-8 character.
     loose_bytes: BTreeSet<u8>,
     has_upper: bool,
     has_lower: bool,
@@ -89,7 +91,7 @@ impl Labels {
         self.blank as usize
     }
 
-    /// The same labels, with these words counting as empty, such as silences and noises.
+    /// These labels, with the given words counting as empty, such as silences and noises.
     ///
     /// A label of such a name gives its probability to the blank, unless it is a single letter or digit. The words are
     /// left out of vocabularies that are made for these labels, and out of error rates.
@@ -128,14 +130,15 @@ impl Labels {
         }
     }
 
-    /// Labels that are named as they are spelt.
+    /// Labels whose names are their spellings.
     #[cfg(any(test, feature = "plots"))]
     pub(crate) fn from_spellings(spellings: Vec<String>, blank: usize) -> Self {
         let bytes = spellings.iter().map(|text| text.clone().into()).collect();
         Self::spelt(spellings, bytes, blank)
     }
 
-    /// The same columns, which spell what a transducer writes for them. It starts in state 0.
+    /// These labels under a transducer, which starts in state 0 and decides what they spell. `stops` has the logarithm
+    /// of each state's final weight.
     pub(crate) fn rewritten(&self, arcs: &[Rewrite], stops: Vec<f64>) -> Self {
         let mut spellings = self.pieces.spellings[..self.columns()].to_vec();
         let speller = Speller::new(arcs, stops, self.blank, &mut spellings);
@@ -190,7 +193,8 @@ impl Labels {
             .map(|(piece, spelling)| (piece, &**spelling))
     }
 
-    /// In order, the pieces whose letters begin `text`, if spaces at their ends and at its start are disregarded.
+    /// The pieces that are a prefix of `text`, in order. Spaces at a piece's ends and at the start of `text` are
+    /// ignored.
     pub(crate) fn pieces_that_begin(&self, text: &[u8]) -> Vec<u32> {
         let text = text.trim_ascii_start();
         let mut pieces: Vec<u32> = (0..=self.pieces.longest.min(text.len()))
@@ -233,7 +237,7 @@ impl Labels {
         self.pieces.has_upper != self.pieces.has_lower
     }
 
-    /// Whether a text has one spelling in labels, but for its spaces.
+    /// Whether each text is spelt by only one sequence of labels, apart from extra spaces.
     pub(crate) fn spell_uniquely(&self) -> bool {
         let is_character =
             |spelling| str::from_utf8(spelling).is_ok_and(|text| text.parse::<char>().is_ok());
@@ -256,7 +260,7 @@ impl Labels {
         }
     }
 
-    /// The same into a buffer, which spares the words of a large model a string each.
+    /// As [`Labels::fold`], but into the buffer `folded`, which saves an allocation for each word of a large model.
     pub(crate) fn fold_into(&self, text: &str, folded: &mut String) {
         if !text.is_ascii() {
             *folded = self.fold(text);
@@ -270,8 +274,8 @@ impl Labels {
         }
     }
 
-    /// `text` as a decoder would give it: in the labels' case, with no ignored word, and with single spaces between words.
-    /// Labels that have no space put none beside a script that needs none.
+    /// `text` as a decoder would give it: in the labels' case, with no ignored word, and with single spaces between
+    /// words. If the labels have no space, none is put beside a character of a script that is written without spaces.
     pub(crate) fn normal_form(&self, text: &str) -> String {
         let mut normal = String::new();
         for word in text.split_ascii_whitespace() {

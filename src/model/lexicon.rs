@@ -1,4 +1,4 @@
-//! A word list as a tree of characters, in which each word has a node of its own.
+//! A word list as a trie of characters, in which each word has a node of its own.
 
 use std::ops::Range;
 
@@ -7,9 +7,9 @@ use crate::numeric::Numbering;
 use crate::numeric::graph::Groups;
 
 pub(crate) struct Lexicon {
-    /// Sorted, so that the words below a node are a range.
+    /// The words, sorted, so that those below a node form a range.
     pub words: Vec<String>,
-    /// For each node, a character and the node that it leads to.
+    /// For each node, its edges in order: a character, and the child that it leads to.
     pub children: Groups<(char, u32)>,
     nodes: Vec<Node>,
 }
@@ -17,12 +17,13 @@ pub(crate) struct Lexicon {
 struct Node {
     /// The numbers of the words that begin with this node's characters.
     below: Range<u32>,
-    /// Whether the first of them ends here.
+    /// Whether the node's characters are a whole word, which is then the first of `below`.
     is_word: bool,
 }
 
 impl Lexicon {
-    /// Nodes are numbered breadth first, so that what a search keeps for siblings, and for short prefixes, lies together.
+    /// Builds the trie. Nodes are numbered breadth first, so that a search's data for siblings, and for short prefixes,
+    /// are close in memory.
     pub fn new(mut words: Vec<String>) -> Self {
         words.sort_unstable();
         words.dedup();
@@ -30,7 +31,7 @@ impl Lexicon {
             below: 0..words.len() as u32,
             is_word: words.first().is_some_and(String::is_empty),
         }];
-        // The bytes of each node's characters.
+        // The length in bytes of each node's prefix.
         let mut depths = vec![0];
         let mut children = Groups::empty();
         let mut edges = Vec::new();
@@ -72,7 +73,7 @@ impl Lexicon {
 
     #[inline]
     pub fn child(&self, node: u32, c: char) -> Option<u32> {
-        /// Among more children than this, halving is quicker than scanning.
+        /// With more children than this, binary search is quicker than a scan.
         const FEW: usize = 32;
         let children = &self.children[node as usize];
         let at = if children.len() <= FEW {
@@ -94,18 +95,19 @@ impl Lexicon {
             .ok()
     }
 
-    /// The smallest deterministic acceptor of the words, with characters' codes for its own words: Algorithm 1 of Strauß,
-    /// "Decoding the Output of Neural Networks", after Mihov and Daciuk et al.
+    /// The minimal deterministic acceptor of the words, in which an arc's `WordId` is a character's code. This is
+    /// Algorithm 1 of Strauß, "Decoding the Output of Neural Networks", after Mihov and Daciuk et al.
     ///
-    /// The words come in order, so what a word does not share with the next is final, and can be merged with an
-    /// equivalent state at once. The automaton is always minimal except for the last word.
+    /// The words come in order, so the states that a word does not share with the next get no more arcs, and can be
+    /// merged with equivalent states at once. The automaton is always minimal except for the last word's path.
     pub fn minimal_automaton(&self) -> Acceptor {
         #[derive(Default, PartialEq, Eq, Hash)]
         struct State {
             is_final: bool,
             arcs: Vec<(char, usize)>,
         }
-        // The states that are minimal. The start comes before them, so their numbers are one more than their places.
+        // The finished states, no two of them equivalent. The start is state 0, so a state's number is its index here
+        // plus 1.
         let mut register = Numbering::<State>::default();
         let mut start = State::default();
         // The last word's characters, each with the state after it.

@@ -5,7 +5,7 @@ use num_rational::BigRational;
 use num_traits::Zero;
 use serde::{Deserialize, Serialize};
 
-/// Decimal exponents beyond this have no exact form here.
+/// A decimal with an exponent beyond this is given no exact value, since its integers would be huge.
 const LARGEST_EXPONENT: u32 = 5_000;
 
 /// A decimal, or a quotient of two decimals.

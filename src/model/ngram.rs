@@ -20,9 +20,10 @@ pub(crate) struct Gram {
     pub context: u32,
     pub word: WordId,
     pub length: u32,
-    /// The longest shorter n-gram that this one ends in.
+    /// The longest n-gram of the model that is a proper suffix of this one.
     pub suffix: u32,
-    /// `None` if it is there only as the context of another.
+    /// The logarithm of the last word's probability after the context. It is `None` if the n-gram is not *listed*, but
+    /// stored only as the context of a longer one.
     pub ln_probability: Option<f64>,
     pub ln_backoff: f64,
 }
@@ -32,12 +33,12 @@ impl Gram {
         self.ln_probability.is_some()
     }
 
-    /// Zero if it is not listed.
+    /// The last word's probability after the context, or zero if the n-gram is not listed.
     pub fn probability(&self) -> f64 {
         self.ln_probability.map_or(0.0, f64::exp)
     }
 
-    /// Most n-grams have none, which is 1.
+    /// The back-off weight. It is 1 for most n-grams, which are spared the call of `exp`.
     #[inline]
     pub fn backoff(&self) -> f64 {
         if self.ln_backoff == 0.0 {
@@ -48,16 +49,17 @@ impl Gram {
     }
 }
 
-/// An unlisted n-gram has its context's back-off weight times its probability in the shorter context.
+/// A back-off model. The probability of an unlisted n-gram is its context's back-off weight times the probability of
+/// its word after the next shorter context.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Ngrams {
-    /// With the markers.
+    /// The vocabulary, including the markers `<s>` and `</s>`.
     pub words: Symbols<WordId>,
     pub order: usize,
     pub grams: Vec<Gram>,
     /// Each word's unigram, or the root if it has none. Most look-ups end here, and need no hashing.
     unigrams: Vec<u32>,
-    /// The other n-grams, by context and last word.
+    /// The n-grams of two words or more, by context and last word.
     longer: Map<(u32, WordId), u32>,
 }
 
@@ -83,7 +85,7 @@ impl Ngrams {
         }
     }
 
-    /// The n-gram of a context and a word, if it is there.
+    /// The n-gram of a context and a word, if the model stores it.
     #[inline]
     pub fn child(&self, context: u32, word: WordId) -> Option<u32> {
         match context {
@@ -96,7 +98,7 @@ impl Ngrams {
         }
     }
 
-    /// Makes room for so many more n-grams of two words or more.
+    /// Reserves room for `more` additional n-grams of two words or more.
     pub fn reserve(&mut self, more: usize) {
         self.grams.reserve(more);
         self.longer.reserve(more);
@@ -186,7 +188,7 @@ impl Ngrams {
         )
     }
 
-    /// Whether the only sentences that it rejects are those with a word that it lacks.
+    /// Whether the model gives a positive probability to every sentence over its own words.
     pub fn is_positive(&self) -> bool {
         let is_zero = |gram: &Gram| {
             gram.ln_probability == Some(f64::NEG_INFINITY) && &self.words[gram.word] != BEGIN
@@ -198,7 +200,7 @@ impl Ngrams {
                 .any(|gram| is_zero(gram) || gram.ln_backoff.is_infinite())
     }
 
-    /// The n-grams but the empty one, shortest first.
+    /// All n-grams except the empty one, shortest first.
     pub fn by_length(&self) -> Vec<u32> {
         let mut order: Vec<u32> = (1..self.grams.len() as u32).collect();
         order.sort_by_key(|&gram| self.grams[gram as usize].length);
@@ -209,7 +211,7 @@ impl Ngrams {
     pub fn link(&mut self) {
         let by_length = self.by_length();
         let mut rest = &by_length[..];
-        // An n-gram's suffix depends on those of shorter ones alone.
+        // An n-gram's suffix depends only on those of shorter n-grams, so all of one length are linked in parallel.
         while let Some(&first) = rest.first() {
             let length = |gram: u32| self.grams[gram as usize].length;
             let count = rest.partition_point(|&gram| length(gram) == length(first));
@@ -264,7 +266,7 @@ impl Ngrams {
     #[inline]
     pub fn step(&self, context: u32, word: WordId) -> (f64, u32) {
         let mut ln_backoff = 0.0;
-        // The next context comes from the longest n-gram that is there, even if only as a context.
+        // The next context comes from the longest stored n-gram, even if that is not listed.
         let mut next = None;
         for context in self.suffixes(context) {
             if let Some(number) = self.child(context, word) {
@@ -283,14 +285,15 @@ impl Ngrams {
         (f64::NEG_INFINITY, Self::ROOT)
     }
 
-    /// The logarithm of the probability that the sentence ends here.
+    /// The logarithm of the probability that the sentence ends after this context.
     pub fn stop(&self, context: u32) -> f64 {
         self.words
             .get(END)
             .map_or(f64::NEG_INFINITY, |end| self.step(context, end).0)
     }
 
-    /// The word's own number, or else that of `<unk>`. The markers are not words of a sentence.
+    /// The id of a word that has a listed unigram, and otherwise that of `<unk>` if it is listed. The markers `<s>` and
+    /// `</s>` count as unknown words.
     pub fn known(&self, word: &str) -> Option<WordId> {
         let listed = |word| {
             self.words.get(word).filter(|&id| {
@@ -312,19 +315,19 @@ impl Ngrams {
         counts
     }
 
-    /// The states of the automaton that keeps back-off as it is.
+    /// The number of contexts, which are the states of the model as an automaton with back-off arcs.
     pub fn context_count(&self) -> usize {
         (0..self.grams.len() as u32)
             .filter(|&gram| self.is_context(gram))
             .count()
     }
 
-    /// Its arcs, but for the back-off arcs.
+    /// The number of listed n-grams, which are the model's arcs other than back-off arcs.
     pub fn listed_count(&self) -> usize {
         self.grams.iter().filter(|gram| gram.is_listed()).count()
     }
 
-    /// The n-grams that can be a sentence's context.
+    /// Whether an n-gram can be a context: it is shorter than the order, and does not end in `</s>`.
     pub fn is_context(&self, gram: u32) -> bool {
         let gram = &self.grams[gram as usize];
         (gram.length as usize) < self.order && (gram.length == 0 || &self.words[gram.word] != END)

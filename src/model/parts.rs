@@ -107,7 +107,7 @@ pub struct Transition {
     pub from: String,
     /// The state that it enters.
     pub to: String,
-    /// What it reads. An empty arc has `None`.
+    /// The word that it reads, or `None` for an empty arc.
     pub word: Option<String>,
     weight: Given,
 }
@@ -159,7 +159,7 @@ pub struct Ngram {
     pub ln_backoff: f64,
 }
 
-/// Every format has a name on one line, and none can hold an empty one.
+/// Refuses a name that no format could write: one that is empty, or holds a line end or a NUL.
 pub(super) fn checked_name(name: &str) -> Result<&str> {
     if name.is_empty() || name.contains(['\n', '\r', '\0']) {
         return Err(Error::invalid(format!(
@@ -219,7 +219,7 @@ impl Model {
         Ok(Self::new(name, Body::Grammar(built)))
     }
 
-    /// The same rules, as a file without weights gives them: those of each left side are equally likely.
+    /// This grammar as a file without weights would give it: the rules of each left side are equally likely.
     ///
     /// # Errors
     /// [`Error::Invalid`] if the model is no grammar.

@@ -1,10 +1,11 @@
-//! A model over other words: each of its own becomes any number of new ones.
+//! Replacing each word of a model by a sequence of new words.
 
 use super::{Arc, Automaton, Body, Grammar, Model, StateId, StateNames, Symbol, Symbols, WordId};
 use crate::numeric::Weight;
 
 impl Model {
-    /// Derivations and paths stay as they are, with their weights. A back-off model and an HMM are left alone.
+    /// Replaces each word by the words that `spell` gives for it, which may be none. Derivations and paths keep their
+    /// weights. A back-off model or an HMM is returned unchanged.
     pub(crate) fn respelt(mut self, spell: impl Fn(&str) -> Vec<String>) -> Self {
         let (Body::Grammar(Grammar { words, .. }) | Body::Automaton(Automaton { words, .. })) =
             &mut self.body
@@ -38,7 +39,7 @@ impl Model {
         self
     }
 
-    /// The same, with each plain space in a terminal parting two words.
+    /// Splits each terminal that contains ASCII white space into separate words.
     pub(crate) fn with_plain_words(self) -> Self {
         if !self.words().has_spaces() {
             return self;
@@ -47,7 +48,7 @@ impl Model {
     }
 }
 
-/// An arc of several words becomes a chain through new states.
+/// Gives each arc its word's spelling. A spelling of several words becomes a chain of arcs through new states.
 fn respell_arcs(automaton: &mut Automaton, spellings: &[Vec<WordId>]) {
     let mut chains = Vec::new();
     for arc in automaton

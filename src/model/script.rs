@@ -35,7 +35,7 @@ pub(crate) fn is_unspaced(c: char) -> bool {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Unfinished(u32);
 
-/// What one more byte makes of an [`Unfinished`] character.
+/// The result of adding one byte to an [`Unfinished`] character.
 pub(crate) enum Utf8 {
     Whole(char),
     Partial(Unfinished),
@@ -50,7 +50,7 @@ impl Unfinished {
         if self == Self::NONE && byte.is_ascii() {
             return Utf8::Whole(byte.into());
         }
-        // No character begins with a zero byte but the ASCII one, so the zeros in front are padding.
+        // Only NUL begins with a zero byte, and it was handled above, so leading zero bytes are padding.
         let packed = self.0 << u8::BITS | u32::from(byte);
         let padding = (packed.leading_zeros() / u8::BITS) as usize;
         match str::from_utf8(&packed.to_be_bytes()[padding..]) {

@@ -6,13 +6,13 @@ use crate::error::{Error, Result};
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 impl Model {
-    /// All of the model, exactly, for [`Model::from_bytes`] in another process of the same version. It is no file format:
-    /// [`Model::write`] is for keeping a model.
+    /// The whole model as bytes, from which [`Model::from_bytes`] restores it exactly in another process of the same
+    /// version. This is not a file format: use [`Model::write`] to keep a model.
     pub fn to_bytes(&self) -> Vec<u8> {
         postcard::to_stdvec(&(VERSION, &self.name, &self.body)).expect("memory takes every byte")
     }
 
-    /// The reverse. The bytes must be those that [`Model::to_bytes`] gave.
+    /// Restores a model from the bytes that [`Model::to_bytes`] gave.
     ///
     /// # Errors
     /// [`Error::Invalid`] if they are cut short, or come from another version.

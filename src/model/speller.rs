@@ -4,43 +4,43 @@ use std::ops::Range;
 
 use crate::numeric::graph::Groups;
 
-/// An arc as a builder gives it.
+/// An arc in the form that [`Speller::new`] takes.
 #[derive(Debug, Clone)]
 pub(crate) struct Rewrite {
     pub from: u32,
     pub to: u32,
     pub label: u32,
-    /// An arc that writes nothing is *silent*.
+    /// The bytes that the arc writes. An arc that writes nothing is called *silent*.
     pub written: Vec<u8>,
     pub ln: f64,
 }
 
-/// An arc as a search follows it.
+/// An arc in the form that searches follow.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct SpellerArc {
     pub label: u32,
-    /// What it writes. A silent arc has the blank's piece.
+    /// The piece that the arc writes. A silent arc has the blank's piece, which is empty.
     pub piece: u32,
     pub to: u32,
     pub ln: f64,
 }
 
-/// It starts in state 0, and need not be deterministic.
+/// A transducer from labels to pieces of text. It starts in state 0, and need not be deterministic.
 pub(crate) struct Speller {
-    /// For each state, sorted by label.
+    /// Each state's arcs, sorted by label.
     pub arcs: Groups<SpellerArc>,
     /// The logarithm of each state's final weight.
     pub stops: Vec<f64>,
-    /// Whether it writes a word at its last label, as a tree of spellings must, and not at its first.
+    /// Whether most words are written at their last label, as in a tree of spellings, rather than at their first.
     pub writes_late: bool,
     pub is_weighted: bool,
     prospects: Vec<Prospect>,
 }
 
-/// What silent arcs lead to from a state.
+/// What can happen next from a state, after any number of silent arcs.
 #[derive(Clone, PartialEq)]
 struct Prospect {
-    /// It holds every piece that can be written next.
+    /// A range that includes every piece that can be written next, and perhaps others.
     pieces: Range<u32>,
     may_stop: bool,
 }
@@ -56,8 +56,8 @@ impl Prospect {
 }
 
 impl Speller {
-    /// Adds a piece to `spellings` for each arc that writes. They are numbered depth first along silent arcs, so that
-    /// the pieces below a node of a tree are a range.
+    /// Builds the transducer, and adds a piece to `spellings` for each arc that writes. Pieces are numbered depth first
+    /// along silent arcs, so that those below a node of a tree form a range.
     pub(super) fn new(
         rewrites: &[Rewrite],
         stops: Vec<f64>,
@@ -93,7 +93,8 @@ impl Speller {
         let mut arcs = Groups::new(stops.len(), arcs.iter().copied());
         arcs.sort_each_by_key(|arc| (arc.label, arc.piece, arc.to));
 
-        // A word of one label is written both early and late, so only the last arcs of longer ones tell.
+        // A word of one label is written both early and late, so only the last arcs of longer words decide
+        // `writes_late`.
         let is_between_words = |state: u32| state == 0 || stops[state as usize].is_finite();
         let last_arcs = rewrites
             .iter()
@@ -117,7 +118,8 @@ impl Speller {
         &arcs[..arcs.partition_point(|arc| arc.label == label)]
     }
 
-    /// False if it can neither stop after this state, nor write one of these sorted pieces next.
+    /// Whether silent arcs from `state` may lead to a final state, or to an arc that writes one of the sorted `pieces`.
+    /// The answer may be true when they cannot, but is never false when they can.
     pub fn may_lead_to(&self, state: u32, pieces: &[u32]) -> bool {
         let prospect = &self.prospects[state as usize];
         let first = pieces.partition_point(|&piece| piece < prospect.pieces.start);
@@ -128,7 +130,7 @@ impl Speller {
     }
 }
 
-/// Every state, each followed by those that it is the first to reach by silent arcs.
+/// All states in depth-first order along silent arcs.
 fn depth_first(rewrites: &[Rewrite], leaving: &Groups<usize>) -> Vec<usize> {
     let mut order = Vec::new();
     let mut is_seen = vec![false; leaving.len()];
@@ -147,7 +149,7 @@ fn depth_first(rewrites: &[Rewrite], leaving: &Groups<usize>) -> Vec<usize> {
     order
 }
 
-/// The least fixed point. For a tree, one sweep finds it.
+/// Each state's prospect, by iterating to the least fixed point. For a tree, the first sweep reaches it.
 fn prospects(
     arcs: &Groups<SpellerArc>,
     stops: &[f64],

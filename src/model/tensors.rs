@@ -5,8 +5,8 @@ use super::{Body, Grammar, Model, NonterminalId, Rule, Symbol};
 use crate::error::{Error, Result};
 use crate::numeric::Weight;
 
-/// The rules of a grammar with `N` nonterminals, `T` preterminals and `V` words, each tensor in C's order. They hold
-/// probabilities, or if any entry is negative, their natural logarithms.
+/// The rules of a grammar with `N` nonterminals, `T` preterminals and `V` words, each tensor in row-major (C) order.
+/// The entries are probabilities, or if any is negative, their natural logarithms.
 #[derive(Debug, Clone, Copy)]
 pub struct RuleTensors<'a> {
     /// `N` weights of starting with each nonterminal.

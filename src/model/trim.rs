@@ -26,7 +26,7 @@ fn renumber(kept: &[bool]) -> Vec<Option<StateId>> {
     numbers
 }
 
-/// Slots keep their numbers.
+/// Removes the states that lie on no accepting path. Slots keep their numbers.
 pub(crate) fn trim_acceptor(acceptor: Acceptor) -> Acceptor {
     let useful = acceptor.useful_states();
     if useful.iter().all(|&useful| useful) {
@@ -57,7 +57,7 @@ pub(crate) fn trim_acceptor(acceptor: Acceptor) -> Acceptor {
     }
 }
 
-/// Slots of weight zero go too. States keep their names.
+/// Removes the states that lie on no accepting path, and the slots of weight zero. States keep their names.
 pub(crate) fn trim_automaton(automaton: &Automaton) -> Automaton {
     let useful = Acceptor::of(automaton).useful_states();
     let numbers = renumber(&useful);

@@ -1,4 +1,5 @@
-//! Automata with back-off arcs, which are taken only for a word, or an ending, that their state lacks.
+//! Automata with back-off (failure) arcs. A state's back-off arc is taken only to read a word for which the state has
+//! no arc, or to stop where it has no final weight.
 
 use crate::error::{Error, Result};
 use crate::model::ngram::END;
@@ -6,25 +7,26 @@ use crate::model::{Arc, Automaton, End, Ngrams, StateId, StateNames, WordId};
 use crate::numeric::graph::Groups;
 use crate::numeric::{Numbering, Weight};
 
-/// Where a state goes for what it lacks, and at what weight.
+/// A back-off arc: its target and its weight.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Backoff {
     pub to: StateId,
     pub weight: Weight,
 }
 
-/// An arc of weight zero counts as listed, so its word does not back off. The same holds for a final state.
+/// An automaton with at most one back-off arc from each state. An arc or a final weight of zero counts as listed, and
+/// so prevents backing off.
 pub(crate) struct BackoffAutomaton {
-    /// All but the back-off arcs.
+    /// The automaton without its back-off arcs.
     pub listed: Automaton,
     pub backoffs: Vec<Option<Backoff>>,
 }
 
 impl BackoffAutomaton {
-    /// Takes the arcs with this label for back-off arcs.
+    /// Treats the automaton's arcs that read `label` as back-off arcs.
     ///
     /// # Errors
-    /// If a state has two, or they form a cycle.
+    /// If a state has two back-off arcs, or back-off arcs form a cycle.
     pub fn split(mut automaton: Automaton, label: WordId) -> Result<Self> {
         let mut backoffs = vec![None; automaton.states.len()];
         for arc in automaton.arcs.iter().filter(|arc| arc.word == label) {
@@ -66,7 +68,8 @@ impl BackoffAutomaton {
         }
     }
 
-    /// A state for each context that lists a word or has a back-off weight, the start first. The markers are no labels.
+    /// The automaton of a back-off model. It has a state for each context that lists a word or has a back-off weight,
+    /// and starts in state 0. No arc reads `<s>` or `</s>`.
     pub fn of_ngrams(model: &Ngrams) -> Self {
         let model = model.clone().closed();
         let listed = model.listed_by_context();
@@ -147,7 +150,7 @@ impl BackoffAutomaton {
         order
     }
 
-    /// Each state's own arcs, as positions among all, sorted by word.
+    /// For each state, the indices of its arcs in `listed.arcs`, sorted by word.
     pub fn arcs_by_state(&self) -> Groups<usize> {
         let arcs = &self.listed.arcs;
         let mut groups = Groups::new(

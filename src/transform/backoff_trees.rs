@@ -5,11 +5,11 @@ use crate::error::Result;
 use crate::model::{Arc, Automaton, End, StateId, StateNames, WordId};
 use crate::numeric::{Weight, memory};
 
-/// Up to so many arcs, each state gets an arc for each word.
+/// If states times words is at most this, each state simply gets an arc for each word, and no trees are built.
 const MOST_PLAIN_ARCS: usize = 1_000_000;
-/// Branches of a node in a larger automaton. More make each copied node larger; fewer make the trees deeper.
+/// The number of branches of a tree's node. More make each copied node larger; fewer make the trees deeper.
 const FANOUT: usize = 4;
-/// Memory for an arc, with the copies and indexes that using it needs.
+/// The bytes for an arc, with the copies and indexes that using it needs.
 const ARC_BYTES: f64 = 150.0;
 
 impl BackoffAutomaton {
@@ -87,7 +87,8 @@ struct Branch {
     weight: Weight,
 }
 
-/// The states of the automaton, and after them the inner nodes of their trees.
+/// The trees of all states. The first nodes are the automaton's states, which are the roots, and the inner nodes
+/// follow.
 struct Forest<'a> {
     arcs: &'a [Arc],
     fanout: usize,
@@ -95,7 +96,7 @@ struct Forest<'a> {
 }
 
 impl Forest<'_> {
-    /// The branches of positive weight.
+    /// An arc for each branch of positive weight.
     fn into_arcs(self) -> Vec<Arc> {
         let mut arcs = Vec::new();
         for (from, branches) in self.nodes.iter().enumerate() {
@@ -111,8 +112,8 @@ impl Forest<'_> {
         arcs
     }
 
-    /// The branches of a node that has the `own` arcs, and for other words those of the node `below`. Each part of its
-    /// range has `width` words.
+    /// The branches of a node that reads the words of the arcs `own` by those arcs, and other words as the node `below`
+    /// does. Each branch covers `width` words.
     fn overlay(&mut self, own: &[usize], below: Option<Backoff>, width: usize) -> Vec<Branch> {
         let arcs = self.arcs;
         let fanout = self.fanout;

@@ -3,7 +3,8 @@
 use crate::model::{Acceptor, StateId, WordId};
 use crate::numeric::graph::Groups;
 
-/// A closure that has one state in so many is put in order by a pass over all states, and a smaller one by sorting.
+/// A closure that holds more than `1 / DENSE_SHARE` of all states is put in order by a pass over all states, which is
+/// then cheaper than sorting it.
 const DENSE_SHARE: usize = 32;
 
 /// An acceptor's empty arcs, laid out for taking many closures.
@@ -30,7 +31,7 @@ impl EmptyClosures {
         }
     }
 
-    /// The ε-closure of `seeds`, sorted, less the states that only pass control on.
+    /// The ε-closure of `seeds`, sorted, without the states that are not final and have only empty arcs.
     pub fn of(&mut self, seeds: &[StateId]) -> Box<[StateId]> {
         let Self {
             targets,

@@ -6,7 +6,7 @@ use crate::model::ngram::{BEGIN, END};
 use crate::model::{Arc, Automaton, End, Ngrams, StateId, StateNames, Symbols, WordId};
 use crate::numeric::{Numbering, Weight, memory};
 
-/// Memory for an arc, with the copies and indexes that using it needs.
+/// The bytes for an arc, with the copies and indexes that using it needs.
 const ARC_BYTES: f64 = 150.0;
 
 fn expanded_bytes(model: &Ngrams) -> f64 {
@@ -18,7 +18,8 @@ pub(crate) fn can_expand(model: &Ngrams) -> bool {
     expanded_bytes(model) <= memory::limit()
 }
 
-/// The model [expanded](expand_ngrams) if that fits, and else [with shared trees](BackoffAutomaton::resolved).
+/// The model as an automaton: [expanded](expand_ngrams) if that fits in memory, and otherwise [with shared
+/// trees](BackoffAutomaton::resolved).
 pub(crate) fn ngrams_as_automaton(model: &Ngrams) -> Result<Automaton> {
     if can_expand(model) {
         expand_ngrams(model)

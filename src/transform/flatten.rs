@@ -1,4 +1,5 @@
-//! From a grammar to an automaton with empty arcs, one set of mutually recursive nonterminals at a time.
+//! Flattening a grammar into an automaton with empty arcs, one set of mutually recursive nonterminals at a time. A
+//! *call* is a use of a nonterminal in a right side.
 //!
 //! A set that recurses on one side only is copied for each place that uses it, which keeps language and weights. One
 //! that recurses on both sides forgets where its inner calls came from, which gives a superset. See Nederhof, "Practical
@@ -17,14 +18,15 @@ use crate::model::{
 use crate::numeric::graph::{Components, Groups};
 use crate::numeric::{Map, Weight, memory};
 
-/// Most states here only pass control on, and vanish in determinising, so the limit on states is this much wider.
+/// The factor by which the automaton may exceed the limit on states. Most of its states have only empty arcs, and
+/// vanish in determinising.
 const SLACK: usize = 20;
-/// Memory for an arc, with the copies that determinising makes.
+/// The bytes for an arc, with the copies that determinising makes.
 const ARC_BYTES: f64 = 100.0;
-/// A self-embedding set with so many rules is minimised before it is copied.
+/// The number of rules from which a self-embedding set is minimised before it is copied; see [`minimize_large_sets`].
 const MANY_RULES: usize = 200;
 
-/// For some nonterminals, the minimal acceptor of what a call reads.
+/// The minimal acceptors of some nonterminals, which are copied for each call in place of their rules.
 type Minimized = Map<NonterminalId, Acceptor>;
 
 /// Where a self-embedding set of nonterminals may be left.
@@ -34,13 +36,14 @@ pub(crate) enum Exit {
     Anywhere,
     /// At the end of the member that was called, as in a recursive transition network.
     WhereEntered,
-    /// The same, but nesting is followed exactly to this depth. A sentence that goes deeper forgets all of its depth:
-    /// coming back to it would make determinising exponential.
+    /// As `WhereEntered`, but nesting is followed exactly to this depth. Once a sentence nests deeper, its depth is not
+    /// tracked again, since resuming the count would make determinising exponential.
     BelowDepth(usize),
 }
 
-/// The grammar must be trimmed. If it is [strongly regular](recursion::is_strongly_regular), paths and derivations
-/// correspond one to one and have the same weights; otherwise the weights mean nothing.
+/// An automaton that accepts the language of a trimmed grammar, or a superset. If the grammar is [strongly
+/// regular](recursion::is_strongly_regular), paths and derivations correspond one to one and have the same weights;
+/// otherwise the weights mean nothing.
 pub(crate) fn flatten(grammar: &Grammar, exit: Exit, limit: usize) -> Result<Automaton> {
     if let Exit::BelowDepth(depth) = exit {
         let Unfolded { grammar, origins } = &unfold(grammar, depth);
@@ -57,8 +60,8 @@ pub(crate) fn flatten(grammar: &Grammar, exit: Exit, limit: usize) -> Result<Aut
     paths_from(grammar.start, grammar, &[], &minimized, exit, limit)
 }
 
-/// For each call into a large self-embedding set, its minimal acceptor. A treebank grammar has a dozen such calls, and
-/// their copies of the set are far quicker to determinise apart than together.
+/// The minimal acceptor of each nonterminal by which a large self-embedding set is entered. A treebank grammar has a
+/// dozen of these, and their copies of the set are far quicker to determinise apart than together.
 fn minimize_large_sets(grammar: &Grammar, exit: Exit, limit: usize) -> Result<Minimized> {
     let components = recursion::components(grammar);
     let sides = recursion::sides(grammar, &components, |_| true);
@@ -79,7 +82,8 @@ fn minimize_large_sets(grammar: &Grammar, exit: Exit, limit: usize) -> Result<Mi
         }
         let minimize = |called: NonterminalId| {
             let paths = Acceptor::of(&paths_from(called, grammar, &[], &minimized, exit, limit)?);
-            // Past the limit it would get no simulation, without which nothing is gained.
+            // An acceptor past the limit is determinised without a simulation, and then minimising it first gains
+            // nothing.
             if paths.len() > limit {
                 return Ok(None);
             }
@@ -93,7 +97,7 @@ fn minimize_large_sets(grammar: &Grammar, exit: Exit, limit: usize) -> Result<Mi
     Ok(minimized)
 }
 
-/// The automaton of one nonterminal. `origins` are those of an unfolded grammar, or empty.
+/// The automaton of what `start` derives. `origins` is empty unless the grammar was unfolded.
 fn paths_from(
     start: NonterminalId,
     grammar: &Grammar,
@@ -166,7 +170,7 @@ struct Pending {
     outer: Option<Call>,
 }
 
-/// Paths are built from their ends, so those that end alike share states.
+/// An automaton under construction. Paths are built backwards from their ends, so those that end alike share states.
 struct Builder<'a> {
     grammar: &'a Grammar,
     components: Components,
@@ -176,19 +180,20 @@ struct Builder<'a> {
     /// The state from which a symbol leads to a given state.
     entries: Map<(Symbol, StateId), StateId>,
     pending: Vec<Pending>,
-    /// As in an unfolded grammar; empty for any other.
+    /// The origin of each nonterminal if the grammar was unfolded, and otherwise empty.
     origins: &'a [Origin],
     minimized: &'a Minimized,
     /// The call by which the set of nonterminals at hand was entered.
     outer: Option<Call>,
-    /// For such a call, the first state of the network in which deep sentences go on.
+    /// For each outer call, the first state of its *network*: the copy of its set in which sentences that nest past the
+    /// depth go on.
     networks: Map<Call, usize>,
     arcs: Vec<Arc>,
     states: usize,
 }
 
 impl Builder<'_> {
-    /// Adds so many states, and gives the first.
+    /// Adds `count` states, and returns the number of the first.
     fn fresh(&mut self, count: usize) -> usize {
         self.states += count;
         self.states - count
@@ -227,7 +232,8 @@ impl Builder<'_> {
         from
     }
 
-    /// Builds a call's arcs. One that is past the depth joins the network of its outer call, and so forgets its own exit.
+    /// Builds a call's arcs. A call past the depth jumps into the network of its outer call, and its own exit is not
+    /// used.
     fn call(&mut self, Pending { call, entry, outer }: Pending) {
         let origins = self.origins;
         let component = |id: NonterminalId| origins.get(id.index()).map(|origin| origin.component);
@@ -272,7 +278,8 @@ impl Builder<'_> {
         }
     }
 
-    /// A path for each rule. Any recursive call is last in its rule and has the same exit, so it finds its entry known.
+    /// Builds a path for each rule of `called`. Any recursive call is last in its rule and so has the same exit, which
+    /// makes it loop back to an entry that is already in `entries`.
     fn expand_rules(&mut self, called: NonterminalId, entry: StateId, exit: StateId) {
         let grammar = self.grammar;
         let rules = self.rules;
@@ -286,8 +293,8 @@ impl Builder<'_> {
         }
     }
 
-    /// A copy of the whole set of mutually recursive nonterminals. Each member has a state for being done, and if the
-    /// set embeds itself, one for being begun.
+    /// Builds a copy of the whole set of mutually recursive nonterminals. Each member gets a state in which it has
+    /// ended, and if the set embeds itself, another in which it begins.
     fn expand_component(&mut self, called: NonterminalId, entry: StateId, exit: StateId) {
         let grammar = self.grammar;
         let rules = self.rules;

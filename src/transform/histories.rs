@@ -18,8 +18,8 @@ struct Reading {
 }
 
 impl BackoffAutomaton {
-    /// Turns an arc for `<s>` out of the start into the start, and arcs for `</s>` into final weights, as Kaldi writes
-    /// them where it has no symbol for back-off. An empty arc that is all that leaves the start goes the same way.
+    /// Removes the sentence markers that Kaldi writes as arcs where it has no symbol for back-off. If the only arc out
+    /// of a start reads `<s>` or nothing, its target becomes the start. Arcs that read `</s>` become final weights.
     pub fn without_markers(mut self) -> Self {
         let own_arcs = self.arcs_by_state();
         let stops = self.final_weights();
@@ -55,7 +55,8 @@ impl BackoffAutomaton {
         self
     }
 
-    /// The n-gram model that gives every sentence the same weight, if the states are laid out as one's contexts.
+    /// The n-gram model that gives every sentence the same weight. `None` unless the states are the contexts of such a
+    /// model.
     pub fn to_ngrams(&self) -> Option<Ngrams> {
         let own_arcs = self.arcs_by_state();
         let stops = self.final_weights();
@@ -64,7 +65,8 @@ impl BackoffAutomaton {
             .then_some(reading.model)
     }
 
-    /// A state's history is the shortest string that leads to it from the root, or from the start after `<s>`.
+    /// Reads an n-gram off each arc. A state's history is taken to be the shortest string that leads to it from the
+    /// root, where backing off ends, or from the start after `<s>`.
     fn read_ngrams(&self, own_arcs: &Groups<usize>, stops: &[Option<Weight>]) -> Option<Reading> {
         let [start] = self.listed.starts[..] else {
             return None;
@@ -135,7 +137,8 @@ impl BackoffAutomaton {
             histories,
             targets,
         } = reading;
-        // States with nothing of their own are the same as those that they back off to.
+        // A state with no arc, no final weight and a back-off weight of 1 is equivalent to the state that it backs off
+        // to.
         let is_idle =
             |state: StateId| own_arcs[state.index()].is_empty() && stops[state.index()].is_none();
         let skip = |&state: &StateId| {

@@ -7,14 +7,15 @@ use crate::model::{Grammar, Rule};
 use crate::numeric::Ranked;
 use crate::numeric::graph::Groups;
 
-/// In words. They are floating-point numbers because a small grammar's can be astronomical.
+/// The least and the greatest number of words in a sentence. They are floats because even a small grammar's can
+/// overflow an integer.
 pub(crate) struct LengthRange {
     pub shortest: f64,
-    /// Infinite unless the language is finite.
+    /// The greatest length, which is infinite unless the language is finite.
     pub longest: f64,
 }
 
-/// The grammar must be trimmed. `None` if its language is empty.
+/// The range of a trimmed grammar's sentence lengths. `None` if its language is empty.
 pub(crate) fn length_range(grammar: &Grammar) -> Option<LengthRange> {
     let start = grammar.start.index();
     (!grammar.rules.is_empty()).then(|| LengthRange {
@@ -31,7 +32,7 @@ fn length(rule: &Rule, lengths: &[f64]) -> f64 {
             .sum::<f64>()
 }
 
-/// For each nonterminal, by Knuth's generalisation of Dijkstra's algorithm.
+/// The length of each nonterminal's shortest string, by Knuth's generalisation of Dijkstra's algorithm.
 fn shortest(grammar: &Grammar) -> Vec<f64> {
     let uses = grammar
         .rules
@@ -69,7 +70,8 @@ fn shortest(grammar: &Grammar) -> Vec<f64> {
     lengths
 }
 
-/// For each nonterminal. Mutually recursive ones share a length, which is infinite if their recursion can add a word.
+/// The length of each nonterminal's longest string. Mutually recursive nonterminals share one length, which is infinite
+/// if their recursion can add a word.
 fn longest(grammar: &Grammar) -> Vec<f64> {
     let components = recursion::components(grammar);
     let by_component = grammar

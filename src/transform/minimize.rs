@@ -18,7 +18,7 @@ pub(crate) fn minimize(acceptor: Acceptor) -> Acceptor {
         return Acceptor::unslotted(steps, [false]);
     }
     let classes = equivalent_states(&acceptor, |state| acceptor.finals[state].is_some());
-    // Classes are numbered as a search from the start meets them, and each is stood for by its first member met.
+    // Classes are numbered breadth first from the start, and the first member that is met represents each.
     let (start, _) = acceptor.starts[0];
     let mut representatives = vec![start];
     let mut order = Numbering::from_iter([classes[start]]);
@@ -39,7 +39,8 @@ pub(crate) fn minimize(acceptor: Acceptor) -> Acceptor {
     Acceptor::unslotted(steps, finals)
 }
 
-/// For each state, the number of its class: states of one class have one `kind`, and arcs into the same classes.
+/// For each state, the number of its class. The states of a class have the same `kind`, and for each word their arcs
+/// lead into the same class.
 pub(crate) fn equivalent_states<K: Hash + Eq>(
     acceptor: &Acceptor,
     kind: impl Fn(StateId) -> K,
@@ -79,7 +80,7 @@ pub(crate) fn equivalent_states<K: Hash + Eq>(
 struct Partition {
     /// Each state's class.
     classes: Vec<u32>,
-    /// Sorted by class.
+    /// All states, sorted by class.
     states: Vec<u32>,
     /// Where each state is in `states`.
     positions: Vec<usize>,
@@ -112,7 +113,7 @@ impl Partition {
         }
     }
 
-    /// Parts the `chosen` states from the rest of their classes.
+    /// Splits each class into its `chosen` states and the others.
     fn split(&mut self, chosen: impl Iterator<Item = u32>) {
         let mut touched = Vec::new();
         for state in chosen.map(|state| state as usize) {

@@ -1,8 +1,9 @@
-//! Which states of an acceptor can follow every move of which others, and so accept all that those do.
+//! The simulation preorder of an acceptor. A state *simulates* another if it can match each of the other's moves, and
+//! so accepts every string that the other does.
 //!
-//! A subset keeps its language without the members that others simulate. Where nearly every string is accepted, as by
-//! the supersets of a treebank grammar, that leaves few subsets of a great many. See van Glabbeek and Ploeger, "Five
-//! Determinisation Algorithms".
+//! A subset keeps its language if the members that other members simulate are dropped. Where nearly every string is
+//! accepted, as by the regular supersets of a treebank grammar, this leaves few distinct subsets out of a great many.
+//! See van Glabbeek and Ploeger, "Five Determinisation Algorithms".
 
 use fixedbitset::FixedBitSet;
 
@@ -12,16 +13,17 @@ use crate::numeric::graph::Groups;
 use crate::numeric::job::require_not_cancelled;
 use crate::numeric::{Map, Numbering};
 
-/// The greatest simulation, in which empty arcs are free.
+/// The greatest simulation relation. A state may take any empty arcs before it matches a move.
 pub(super) struct Simulation {
-    /// Few of these sets differ, so each is kept once.
+    /// The distinct sets of simulators. Many states have the same set, so each is stored once.
     sets: Numbering<FixedBitSet>,
-    /// For each state, the number of the set of those that simulate it.
+    /// For each state, the index in `sets` of the states that simulate it.
     simulators: Vec<usize>,
 }
 
 impl Simulation {
-    /// `None` if it takes more than so much `work`, which is counted in states and arcs visited.
+    /// Finds the simulation. `None` if that takes more than `work`, counted in states and arcs visited and bytes of
+    /// sets.
     pub fn new(acceptor: &Acceptor, work: usize) -> Result<Option<Self>> {
         let mut refinement = Refinement::new(acceptor);
         loop {
@@ -43,7 +45,7 @@ impl Simulation {
         self.sets[self.simulators[other]].contains(state.index())
     }
 
-    /// Those of the states that no other among them simulates; of states that simulate each other, the first.
+    /// The members of `states` that no other member simulates. Of members that simulate each other, the first is kept.
     pub fn greatest(&self, states: &[StateId]) -> Vec<StateId> {
         let mut kept = Vec::new();
         for &state in states {
@@ -56,7 +58,8 @@ impl Simulation {
     }
 }
 
-/// A relation on its way down from the one in which every state simulates all.
+/// The search for the greatest simulation. At first a final state is simulated by every state that can stop, and any
+/// other state by all. Simulators are then dropped until each can match every arc.
 struct Refinement<'a> {
     acceptor: &'a Acceptor,
     simulation: Simulation,
@@ -64,8 +67,9 @@ struct Refinement<'a> {
     empty_sources: Groups<StateId>,
     /// For each word, the two ends of each of its arcs.
     arcs: Map<WordId, Vec<[StateId; 2]>>,
-    /// Results so far, by the numbers of the sets.
+    /// The cached results of `preimage`, by word and set number.
     preimages: Map<(WordId, usize), usize>,
+    /// The cached results of `intersection`, by the two sets' numbers.
     intersections: Map<[usize; 2], usize>,
     work: usize,
 }
@@ -99,7 +103,7 @@ impl<'a> Refinement<'a> {
         refinement
     }
 
-    /// Keeps, of a state's simulators, those that can answer each of its arcs. Returns whether any was lost.
+    /// Drops those simulators of a state that cannot match one of its arcs. Returns whether any was dropped.
     fn refine(&mut self, state: StateId) -> bool {
         let before = self.simulation.simulators[state];
         let mut kept = before;
@@ -116,7 +120,7 @@ impl<'a> Refinement<'a> {
         kept != before
     }
 
-    /// The states from which empty arcs and then a word lead into a set.
+    /// The number of the set of states from which empty arcs and then `word` lead into `set`.
     fn preimage(&mut self, word: WordId, set: usize) -> usize {
         if let Some(&known) = self.preimages.get(&(word, set)) {
             return known;
@@ -130,7 +134,7 @@ impl<'a> Refinement<'a> {
         preimage
     }
 
-    /// The set of these states, and of all that reach them by empty arcs.
+    /// The number of the set of the states in `stack` and all that reach them by empty arcs.
     fn leading_to(&mut self, mut stack: Vec<StateId>) -> usize {
         let mut set = FixedBitSet::with_capacity(self.acceptor.len());
         while let Some(state) = stack.pop() {
@@ -156,7 +160,7 @@ impl<'a> Refinement<'a> {
         intersection
     }
 
-    /// A set costs its bytes, so that the bound on work is one on memory too.
+    /// Interns a set. Its bytes count as work, so that the bound on work also bounds memory.
     fn number(&mut self, set: FixedBitSet) -> usize {
         self.work += size_of_val(set.as_slice());
         self.simulation.sets.insert_full(set).0

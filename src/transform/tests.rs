@@ -126,7 +126,7 @@ fn determinising_stops_at_the_limit() {
 
 #[test]
 fn flattening_is_exact_for_strongly_regular_grammars_and_a_superset_for_others() {
-    /// These are slow to enumerate.
+    /// The number of self-embedding grammars to check. It is small because they are slow to enumerate.
     const EMBEDDING_CASES: usize = 25;
     let mut regular = 0;
     let mut embedding = 0;

@@ -8,16 +8,16 @@ use crate::numeric::graph::Graph;
 /// A grammar with copies of its nonterminals.
 pub(super) struct Unfolded {
     pub grammar: Grammar,
-    /// For each copy.
+    /// The origin of each nonterminal of `grammar`.
     pub origins: Vec<Origin>,
 }
 
 /// Where a copy of a nonterminal comes from.
 #[derive(Clone, Copy)]
 pub(super) struct Origin {
-    /// The original's set of mutually recursive nonterminals.
+    /// The number of the original's set of mutually recursive nonterminals.
     pub component: usize,
-    /// The original's copy past the depth, if it has one.
+    /// The copy of the original that serves all levels past the depth, if there is one.
     pub deepest: Option<NonterminalId>,
 }
 
@@ -66,10 +66,10 @@ pub(super) fn unfold(grammar: &Grammar, depth: usize) -> Unfolded {
     }
 }
 
-/// For each symbol of each rule, whether it goes a level deeper.
+/// For each symbol of each rule, whether calling it counts as one more level of nesting.
 ///
-/// A call with symbols on both sides does. Where the remaining calls still recurse on both sides, as in `S → S S`, those
-/// that are not last in their rules do too. Plain left or right recursion is free.
+/// A call with symbols on both sides counts. Where the remaining calls still recurse on both sides, as in `S → S S`,
+/// those that are not last in their rules count too. Plain left or right recursion does not.
 fn nesting_calls(grammar: &Grammar) -> Vec<Vec<bool>> {
     let mut nests: Vec<Vec<bool>> = Vec::new();
     let mut outer = Vec::new();

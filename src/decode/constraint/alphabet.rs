@@ -9,10 +9,11 @@ use crate::numeric::Map;
 /// A set of characters, as sorted ranges.
 pub(super) type CharacterSet = Vec<RangeInclusive<char>>;
 
-/// All characters, cut into intervals. One member that the labels can spell *represents* each class.
+/// A partition of all characters into classes, each a union of intervals. One member that the labels can spell
+/// *represents* each class.
 pub(super) struct Alphabet {
     intervals: Vec<RangeInclusive<char>>,
-    /// For each interval, unless the labels can spell nothing of its class.
+    /// For each interval, the representative of its class. `None` if the labels can spell no member of the class.
     representatives: Vec<Option<char>>,
 }
 
@@ -21,7 +22,8 @@ fn successor(c: char) -> Option<char> {
 }
 
 impl Alphabet {
-    /// Two characters are of one class if each set has both or neither. The space is a class of its own.
+    /// The alphabet in which two characters share a class if each of `sets` has both or neither. The space is a class
+    /// of its own.
     pub fn new(mut sets: Vec<CharacterSet>, labels: &Labels) -> Self {
         sets.push(vec![' '..=' ']);
         let ends = sets

@@ -14,13 +14,13 @@ use crate::model::{Acceptor, Automaton, Body, Lexicon, Model, Ngrams, Symbols, W
 use crate::numeric::Map;
 use crate::numeric::graph::Groups;
 
-/// A lookahead goes through at most so many arcs. Beyond that it would cost more than it prunes, and is taken as 0.
+/// The most arcs that a lookahead examines. With more it would cost more than it prunes, and is taken as 0.
 const MOST_LOOKAHEAD_ARCS: usize = 64;
 
 /// The fewest words of a model that are worth a thread to look up.
 const WORDS_PER_TASK: usize = 4096;
 
-/// Toolkits write a probability below this for a word that is never to come.
+/// A log probability below this marks a word that never occurs. Toolkits write -99 in base 10 for one.
 const LN_NEVER: f64 = -100.0;
 
 /// A model that can be followed word by word.
@@ -56,14 +56,14 @@ pub(super) fn is_unknown(word: &str) -> bool {
     word.eq_ignore_ascii_case(UNKNOWN)
 }
 
-/// Its words are the lexicon's, and one more after those for any other. They are the labels of its moves, by which each
-/// state's are sorted.
+/// A language model over a lexicon. Words have the lexicon's numbers, and the number after the last stands for any
+/// other word. An automaton's moves have these numbers as labels, and each state's moves are sorted by them.
 pub(crate) enum Language {
     Ngrams {
         model: Arc<Ngrams>,
-        /// For each word.
+        /// For each word, what stands for it in the model. `None` if the model rejects it.
         entries: Vec<Option<Entry>>,
-        /// For each node of the lexicon, the best unigram below it.
+        /// For each node of the lexicon, the greatest unigram log probability of a word below it.
         lookahead: Vec<f64>,
     },
     Deterministic {
@@ -71,7 +71,8 @@ pub(crate) enum Language {
         start: u32,
         ln_start: f64,
     },
-    /// Any other automaton. Its contexts are weighted sets of states, and the moves serve only to look ahead.
+    /// A nondeterministic automaton. Its contexts are weighted subsets of states, and the moves serve only to look
+    /// ahead.
     Subsets {
         moves: Groups<Move>,
         subsets: Box<Subsets>,
@@ -82,13 +83,14 @@ pub(crate) enum Language {
 #[derive(Clone, Copy)]
 pub(crate) struct Entry {
     word: WordId,
-    /// The share of that word's probability which it gets.
+    /// The logarithm of the share of `word`'s probability that the lexicon's word gets.
     ln_share: f64,
 }
 
 impl Language {
-    /// An automaton's words must stay distinct in the labels' case. Of a back-off model's that do not, the likeliest counts.
-    /// Those of the `added` words that the model lacks count as its unknown word.
+    /// Matches a model's words with the lexicon's, in the labels' letter case. An automaton's words must stay distinct
+    /// in that case; where a back-off model's do not, the likeliest counts. Those of the `added` words that the model
+    /// lacks count as its unknown word.
     pub fn new(
         source: &Source,
         lexicon: &Lexicon,
@@ -206,7 +208,7 @@ impl Language {
         own_numbers: &[Option<usize>],
     ) -> Result<Self> {
         let no_start = || Error::EmptyLanguage("the model has no start".into());
-        // The automaton's word for each of ours, and ours for each of its own.
+        // `words` maps the lexicon's words to the automaton's, and `numbers` maps them back.
         let mut words = vec![None; lexicon.words.len() + 1];
         let mut unknown = None;
         for (name, id) in automaton.words.names().zip((0..).map(WordId)) {
@@ -292,7 +294,7 @@ impl Language {
         }
     }
 
-    /// The final weight, with an automaton's start weight.
+    /// The weight of stopping in a context. For an automaton it includes the start weight.
     pub fn stop(&self, context: u32) -> f64 {
         match self {
             Self::Ngrams { model, .. } => model.stop(context),
@@ -305,7 +307,8 @@ impl Language {
         }
     }
 
-    /// A guess at the best word below a node, so that a beam feels the model before the word ends. `None` if all are rejected.
+    /// An estimate of the weight of the best word below a node of the lexicon, so that the model guides a beam before
+    /// the word ends. `None` if the model rejects all those words.
     #[inline]
     pub fn lookahead(&self, context: u32, lexicon: &Lexicon, node: u32) -> Option<f64> {
         let best = |moves: &[Move]| {
@@ -332,14 +335,15 @@ impl Language {
         }
     }
 
-    /// The word's probability with no context, where the model has such a thing.
+    /// The logarithm of the word's unigram probability. `None` unless this is a back-off model.
     pub fn unigram(&self, word: usize) -> Option<f64> {
         matches!(self, Self::Ngrams { .. })
             .then(|| self.step(Ngrams::ROOT, word).map_or(LOG_ZERO, |(ln, _)| ln))
     }
 }
 
-/// A model with no `<unk>` gives a word that it lacks the place of its rarest.
+/// The word that stands for those that a model lacks: its `<unk>` in any letter case, or if it has none, its rarest
+/// word.
 fn unknown_or_rarest(model: &Ngrams) -> Option<WordId> {
     let unigram = |word: WordId| model.step(Ngrams::ROOT, word).0;
     let named = model.words.names().zip((0..).map(WordId));

@@ -1,7 +1,8 @@
 //! Everything that a text must satisfy, and what it scores beyond the matrix, as one automaton that is built as it is walked.
 //!
-//! It is a composition (Algorithm 2): a label goes through the labels' transducer, if they have one; the bytes that come
-//! out make characters; and the pattern, the words and the phrases each read those. A state has a part for each.
+//! The automaton is a composition (Algorithm 2). A label goes through the labels' transducer, if they have one; the
+//! bytes that come out make characters; and the pattern, the words and the phrases each read those characters. A state
+//! has a field for each of these parts.
 
 mod alphabet;
 pub(crate) mod language;
@@ -31,9 +32,10 @@ use prior::CharacterPrior;
 use vocabulary::Vocabulary;
 use words::{Edge, WordState, Words};
 
-/// A pattern that allows more characters than this is taken to allow any.
+/// A pattern that allows more characters than this is taken to allow any, which saves listing them.
 const MOST_LISTED_CHARACTERS: usize = 30_000;
-/// A text is followed in at most so many states at once. Only a model with endlessly many contexts comes near it.
+/// The most paths that [`Constraint::reading`] keeps after each character. Only a model with an unbounded number of
+/// contexts comes near it.
 const MOST_READINGS: usize = 10_000;
 
 #[derive(Clone)]
@@ -42,7 +44,7 @@ pub(crate) struct Constraint {
     pub(super) pattern: Option<Arc<Pattern>>,
     pub(super) words: Option<Words>,
     pub(super) phrases: Option<Arc<Phrases>>,
-    /// Nats for each word.
+    /// The nats that are added to the score for each word.
     pub(super) bonus: f64,
     pub(super) prior: Option<Arc<CharacterPrior>>,
 }
@@ -56,7 +58,8 @@ pub(super) struct State {
     phrase: PhraseState,
 }
 
-/// A beam hashes a state for each hypothesis, so the parts that a constraint leaves unused cost nothing.
+/// A beam hashes a state for each hypothesis, so the fields other than `word` are skipped while they have their
+/// defaults.
 impl Hash for State {
     #[inline]
     fn hash<H: Hasher>(&self, hasher: &mut H) {
@@ -71,7 +74,8 @@ impl Hash for State {
     }
 }
 
-/// A set of first characters, in which those whose codes agree modulo 64 are one.
+/// A set of characters with which a label may begin, as a bit mask. Characters whose codes agree modulo 64 share a bit,
+/// so two sets may seem to meet when they do not, but never the reverse.
 #[derive(Clone, Copy)]
 pub(super) struct Initials(u64);
 
@@ -83,17 +87,18 @@ impl Initials {
         Self(1 << (u32::from(c) % u64::BITS))
     }
 
+    /// Whether the two sets may have a character in common.
     #[inline]
     pub fn meet(self, other: Self) -> bool {
         self.0 & other.0 != 0
     }
 }
 
-/// The best path of a whole text.
+/// The best path of a whole text through a constraint.
 pub(super) struct Reading {
-    /// What it scores.
+    /// The path's weight, which is what the text scores beyond the matrix.
     pub weight: f64,
-    /// The bytes at which one word ends and the next begins, with no space between them.
+    /// The byte offsets at which one word ends and the next begins with no space between them.
     pub joints: Vec<usize>,
 }
 
@@ -116,7 +121,7 @@ impl Constraint {
         }
     }
 
-    /// Any sequence of the vocabulary's words, with its model's probabilities as they are.
+    /// The constraint that a text is any sequence of the vocabulary's words, weighted by its model to the power 1.
     pub fn of_vocabulary(labels: &Labels, vocabulary: Vocabulary) -> Self {
         Self {
             words: Some(Words::new(vocabulary, labels)),
@@ -124,7 +129,7 @@ impl Constraint {
         }
     }
 
-    /// Exactly one word of the vocabulary. Its model plays no part.
+    /// The constraint that a text is exactly one word of the vocabulary. The vocabulary's model plays no part.
     pub fn of_single_word(labels: &Labels, vocabulary: &Vocabulary) -> Self {
         let mut words = Words::new(vocabulary.without_model(), labels);
         words.single = true;
@@ -185,7 +190,7 @@ impl Constraint {
         }
     }
 
-    /// The same for one byte of a piece, with moves that are added to `moves`.
+    /// Extends `step` by one byte of its piece, and adds each move that results to `moves`.
     #[inline]
     fn read_byte(&self, step: Move<State>, byte: u8, moves: &mut Vec<Move<State>>) {
         match step.to.unfinished.then(byte) {
@@ -254,7 +259,7 @@ impl Constraint {
         }
     }
 
-    /// `None` if the label begins with a loose byte.
+    /// The first character that a label spells. `None` if it begins with only a part of one.
     fn first_character(&self, label: u32) -> Option<char> {
         self.labels
             .spelling(label)
@@ -270,7 +275,8 @@ impl Constraint {
             .map_or(Initials::ANY, Initials::of)
     }
 
-    /// A state can read a label only if these meet the label's. Under a vocabulary that rules out most at little cost.
+    /// The characters that a state may read next. It can read a label only if these meet the label's initial, a cheap
+    /// test that rules out most labels under a vocabulary.
     #[inline]
     pub(super) fn next_initials(&self, state: State) -> Initials {
         let mut initials = Initials(0);
@@ -316,7 +322,7 @@ impl Constraint {
         speller.map_or(0.0, |speller| speller.stops[state.speller as usize]) + self.stop_text(state)
     }
 
-    /// A guess at what the word and the phrase under way will score; `None` if they cannot be finished.
+    /// An estimate of what the unfinished word and phrase will score. `None` if they cannot be finished.
     #[inline]
     pub(super) fn lookahead(&self, state: State) -> Option<f64> {
         let mut ln = self
@@ -342,7 +348,8 @@ impl Constraint {
 
     /// A whole text's best path, by Viterbi's algorithm. The labels' transducer is no part of it.
     pub(super) fn reading(&self, text: &str) -> Reading {
-        /// A path so far, with the number of its latest joint on record.
+        /// A path through the characters read so far. `joint` is the index in `joints` of its latest word boundary
+        /// without a space.
         #[derive(Clone, Copy)]
         struct Path {
             state: State,
@@ -414,7 +421,8 @@ impl Constraint {
             return read.into_iter().collect();
         }
         let characters = self.characters();
-        // Around a keyword any character may stand, but following all that loose bytes can make would take seconds.
+        // Any character may stand around a keyword, but following every character that pieces of single bytes can make
+        // would take seconds. So of such bytes, only the keyword's own are used.
         let required = self
             .phrases
             .as_ref()
@@ -438,9 +446,10 @@ impl Constraint {
         usable.map(|(label, _)| label).collect()
     }
 
-    /// Written out over the usable labels, if that takes at most `limit` states.
+    /// The whole constraint as an automaton over the `usable` labels. `None` if that takes more than `limit` states.
     pub(super) fn written_out(&self, usable: &[u32], limit: usize) -> Option<LogAutomaton> {
-        // Under a back-off model every word can follow every context.
+        // Under a back-off model every word can follow every context, so a hopeless size is known without building
+        // anything.
         if let Some(words) = &self.words
             && let Some(contexts) = words.vocabulary.language().and_then(Language::ngram_count)
             && !words.single
@@ -455,7 +464,7 @@ impl Constraint {
                 return None;
             }
         }
-        // The labels by their first character. Those that begin with a loose byte have none.
+        // The labels by their first character. Those that begin with only a part of a character are under `None`.
         let mut beginning_with = Map::<Option<char>, Vec<u32>>::default();
         for &label in usable {
             beginning_with
@@ -477,7 +486,7 @@ impl Constraint {
         Some(automaton)
     }
 
-    /// In order, some labels among which are all that a state can read.
+    /// A sorted superset of the labels that a state can read.
     fn labels_to_try(
         &self,
         state: State,
@@ -508,7 +517,8 @@ impl Constraint {
     }
 }
 
-/// Of the moves from `start` on that lead to one state, leaves the best. A long piece has many ways to be cut into words.
+/// Among the moves from index `start` on, keeps only the best into each state. Without this they would multiply, since
+/// a long piece can be cut into words in many ways.
 fn keep_best_of_each_state(moves: &mut Vec<Move<State>>, start: usize) {
     for at in (start + 1..moves.len()).rev() {
         let step = moves[at];

@@ -18,16 +18,20 @@ use crate::transform::{determinize, minimize};
 
 /// In a pattern, any one word of the vocabulary. It is no valid regular expression, so it can mean nothing else.
 pub(crate) const VOCABULARY: &str = "{vocabulary}";
-/// What stands for it while the pattern is parsed.
+/// The private-use character that stands for [`VOCABULARY`] while the pattern is parsed.
 const PLACEHOLDER: char = '\u{10fffd}';
 const SPACE: WordId = WordId(' ' as u32);
-/// The first and last state of Thompson's automaton, and the one in which the expression ends and the text must too.
+/// The start state of Thompson's automaton.
 const START: usize = 0;
+/// The final state of Thompson's automaton.
 const FINAL: usize = 1;
+/// The state in which the expression has been matched, and only the end of the text may follow.
 const MATCHED: usize = 2;
-/// Thompson's automaton has an arc for each character of a class, so it may have so many for each state of the limit.
+/// The number of arcs that Thompson's automaton may have for each state of the limit. It needs many, since it has an
+/// arc for each representative character of a class.
 const ARCS_PER_STATE: usize = 50;
 
+/// What an arc of Thompson's automaton does.
 #[derive(Clone, Copy)]
 enum Action {
     Read(char),
@@ -54,7 +58,8 @@ enum After {
 }
 
 impl Action {
-    /// The character that it reads, if any, and what the text then ends in.
+    /// The character that the action reads, or `WordId::EMPTY`, and what the text then ends in. `None` if the action
+    /// cannot follow `before`.
     fn after(self, before: After) -> Option<(WordId, After)> {
         Some(match (self, before) {
             (Self::Read(' '), After::Letter) => (SPACE, After::Space),
@@ -76,7 +81,7 @@ pub(crate) struct Pattern {
     arcs: Vec<Vec<(Action, usize)>>,
     pub groups: Vec<String>,
     alphabet: Alphabet,
-    /// Minimal, with the codes of the alphabet's representatives for words.
+    /// The pattern's minimal acceptor, whose words are the codes of the alphabet's representatives.
     acceptor: Acceptor,
 }
 
@@ -84,7 +89,7 @@ pub(crate) struct Pattern {
 struct Visit {
     state: usize,
     before: After,
-    /// The bytes that are read.
+    /// The number of bytes of the text that have been read.
     at: usize,
     /// How many marks were made on the way here.
     marks: usize,
@@ -102,15 +107,15 @@ struct Mark {
 struct Builder<'a> {
     arcs: Vec<Vec<(Action, usize)>>,
     groups: Numbering<String>,
-    /// The representatives of its classes of characters.
+    /// The representatives of the pattern's classes of characters.
     alphabet: BTreeSet<char>,
     vocabulary: Option<&'a Acceptor>,
-    /// Arcs that may still be added.
+    /// The number of arcs that may still be added.
     room: usize,
 }
 
 impl Pattern {
-    /// The whole text must match. Letter case is ignored if the labels have only one.
+    /// Compiles an expression that the whole text must match. Letter case is ignored if the labels have only one.
     pub fn new(
         expression: &str,
         labels: &Labels,
@@ -161,7 +166,7 @@ impl Pattern {
         })
     }
 
-    /// The state after one more character. It starts in state 0.
+    /// The state after one more character, or `None` if the pattern rejects it. The start is state 0.
     #[inline]
     pub(crate) fn read(&self, state: u32, c: char) -> Option<u32> {
         let word = WordId(self.alphabet.representative(c)?.into());
@@ -186,14 +191,15 @@ impl Pattern {
         (characters.len() <= limit).then(|| characters.into_iter().collect())
     }
 
-    /// Every match of a named group in a text that matches, as the group's number and the bytes.
+    /// Every match of a named group in a text that matches the pattern, as the group's number and its range of bytes.
     pub(crate) fn captures(&self, text: &str) -> Vec<(usize, Range<usize>)> {
         let padded = if text.is_empty() {
             String::new()
         } else {
             format!("{text} ")
         };
-        // Depth first, in order of preference.
+        // The search is depth first and takes arcs in order of preference, so the first path that it finds is the one
+        // wanted.
         let mut stack = vec![Visit {
             state: START,
             before: After::Nothing,
@@ -342,13 +348,14 @@ impl Builder<'_> {
         Ok(())
     }
 
-    /// A new state after an action.
+    /// Adds an arc with this action from `from` to a new state, and returns that state.
     fn then(&mut self, from: usize, action: Action) -> Result<usize> {
         let to = self.state();
         self.arc(from, action, to).map(|()| to)
     }
 
-    /// Adds paths from `from`, which has no arcs yet, to `to`. The parser limits the depth of the tree.
+    /// Adds paths that match `tree` from `from`, which has no arcs yet, to `to`. The parser limits the depth of the
+    /// tree, and so of this recursion.
     fn add(&mut self, tree: &Hir, mut from: usize, to: usize) -> Result<()> {
         match tree.kind() {
             HirKind::Empty => {}
@@ -453,13 +460,13 @@ impl Builder<'_> {
         self.arc(from, Action::Pass, to)
     }
 
-    /// A new state after a match of `tree`.
+    /// Adds paths that match `tree` from `from` to a new state, and returns that state.
     fn through(&mut self, tree: &Hir, from: usize) -> Result<usize> {
         let to = self.state();
         self.add(tree, from, to).map(|()| to)
     }
 
-    /// A new state after any one word of the vocabulary.
+    /// Adds paths for any one word of the vocabulary from `from` to a new state, and returns that state.
     fn word(&mut self, from: usize) -> Result<usize> {
         let words = self.vocabulary.ok_or(Error::invalid(message!(
             "the pattern names {VOCABULARY}, so it needs {}",

@@ -15,9 +15,9 @@ pub(crate) const USUAL_SEPARATORS: &str = "-()\".,;:!?";
 /// Where a phrase may begin and end.
 #[derive(Clone)]
 pub(crate) struct Boundaries {
-    /// The characters, besides a space, that may stand next to one.
+    /// The characters, besides a space, that may stand next to a phrase.
     separators: String,
-    /// Labels with no space cannot show where words part.
+    /// Whether a phrase may begin and end anywhere, because labels with no space cannot show where words part.
     anywhere: bool,
 }
 
@@ -38,7 +38,7 @@ impl Boundaries {
         neighbour == ' ' || self.is_free(neighbour) || self.separators.contains(neighbour)
     }
 
-    /// The first bytes of a phrase's occurrences in a text, from the left, with none overlapping.
+    /// The byte offsets at which a phrase occurs in a text, found from the left and without overlaps.
     pub fn occurrences(&self, phrase: &str, text: &str) -> Vec<usize> {
         let parts = |edge: Option<char>, neighbour: Option<char>| {
             edge.is_some_and(|edge| self.is_free(edge))
@@ -63,26 +63,27 @@ impl Boundaries {
 pub(crate) struct Phrases {
     tree: Lexicon,
     boundaries: Boundaries,
-    /// Nats for each phrase.
+    /// The reward for each phrase, in nats.
     rewards: Vec<f64>,
-    /// For each node, the share of a reward that its characters have earned, so that a beam feels it early.
+    /// For each node, the part of a phrase's reward that is in proportion to the characters read, so that the reward
+    /// guides a beam before the phrase ends.
     lookahead: Vec<f64>,
-    /// Whether the text must hold one.
+    /// Whether the text must hold one of the phrases.
     is_required: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct PhraseState {
-    /// In the tree; 0 outside a phrase.
+    /// The node of the unfinished phrase in the tree, or 0 outside a phrase.
     node: u32,
-    /// Outside a phrase, whether the last character does not part words.
+    /// Outside a phrase, whether the last character belongs to a word rather than separating words.
     is_in_word: bool,
     /// Whether a phrase that is required has been read.
     is_found: bool,
 }
 
 impl Phrases {
-    /// Each earns so many nats for each of its words. They must be in the labels' normal form, and not empty.
+    /// Phrases that earn `weight` nats for each of their words. They must be in the labels' normal form, and not empty.
     pub(crate) fn boosted(phrases: Vec<String>, weight: f64, labels: &Labels) -> Self {
         let reward = |phrase: &str| weight * phrase.split(' ').count() as f64;
         Self::new(
@@ -93,7 +94,7 @@ impl Phrases {
         )
     }
 
-    /// It must occur, and earns so many nats each time.
+    /// A keyword that the text must hold, and that earns `reward` nats for each occurrence.
     pub(crate) fn keyword(keyword: &str, reward: f64, boundaries: Boundaries) -> Self {
         Self::new(vec![keyword.into()], |_| reward, boundaries, true)
     }
@@ -187,7 +188,7 @@ impl Phrases {
         self.lookahead[state.node as usize]
     }
 
-    /// The characters of a phrase that is required.
+    /// The characters of the phrases, if the text must hold one.
     pub(super) fn required_characters(&self) -> Option<BTreeSet<char>> {
         let characters = self.tree.words.iter().flat_map(|phrase| phrase.chars());
         self.is_required.then(|| characters.collect())

@@ -6,15 +6,17 @@ use crate::error::{Error, Result, message, option};
 use crate::model::labels::Labels;
 use crate::numeric::Map;
 
-/// A product of character probabilities, each to a power.
+/// A prior that is the product of a text's character frequencies, raised to a power.
 pub(crate) struct CharacterPrior {
+    /// For each character that was counted, minus the logarithm of its factor in the prior.
     corrections: Map<char, f64>,
-    /// For a character that was not counted.
+    /// The correction for a character that was not counted.
     unseen: f64,
 }
 
 impl CharacterPrior {
-    /// Counts the characters of `text`, or else of the vocabulary, whose words weigh their unigrams if there are any.
+    /// Counts the characters of `text`, or without one those of the vocabulary's words. Each word of a vocabulary with
+    /// a back-off model is weighted by its unigram probability.
     pub(crate) fn estimate(
         text: Option<&str>,
         vocabulary: Option<&Vocabulary>,
@@ -45,7 +47,7 @@ impl CharacterPrior {
         ))
     }
 
-    /// From weighted words. A character that they lack counts as their rarest.
+    /// The prior from the character counts of weighted words. A character that they lack counts as their rarest.
     pub(crate) fn new<'a>(words: impl Iterator<Item = (&'a str, f64)>, power: f64) -> Self {
         let mut counts = Map::<char, f64>::default();
         let mut total = 0.0;

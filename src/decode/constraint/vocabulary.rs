@@ -7,7 +7,8 @@ use std::sync::{Arc, OnceLock};
 
 use super::language::{Language, Source, is_unknown};
 use crate::decode::LOG_ZERO;
-// The one import from a folder of the same layer: a grammar must become an automaton before a search can follow it.
+// This is the only import from a folder of the same layer: a grammar must become an automaton before a search can
+// follow it.
 use crate::approximate::followable;
 use crate::error::{Error, Result, Warnings, some_of};
 use crate::formats::corpus::sentences::word_list;
@@ -28,25 +29,27 @@ pub(crate) const LN_OUT_OF_VOCABULARY: f64 = -20.0;
 pub struct Vocabulary {
     /// The vocabulary automaton of section 5.3.1.
     pub(crate) lexicon: Arc<Lexicon>,
-    /// Its minimal form, which is made on first use.
+    /// The lexicon's minimal automaton, which is built on first use.
     minimal: Arc<OnceLock<Acceptor>>,
-    /// Those of its words.
+    /// The characters that occur in the words.
     pub(crate) characters: Arc<BTreeSet<char>>,
-    /// The labels with the words' spellings, if those are not just their letters.
+    /// For a pronouncing lexicon, the labels with the transducer that turns spellings into words.
     spelt: Option<Labels>,
     weights: Option<Arc<Weights>>,
 }
 
-/// A model, as it weighs one lexicon.
+/// A language model, prepared for one lexicon.
 struct Weights {
     source: Source,
     language: Language,
-    /// If the words have spellings, for each state of their tree the best word below it.
+    /// For each state of the tree of spellings, the weight of the best word below it. Empty unless the words have
+    /// spellings.
     spelling_lookahead: Vec<f64>,
 }
 
 impl Vocabulary {
-    /// These words, in the labels' letter case. Those that the labels cannot spell are left out, with a warning.
+    /// A vocabulary of these words, put in the labels' letter case. Those that the labels cannot spell are left out,
+    /// with a warning.
     ///
     /// # Errors
     /// [`Error::EmptyLanguage`] if no word is left.
@@ -141,8 +144,9 @@ impl Vocabulary {
         })
     }
 
-    /// As [`Vocabulary::of_spellings`] if most lines of a file have a word and then names of labels, perhaps after a
-    /// probability. Otherwise as [`Vocabulary::new`], with the first word of each line.
+    /// Reads a vocabulary from a file. If most lines have a word and then names of labels, perhaps after a probability,
+    /// it is a pronouncing lexicon as in [`Vocabulary::of_spellings`]. Otherwise the first word of each line goes to
+    /// [`Vocabulary::new`].
     ///
     /// # Errors
     /// [`Error::Io`] or [`Error::Syntax`] if the file cannot be read, and those of [`Vocabulary::new`].
@@ -165,7 +169,7 @@ impl Vocabulary {
         Self::new(&words, labels, warnings)?.weighted_by(source, &[], labels, warnings)
     }
 
-    /// The same words, weighted by a back-off model, an automaton or a grammar, in place of any earlier model.
+    /// This vocabulary, weighted by a back-off model, an automaton or a grammar, in place of any earlier model.
     ///
     /// A grammar that nests or is huge is approximated, with a warning.
     ///
@@ -213,7 +217,8 @@ impl Vocabulary {
         Ok(self)
     }
 
-    /// For each state of the tree of spellings, the best unigram below it. An automaton only says which words it has.
+    /// For each state of the tree of spellings, the greatest unigram log probability of a word below it. An automaton
+    /// has no unigrams, so its words get 0 and other words `LOG_ZERO`.
     fn best_words_below(&self, source: &Source, language: &Language) -> Vec<f64> {
         let Some((labels, speller)) = self
             .spelt
@@ -249,8 +254,8 @@ impl Vocabulary {
         best
     }
 
-    /// With those of these words that it lacks, which must be in the labels' case. A model that lacks them too takes them
-    /// for its unknown word.
+    /// This vocabulary with `words` added, which must be in the labels' case. If the model lacks one of them, it weighs
+    /// that as its unknown word.
     pub(crate) fn with_words(
         &self,
         words: &[String],
@@ -286,7 +291,8 @@ impl Vocabulary {
                 "the model lacks the words {lacking} and has no <unk>, so they cannot be recognised"
             ));
         }
-        // What else the model lacks has been said.
+        // The warnings are dropped, since the other words that the model lacks were reported when it was first
+        // attached.
         larger.weighted_by(
             weights.source.clone(),
             words,
@@ -302,7 +308,8 @@ impl Vocabulary {
         }
     }
 
-    /// The labels under which the words of a vocabulary are spelt.
+    /// The labels to decode with: the vocabulary's own if it has spellings, and otherwise `plain`. Fails if the
+    /// spellings were made for other labels than `plain`.
     pub(crate) fn labels_for<'a>(
         vocabulary: Option<&'a Self>,
         plain: &'a Labels,
@@ -337,7 +344,7 @@ impl Vocabulary {
         self.weights.as_ref().map(|weights| &weights.language)
     }
 
-    /// What its language calls any word outside it.
+    /// The number by which the [`Language`] knows any word outside the vocabulary.
     pub(super) fn unknown_word(&self) -> usize {
         self.lexicon.words.len()
     }
@@ -348,7 +355,8 @@ impl Vocabulary {
             .is_none_or(|weights| weights.source.allows_unknown_words())
     }
 
-    /// A guess at the model's share for the word whose spelling has come to this state; `None` between words.
+    /// An estimate of the model's weight for the word whose spelling has reached this state of the speller. `None`
+    /// between words, or if the vocabulary has no spellings.
     #[inline]
     pub(super) fn spelling_lookahead(&self, state: u32) -> Option<f64> {
         let speller = self.spelt.as_ref()?.speller.as_ref()?;

@@ -11,21 +11,21 @@ use crate::model::labels::Labels;
 use crate::model::script::is_unspaced;
 use crate::model::{StateId, WordId};
 
-/// Nats for a word outside the vocabulary, beyond its characters and its model's `<unk>`. It was chosen on development
-/// sentences, as `docs/decoding.md` tells.
+/// The nats that are added for a word outside the vocabulary, besides the penalty for its characters and the model's
+/// weight for `<unk>`. The value was chosen on development sentences; see `docs/decoding.md`.
 pub(crate) const LN_UNKNOWN_WORD: f64 = -4.0;
-/// The node of such a word.
+/// The value of [`WordState::node`] inside a word that is not in the vocabulary.
 const UNKNOWN: u32 = u32::MAX;
 
-/// The words of a text come from a vocabulary.
+/// The part of a constraint that takes a text's words from a vocabulary.
 #[derive(Clone)]
 pub(crate) struct Words {
     pub(crate) vocabulary: Vocabulary,
-    /// Exactly one word, where otherwise there may be any number.
+    /// Whether the text must be exactly one word, rather than any number.
     pub(crate) single: bool,
-    /// The power of the model's probabilities.
+    /// The power to which the model's probabilities are raised.
     pub(crate) lm_weight: f64,
-    /// If any spelling is a word, the nats off each of its characters.
+    /// The nats taken off for each character of a word outside the vocabulary. `None` if such words are not allowed.
     unknown_penalty: Option<f64>,
     joining: Joining,
 }
@@ -35,7 +35,7 @@ pub(crate) struct Words {
 enum Joining {
     Nowhere,
     BesideUnspacedScript,
-    /// The labels have no space, and a model says how words follow one another.
+    /// Between any two words. This holds where the labels have no space, and a model says how words follow one another.
     Anywhere,
 }
 
@@ -47,24 +47,25 @@ pub(crate) enum Edge {
     Space,
     /// A word that may go on.
     Letter,
-    /// A word that has ended, and that another must follow at once.
+    /// A *joint*: a word that has ended, and that another must follow with no space.
     Joint,
-    /// The same, if that one is in a script without spaces.
+    /// A joint after which the next word must begin in a script without spaces.
     JointToUnspaced,
-    /// The space after a single word.
+    /// The space after the only word that the text may have.
     End,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct WordState {
-    /// In the vocabulary's tree, or with no model in its minimal automaton; 0 between words.
+    /// The node of the unfinished word in the vocabulary's trie, or with no model in its minimal automaton. It is 0
+    /// between words.
     node: u32,
     context: u32,
     pub edge: Edge,
 }
 
 impl WordState {
-    /// With no vocabulary, a word is whatever stands between spaces.
+    /// The state after `c` where there is no vocabulary, so that a word is whatever stands between spaces.
     #[inline]
     pub fn of_any_word(c: char) -> Self {
         Self {
@@ -85,7 +86,7 @@ impl WordState {
 }
 
 impl Words {
-    /// Any sequence of the vocabulary's words, with its model's probabilities as they are.
+    /// Allows any sequence of the vocabulary's words, weighted by its model to the power 1.
     pub(crate) fn new(vocabulary: Vocabulary, labels: &Labels) -> Self {
         let joining = if !labels.has_space() && vocabulary.language().is_some() {
             Joining::Anywhere
@@ -103,7 +104,7 @@ impl Words {
         }
     }
 
-    /// The same, with any other spelling as the model's `<unk>`, at so many nats a character.
+    /// Also allows any other spelling, as the model's `<unk>` with `penalty` nats taken off for each character.
     pub(crate) fn opened(mut self, penalty: f64, labels: &Labels) -> Self {
         self.unknown_penalty = Some(penalty);
         if self.joining == Joining::Nowhere && labels.characters().iter().copied().any(is_unspaced)
@@ -135,7 +136,8 @@ impl Words {
         steps.first().map(|step| step.to.0)
     }
 
-    /// The model's share for one more word, and the context after it.
+    /// The model's weight for one more word, times `lm_weight`, and the context after it. `None` if the model rejects
+    /// the word.
     #[inline]
     fn weigh(&self, context: u32, word: usize) -> Option<(f64, u32)> {
         match self.vocabulary.language() {
@@ -146,7 +148,8 @@ impl Words {
         }
     }
 
-    /// The same for the word under way, if it can end here. An unknown word was weighed when it began.
+    /// The weight of ending the unfinished word here, and the context after it. `None` if it cannot end here. An
+    /// unknown word adds nothing, since it was weighed when it began.
     #[inline]
     fn finish(&self, state: WordState) -> Option<(f64, u32)> {
         if state.node == UNKNOWN {
@@ -158,8 +161,8 @@ impl Words {
         }
     }
 
-    /// Calls `next` with each state that a character leads to, and its weight with `bonus` for a word that ends.
-    /// The character is no space after a space.
+    /// Calls `next` with each state that `c` leads to and its weight, which includes `bonus` if a word ends. The caller
+    /// must not pass a space after a space.
     #[inline]
     pub(crate) fn read(
         &self,
@@ -244,14 +247,15 @@ impl Words {
             .language()
             .map(|language| language.stop(state.context))
         {
-            // Whatever its weight, the model cannot allow what it rejects.
+            // What the model rejects stays rejected, even if `lm_weight` is zero or negative.
             Some(LOG_ZERO) => LOG_ZERO,
             Some(ln) => self.lm_weight * ln,
             None => 0.0,
         }
     }
 
-    /// A guess at the model's share for the word under way; `None` if it cannot be finished.
+    /// An estimate of the model's weight for the unfinished word, times `lm_weight`. `None` if the word cannot be
+    /// finished.
     #[inline]
     pub(super) fn lookahead(&self, state: WordState) -> Option<f64> {
         match self.vocabulary.language() {
@@ -264,14 +268,15 @@ impl Words {
         }
     }
 
-    /// All the characters of its words; `None` if it allows any.
+    /// The characters of the vocabulary's words. `None` if unknown words are allowed, since those may have any.
     pub(crate) fn characters(&self) -> Option<&BTreeSet<char>> {
         self.unknown_penalty
             .is_none()
             .then_some(&self.vocabulary.characters)
     }
 
-    /// Calls `visit` with each character that may come next. False if any may.
+    /// Calls `visit` with each character that may come next, and returns true. If any character may, it only returns
+    /// false.
     #[inline]
     pub(super) fn next_characters(&self, state: WordState, mut visit: impl FnMut(char)) -> bool {
         if self.unknown_penalty.is_some() {

@@ -1,4 +1,4 @@
-//! Beam search over a constraint as it unfolds, for those too large to write out.
+//! Beam search that builds a constraint's states as it reaches them, for constraints that are too large to write out.
 
 use indexmap::IndexMap;
 
@@ -9,10 +9,11 @@ use crate::decode::{LOG_ZERO, Sum};
 use crate::model::frames::Matrix;
 use crate::numeric::{Map, Numbering};
 
-/// Hypotheses so many nats behind the best are dropped, times the fourth root of the width.
+/// A hypothesis is dropped if it is more than `MARGIN · width^¼` nats behind the best, so that a wider beam also looks
+/// further.
 const MARGIN: f64 = 6.0;
 
-/// A label sequence.
+/// A sequence of letters, stored as its last letter and a link to those before.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Prefix {
     /// The number of the sequence that is one label shorter.
@@ -38,14 +39,14 @@ struct Hypothesis {
 }
 
 impl Hypothesis {
-    /// What hypotheses are compared by.
+    /// The score with the lookahead, by which hypotheses are ranked and pruned.
     #[inline]
     fn worth(&self) -> f64 {
         self.score + self.lookahead
     }
 }
 
-/// A label that may be worth reading at this frame.
+/// A label that is likely enough at the current frame to extend a hypothesis.
 struct Candidate {
     label: u32,
     ln: f64,
@@ -57,7 +58,7 @@ struct Candidate {
 struct Future {
     state: State,
     last: u32,
-    /// Only where texts are kept apart.
+    /// The letters so far, if hypotheses with different texts are kept apart.
     prefix: Option<Prefix>,
 }
 
@@ -65,7 +66,7 @@ struct Future {
 #[derive(Default)]
 struct Prefixes {
     numbers: Numbering<Prefix>,
-    /// The frame at which each first was.
+    /// The frame at which each prefix was first extended.
     frames: Vec<u32>,
 }
 
@@ -93,12 +94,13 @@ impl Prefixes {
 /// The hypotheses of the next frame, as they come in.
 struct NextFrame {
     hypotheses: Vec<Hypothesis>,
-    /// Where among them the one with this future is.
+    /// For each future, the index of its hypothesis in `hypotheses`.
     places: Map<Future, usize>,
-    /// The margin below the best worth so far.
+    /// The best worth so far less `margin`. A hypothesis must be worth more to be kept.
     floor: f64,
     margin: f64,
     sum: Sum,
+    /// Whether hypotheses with different letters are kept apart.
     by_text: bool,
 }
 
@@ -146,8 +148,10 @@ impl NextFrame {
     }
 }
 
-/// The best `count` texts that survive to the end, best first. Where that is one, of best paths,
-/// hypotheses merge whenever their futures agree; sums and lists of alternatives need their labels to agree too.
+/// The best `count` texts that survive to the last frame, best first.
+///
+/// In a search for the one best path, hypotheses merge if they agree in state and last label. For sums over alignments,
+/// or for several texts, they must also have the same letters.
 pub(crate) fn search(
     constraint: &Constraint,
     usable: &[u32],
@@ -180,7 +184,8 @@ pub(crate) fn search(
     let mut likeliest = Vec::new();
     let mut moves = Vec::new();
     for (frame, row) in matrix.rows().enumerate() {
-        // The best hypothesis can read a blank, which puts any less likely label than this under the floor.
+        // The best hypothesis can always read a blank, so a label that is more than the margin below the blank is not
+        // tried.
         let least = row[labels.blank as usize] - next.margin;
         likeliest.clear();
         for &(label, initial) in &usable {

@@ -1,4 +1,4 @@
-//! The best path over thousands of labels, in the time of the few that a constraint tells apart.
+//! The best path over thousands of labels, at the cost of only the few classes that a constraint tells apart.
 //!
 //! Labels that have the same moves everywhere are a class. It is a *filler* if reading it twice is the same as reading it
 //! once, as with the letters of `.*`. A run of frames in a filler then has the same effect whichever members it takes, so
@@ -15,7 +15,8 @@ use crate::model::frames::Matrix;
 use crate::model::labels::Labels;
 use crate::numeric::graph::Groups;
 
-/// The likeliest labels that are listed for each frame. Nearly always a large filler has one among them.
+/// The number of likeliest labels that are listed for each frame. A large filler nearly always has a member among them,
+/// which saves scanning it.
 const SHORTLIST: usize = 16;
 /// The blank's column in the narrower matrix.
 const BLANK: u32 = 0;
@@ -57,7 +58,7 @@ struct Effect {
 }
 
 impl Narrowed {
-    /// The automaton's moves must write their own labels' pieces.
+    /// Merges each filler's labels into one column. The automaton's moves must write their own labels' pieces.
     pub fn new(automaton: &LogAutomaton, labels: &Labels) -> Self {
         let effects = automaton.moves.iter().zip(0..).flat_map(|(moves, from)| {
             moves.iter().map(move |step| {
@@ -82,7 +83,7 @@ impl Narrowed {
                 members.extend(class.into_iter().map(|label| vec![label]));
             }
         }
-        // Of equal paths, the one with the first labels is taken.
+        // Columns are sorted so that a tie between paths goes to the lower labels.
         members[1..].sort_unstable();
         let moves = members.iter().zip(0..).flat_map(|(class, column)| {
             effects[class[0] as usize].iter().map(move |effect| {

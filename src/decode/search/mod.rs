@@ -1,4 +1,5 @@
-//! Choosing a search for a constraint and a matrix, and scoring the texts that it finds.
+//! The searches for the best texts under a constraint. A [`Searcher`] chooses among them for each matrix, and
+//! [`scoring`] gives the texts that it finds their exact scores.
 
 mod beam;
 pub(crate) mod fillers;
@@ -27,22 +28,29 @@ use prefix::{Edits, Frames};
 use simple_searches::{a_star, plain_beam, unconstrained_bounds};
 use three_values::Edges;
 
-/// What the default search spends on being exact: the moves of one pass over a trellis, and the bytes of its table.
+/// The most moves that the default search spends on one exact pass over a trellis. Beyond that it uses a beam.
 const AFFORDABLE_MOVES: f64 = 4e8;
+/// The most bytes that the default search spends on a trellis's table. Beyond that it uses a beam.
 const AFFORDABLE_BYTES: f64 = 4e8;
-/// The same for a search over prefixes: the frames of all prefixes together, and more prefixes for each text asked for.
+/// The budget of the default search over prefixes, as the number of prefixes expanded times the number of frames.
 const AFFORDABLE_PREFIX_FRAMES: usize = 2_000_000;
+/// The number of prefixes that a search over prefixes may expand for each text that is asked for, beyond its budget.
 const PREFIXES_PER_TEXT: usize = 20;
-/// A prefix's row of edit distances is far shorter than its row of frames, so there may be so many times more of them.
+/// The factor by which a search by edit distance may expand more prefixes, since a prefix's row of distances is far
+/// shorter than its row of frames.
 const EDIT_PREFIX_FACTOR: usize = 10;
-/// A search that the caller names spends so many times that, and up to this share of the memory limit.
+/// The factor by which a search that the caller names may exceed the default search's budgets of moves and prefixes.
 const NAMED_SEARCH_EFFORT: usize = 30;
+/// The share of the memory limit that a trellis's table may take in a search that the caller names.
 const NAMED_SEARCH_MEMORY_SHARE: f64 = 0.25;
-/// A constraint may have so many states for each that its pattern may, since it also tracks where words begin.
+/// The factor by which a constraint's states may exceed `max_states`. It has more than its pattern, since it also
+/// tracks where words begin.
 const STATES_PER_PATTERN_STATE: usize = 3;
-/// A beam's sums lack the alignments that it pruned, so it hands on so many more texts to be scored afresh.
+/// The number of extra texts that a beam returns when it sums over alignments. Its sums lack the alignments that it
+/// pruned, so exact scores may change the order.
 const SPARE_TEXTS: usize = 8;
-/// A beam that ends with nothing complete is widened by these factors in turn, each up to a width that is still quick.
+/// The retries of a beam that ends with no complete text. Each is a factor for the width, and a greatest width that is
+/// still quick.
 const WIDENINGS: [(usize, usize); 2] = [(16, 16_000), (256, 25_600)];
 
 /// The options that concern the search, with every default filled in.
@@ -52,7 +60,7 @@ pub(crate) struct Settings {
     pub search: Search,
     pub top: usize,
     pub beam: usize,
-    /// Nats taken off each blank frame.
+    /// The nats taken off for each blank frame.
     pub blank_penalty: f64,
     pub max_states: usize,
 }
@@ -87,9 +95,9 @@ impl Settings {
 
 /// What a search finds.
 pub(crate) struct Found<T> {
-    /// Best first.
+    /// The texts, best first.
     pub texts: Vec<T>,
-    /// Whether they are sure to be the best.
+    /// Whether the texts are sure to be the best.
     pub exact: bool,
 }
 
@@ -97,7 +105,7 @@ pub(crate) struct Found<T> {
 pub(super) struct Scored {
     pub figures: Alternative,
     transcript: Transcript,
-    /// Where its words part with no space.
+    /// The byte offsets at which its words part with no space.
     joints: Vec<usize>,
 }
 
@@ -144,6 +152,7 @@ impl Searcher {
         self.settings.objective.sum()
     }
 
+    /// The factor by which the default search's budgets are multiplied.
     fn effort(&self) -> usize {
         if self.settings.search == Search::Auto {
             1
@@ -152,7 +161,8 @@ impl Searcher {
         }
     }
 
-    /// The constraint written out, unless it is too large. A vocabulary alone never is.
+    /// The constraint written out as an automaton, unless it is too large. The limit always has room for a vocabulary
+    /// alone.
     fn automaton(&self) -> Option<&LogAutomaton> {
         let build = || {
             let for_pattern = self
@@ -188,7 +198,8 @@ impl Searcher {
         has_time && has_room()
     }
 
-    /// The matrix whose best path the objective asks for.
+    /// The matrix that the search maximises over: the given one less the blank penalty, or for the Hamming objective, 0
+    /// for each frame's best label and -1 for the others.
     fn rewards<'m>(&self, matrix: &'m Matrix) -> Cow<'m, Matrix> {
         let mut rewards = Cow::Borrowed(matrix);
         if self.settings.objective == Objective::Hamming {
@@ -210,10 +221,12 @@ impl Searcher {
             .text
     }
 
-    /// The best path under CTC's own collapse, by Viterbi's algorithm. `None` if that is not affordable.
+    /// The best path under CTC's own collapse, by Viterbi's algorithm. `None` if that is not affordable, and
+    /// `Some(None)` if no path satisfies the constraint.
     fn best_paths(&self, rewards: &Matrix, shortlists: &Shortlists) -> Option<Option<Alignment>> {
         let labels = &self.constraint.labels;
-        // A vocabulary tells all its letters apart.
+        // Merging labels into fillers gains nothing under a vocabulary, which tells all its letters apart, and cannot
+        // be done under a speller.
         if self.constraint.words.is_some() || labels.speller.is_some() {
             let best = self.trellis(rewards)?.viterbi(rewards.view(), &Band::Whole);
             return Some(best.map(|(path, _)| Alignment::of_steps(&path, labels)));
@@ -264,7 +277,7 @@ impl Searcher {
             .is_some_and(|words| words.single)
     }
 
-    /// `None` if being exact is not affordable.
+    /// The best texts by an exact search. `None` if that is not affordable.
     fn exact_texts(&self, rewards: &Matrix) -> Option<Vec<Transcript>> {
         let Settings { objective, top, .. } = self.settings;
         let is_one_path = top == 1 && matches!(objective, Objective::Path | Objective::Hamming);
@@ -359,7 +372,7 @@ impl Searcher {
         Ok(attempts.find(|found| !found.is_empty()).unwrap_or_default())
     }
 
-    /// The best texts, with no figures.
+    /// The best texts, without their scores.
     pub fn texts(&self, matrix: &Matrix) -> Result<Found<Transcript>> {
         let rewards = &*self.rewards(matrix);
         let labels = &self.constraint.labels;
@@ -374,7 +387,8 @@ impl Searcher {
         if matches!(search, Search::Auto | Search::Exact)
             && let Some(texts) = self.exact_texts(rewards)
         {
-            // Pieces of words spell a text in several ways, and the search ranks those, not their sum.
+            // Labels that are pieces of words can spell a text in several ways, and the search ranks each spelling, not
+            // their sum.
             let exact = self.sum() == Sum::Best || labels.spell_uniquely();
             return Ok(Found { texts, exact });
         }
@@ -415,7 +429,8 @@ impl Searcher {
         })
     }
 
-    /// Each text is scored afresh, so its figures are exact whichever search found it.
+    /// The best texts with their scores. Each text is scored afresh, so its figures are exact whichever search found
+    /// it.
     pub(super) fn alternatives(&self, matrix: &Matrix) -> Result<Found<Scored>> {
         let Found { texts, exact } = self.texts(matrix)?;
         let rewards = self.rewards(matrix);

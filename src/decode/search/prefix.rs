@@ -1,7 +1,7 @@
 //! The best few texts exactly, by best-first search over prefixes.
 //!
-//! A prefix holds its weight at every frame, so no alignment counts twice. It is expanded only while a bound on all
-//! that it can become beats the texts in hand, which for a vocabulary is the limit of section 5.3.2.
+//! A prefix holds its weight at every frame, so no alignment counts twice. It is expanded only while an upper bound on
+//! its completions beats the texts in hand. For a vocabulary, that bound is the one of section 5.3.2.
 
 use std::collections::BinaryHeap;
 
@@ -14,17 +14,19 @@ use crate::model::script::{Unfinished, Utf8};
 use crate::numeric::Ranked;
 use crate::sentences::error_rates as edits;
 
-/// An expansion bounds each of its moves, so with thousands of labels it counts as one more for each so many.
+/// The number of moves that count as one more expansion against the budget. An expansion computes a bound for each
+/// move, which is costly with thousands of labels.
 const MOVES_PER_EXPANSION: usize = 128;
 
 /// How prefixes are weighed. `Node` is what a prefix must remember.
 pub(super) trait Measure {
     type Node;
     fn root(&self) -> Self::Node;
-    /// No text that begins with `parent` and then takes `step` weighs more.
+    /// An upper bound on the weight of any text that begins with `parent` and then takes `step`.
     fn bound(&self, parent: &Self::Node, step: &Move) -> f64;
     fn child(&self, parent: &Self::Node, step: &Move) -> Self::Node;
-    /// The weight of a text that ends here; `space` is the move on a space and the final weight after it.
+    /// The weight of the text that ends at `node`, with the final weight `stop`. If a trailing space may follow,
+    /// `space` has its move and the final weight after it.
     fn finish(&self, node: &Self::Node, stop: f64, space: Option<(&Move, f64)>) -> f64;
 }
 
@@ -122,13 +124,14 @@ fn backtrace<Node>(prefixes: &[Prefix<Node>], mut at: usize) -> Vec<u32> {
     pieces
 }
 
-/// The probabilistic objectives.
+/// The measure of the objectives that weigh a text by its alignments with the frames.
 pub(super) struct Frames<'a, F> {
     pub matrix: &'a Matrix,
     pub labels: &'a Labels,
     pub collapse: Collapse,
     pub sum: Sum,
-    /// For a move, a bound on the rest after so many frames, as a table with its stride.
+    /// For a move, a table and its stride. Entry `t · stride` bounds the weight of all that follows, if the move's
+    /// label is read at the last of `t` frames.
     pub rest: F,
 }
 
@@ -159,6 +162,8 @@ impl<F> Frames<'_, F> {
             .map(|(before, row)| before + step.ln + row[step.label as usize])
     }
 
+    /// The forward variables of a prefix that ends in `label`, given those before any frame and the weight of first
+    /// reading `label` at each frame.
     fn grown(&self, label: u32, first: [f64; 2], entries: impl Iterator<Item = f64>) -> Forward {
         let resumes = Some(label) == self.labels.space || self.collapse == Collapse::IgnoredBlank;
         let mut weights = vec![first];
@@ -223,7 +228,8 @@ impl<'a, F: Fn(&Move) -> (&'a [f64], usize)> Measure for Frames<'a, F> {
     }
 }
 
-/// The negative Levenshtein distance from a text, for an automaton with no positive weight.
+/// The measure that weighs a text by minus its Levenshtein distance from `target`. The automaton must have no positive
+/// log weight.
 pub(super) struct Edits<'a> {
     pub target: Vec<char>,
     pub labels: &'a Labels,
@@ -232,12 +238,13 @@ pub(super) struct Edits<'a> {
 /// What a prefix remembers of its edits.
 #[derive(Clone)]
 pub(super) struct Distances {
-    /// To each prefix of the target.
+    /// The edit distance from the prefix to each prefix of the target.
     row: Vec<usize>,
     /// The automaton's weight so far.
     ln: f64,
-    /// Whether a word has begun, and whether a space has been read that counts only if another does.
+    /// Whether a character other than a space has been read.
     has_begun: bool,
+    /// Whether a space is pending, which counts only if another word follows.
     owes_space: bool,
     unfinished: Unfinished,
 }

@@ -1,4 +1,4 @@
-//! The two searches that section 6.3 holds against dynamic programming: A*, and a beam that merges nothing.
+//! The two searches that section 6.3 compares with dynamic programming: A*, and a beam that never merges hypotheses.
 
 use std::collections::BinaryHeap;
 
@@ -7,10 +7,11 @@ use crate::decode::{LOG_ZERO, Sum};
 use crate::model::frames::Matrix;
 use crate::numeric::{Map, Ranked};
 
-/// Algorithm 6, with each frame's likeliest label as the bound on the rest, and no state expanded twice at one frame.
-/// No move or stop may have a positive weight.
+/// The best path by A* (Algorithm 6). The heuristic gives each remaining frame its likeliest label, and no state is
+/// expanded twice at one frame. No move or stop may have a positive log weight.
 pub(super) fn a_star(trellis: &Trellis, matrix: &Matrix) -> Option<Vec<Step>> {
-    /// A state after so many frames, and how it is reached. One frame more than the matrix has means the end.
+    /// A state after `frame` frames, and how it is reached. A `frame` beyond the matrix's number of frames marks a
+    /// finished path.
     #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
     struct Item {
         frame: usize,
@@ -63,12 +64,12 @@ pub(super) fn a_star(trellis: &Trellis, matrix: &Matrix) -> Option<Vec<Step>> {
     None
 }
 
-/// Algorithm 7: the likeliest paths at each frame, none merged. It may well end with none that is complete.
+/// The best path that a beam of `width` unmerged paths finds (Algorithm 7). It may well end with no complete path.
 pub(super) fn plain_beam(trellis: &Trellis, matrix: &Matrix, width: usize) -> Option<Vec<Step>> {
     #[derive(Clone, Copy, Default)]
     struct Hypothesis {
         ln: f64,
-        /// Its place in the frame before.
+        /// The index of the hypothesis that this one extends, among those of the frame before.
         previous: usize,
         step: Step,
     }
@@ -101,7 +102,8 @@ pub(super) fn plain_beam(trellis: &Trellis, matrix: &Matrix, width: usize) -> Op
     Some(path)
 }
 
-/// For each number of frames read, the weight of the rest if any labels may follow.
+/// For each number of frames read, the weight of the remaining frames if any labels may follow. No constrained path
+/// weighs more there.
 pub(super) fn unconstrained_bounds(matrix: &Matrix, sum: Sum) -> Vec<f64> {
     let mut bounds = vec![0.0; matrix.frames() + 1];
     for (frame, row) in matrix.rows().enumerate().rev() {

@@ -1,8 +1,9 @@
-//! Algorithms 8 and 9: three values a state, and three labels an edge, however many labels the edge has.
+//! Algorithms 8 and 9, which keep three paths into each state, and try only the three likeliest labels of each edge.
 //!
-//! Theorem 6.6: it is exact if the best path holds no letter for more than two frames, and the blank is always among the
-//! three likeliest labels. Its proof needs two things that the pseudocode leaves open: all edges into a state read one set
-//! of labels, as in Thompson's automaton, and a letter that is less likely than the blank is not held.
+//! By Theorem 6.6 the search is exact if the best path holds no letter for more than two frames, and the blank is
+//! always among the three likeliest labels. The proof needs two things that the pseudocode leaves open: all edges into
+//! a state read one set of labels, as in Thompson's automaton, and a letter that is less likely than the blank is not
+//! held.
 
 use crate::decode::LOG_ZERO;
 use crate::decode::automaton::{Limit, LogAutomaton, Move};
@@ -12,10 +13,10 @@ use crate::numeric::Numbering;
 
 /// An automaton with the moves between two states gathered into edges.
 pub(super) struct Edges {
-    /// The label of each move is the number of a set.
+    /// The automaton of the edges. The label of each move is the index of its labels in `sets`.
     automaton: LogAutomaton,
     sets: Numbering<Vec<u32>>,
-    /// Whether more letters lead into a state than it has values for.
+    /// For each state, whether more letters lead into it than the two for which it keeps paths.
     crowded: Vec<bool>,
 }
 
@@ -24,23 +25,23 @@ pub(super) struct Edges {
 struct Value {
     ln: f64,
     label: u32,
-    /// The number of its latest letter on record.
+    /// The index in the list of [`Trail`]s of the path's latest recorded letter.
     trail: usize,
-    /// Whether `label` is a letter that is not yet on record.
+    /// Whether `label` is a new letter that has no [`Trail`] yet.
     is_new: bool,
 }
 
-/// A letter of a path, and the number of the one before it. Number 0 is the start.
+/// A backpointer: a letter of a path, and the index of the letter before it. Index 0 is the start.
 struct Trail {
     label: u32,
     frame: u32,
     previous: usize,
 }
 
-/// What a state holds.
+/// The three paths that a state keeps: two that end in a letter, and the best that ends in a blank.
 #[derive(Clone, Copy)]
 struct Values {
-    /// The best two that end in different letters, the better first.
+    /// The best two paths that end in different letters, the better first.
     letters: [Value; 2],
     blank: Value,
 }
@@ -105,7 +106,7 @@ impl Values {
         }
     }
 
-    /// Puts its new letters on record.
+    /// Adds a [`Trail`] for each path whose letter is new.
     #[inline]
     fn record(&mut self, frame: usize, trails: &mut Vec<Trail>) {
         for value in self.letters.iter_mut().chain([&mut self.blank]) {
@@ -122,7 +123,7 @@ impl Values {
     }
 }
 
-/// A set of labels, which is sorted at most once a frame.
+/// A set of labels, whose three likeliest are moved to the front at most once a frame.
 struct Likeliest {
     labels: Vec<u32>,
     sorted_at: usize,

@@ -1,4 +1,5 @@
-//! Keyword spotting as in section 7.2.
+//! Keyword spotting as in section 7.2. This file has the options, the results and [`spot`]; [`spotter`] finds and
+//! scores the matches, and [`ranking`] measures their order against the transcripts.
 
 pub(crate) mod ranking;
 
@@ -30,7 +31,8 @@ use ranking::RankingQuality;
 
 /// The power of the character prior in the scheme `da`, as in the thesis.
 const DEFAULT_PRIOR_WEIGHT: f64 = 0.5;
-/// Another occurrence is listed if it leaves the line at least this share of its probability.
+/// With the option `every`, another occurrence is listed if the best path with it keeps at least this share of the
+/// probability of the best path without it.
 const LEAST_SHARE: f64 = 1e-3;
 
 choices! {
@@ -38,9 +40,9 @@ choices! {
     pub enum PriorScheme {
         /// The network's probability as it is.
         Abs = "abs",
-        /// Times the word's probability under the model.
+        /// The network's probability times the word's probability under the model.
         Prior = "prior",
-        /// That, divided by the prior that the network learnt of characters.
+        /// As prior, but divided by the prior over characters that the network learnt.
         Da = "da",
     }
     default Abs;
@@ -87,15 +89,15 @@ options! {
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct SpotResult {
-    /// Best first.
+    /// The matches, best first.
     pub matches: Vec<KeywordMatch>,
-    /// Of the one ranking of all matches.
+    /// The average precision of the one ranking of all matches.
     pub average_precision: Option<f64>,
-    /// The mean of each keyword's own average precision, over those that occur.
+    /// The mean of each keyword's own average precision, over the keywords that occur.
     pub mean_average_precision: Option<f64>,
     /// The normalised discounted cumulative gain of the one ranking of all matches.
     pub ndcg: Option<f64>,
-    /// The mean of each keyword's own, over those that occur.
+    /// The mean of each keyword's own normalised discounted cumulative gain, over the keywords that occur.
     pub mean_ndcg: Option<f64>,
     /// Why some utterances were not searched. Keywords in their transcripts count as missed.
     pub failures: Vec<String>,
@@ -108,7 +110,7 @@ pub struct SpotResult {
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct KeywordMatch {
-    /// In the labels' case.
+    /// The keyword, in the labels' letter case.
     pub keyword: String,
     /// The utterance's name.
     pub name: String,
@@ -116,10 +118,10 @@ pub struct KeywordMatch {
     pub frames: [usize; 2],
     /// The natural logarithm of its probability on those frames and the blanks around them.
     pub ln_probability: f64,
-    /// What it is ranked by.
+    /// The score by which matches are ranked.
     pub score: f64,
-    /// Whether the utterance's transcript holds the keyword, if it has one. Of several matches there, the best count, as
-    /// many as the transcript has.
+    /// Whether the utterance's transcript holds the keyword. `None` if there is no transcript. If the transcript holds
+    /// it `n` times, the `n` best matches in that utterance are relevant.
     pub relevant: Option<bool>,
 }
 
@@ -143,7 +145,7 @@ pub struct KeywordMatch {
 ///
 /// # Errors
 /// [`Error::Invalid`] if a keyword is empty, a matrix's columns are not the labels', an option is out of range, or the
-/// scheme lacks its back-off model; [`Error::Cancelled`] if the caller's [`Job`](crate::Job) is.
+/// scheme lacks its back-off model; [`Error::Cancelled`] if the caller's [`Job`](crate::Job) is cancelled.
 pub fn spot(
     keywords: &[impl AsRef<str>],
     utterances: &[Utterance],
@@ -200,13 +202,13 @@ pub fn spot(
     })
 }
 
-/// An utterance, with what all keywords need of it.
+/// An utterance, with the data that the searches for all keywords share.
 struct Line<'a> {
     name: &'a str,
-    /// `None` if it could not be read.
+    /// The matrix, with the ignored labels' probability given to the blank. `None` if it could not be read.
     matrix: Option<Cow<'a, Matrix>>,
     shortlists: Shortlists,
-    /// In the labels' case.
+    /// The keyword, in the labels' letter case.
     truth: Option<String>,
 }
 
@@ -216,7 +218,7 @@ struct Spotter<'a> {
     labels: &'a Labels,
     options: &'a SpotOptions,
     rivals: Rivals,
-    /// Only in the scheme `da`.
+    /// The prior by which the scheme `da` divides. The other schemes have none.
     character_prior: Option<CharacterPrior>,
 }
 
@@ -316,7 +318,7 @@ impl<'a> Spotter<'a> {
         Ok(matches)
     }
 
-    /// How many matches of a keyword a transcript bears out.
+    /// The number of a keyword's matches that count as relevant under a transcript.
     fn relevant_count(&self, keyword: &str, truth: &str) -> usize {
         let count = self.boundaries.occurrences(keyword, truth).len();
         if self.options.every {
@@ -328,8 +330,8 @@ impl<'a> Spotter<'a> {
 
     /// The keyword's places in each utterance.
     ///
-    /// Section 7.2.2 has a pattern for each number n of occurrences. A reward for each finds the best path of the best n
-    /// in one pass.
+    /// Section 7.2.2 has a pattern for each number of occurrences. Here each occurrence earns a reward instead, so that
+    /// one pass finds both the best number and its best path.
     fn find(&self, keyword: &str) -> Result<Vec<KeywordMatch>> {
         let reward = if self.options.every {
             -LEAST_SHARE.ln()
@@ -396,7 +398,8 @@ impl<'a> Spotter<'a> {
         Ok(matches)
     }
 
-    /// Whether a character that must part these bytes from the rest stays under the threshold on all its frames.
+    /// Whether a separator that the keyword at `bytes` needs beside it is less likely than `separator_threshold` on all
+    /// its frames.
     fn has_unlikely_separator(
         &self,
         line: &Alignment,
@@ -417,7 +420,7 @@ impl<'a> Spotter<'a> {
                 && is_unlikely(bytes.end))
     }
 
-    /// The score of a keyword that has this probability on some frames.
+    /// The logarithm of the score of a keyword that has the log probability `ln_probability` on `frames`.
     fn ln_score(
         &self,
         keyword: &str,
@@ -459,7 +462,7 @@ impl<'a> Spotter<'a> {
     }
 }
 
-/// Puts the best first.
+/// Sorts matches by falling score, and ties by falling probability.
 fn rank(matches: &mut [KeywordMatch]) {
     matches.sort_by(|a, b| {
         b.score

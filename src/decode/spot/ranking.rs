@@ -7,7 +7,8 @@ pub(crate) struct RankingQuality {
 }
 
 impl RankingQuality {
-    /// Of a ranking, best first, in which so many `relevant` items should appear. `None` if none should.
+    /// The quality of a ranking. `hits` says for each item, best first, whether it is relevant, and `relevant` is the
+    /// number of items that should be found. `None` if that is 0.
     ///
     /// If the k-th hit has rank rₖ, counted from 1, then average precision is `Σ (k / rₖ) / relevant`. NDCG is
     /// `Σ 1 / log₂(rₖ + 1)` over the same sum for a ranking that begins with all relevant items.
@@ -30,7 +31,7 @@ impl RankingQuality {
         })
     }
 
-    /// `None` if there are no rankings.
+    /// The mean of each measure over the rankings. `None` if there are none.
     pub fn mean(rankings: &[Self]) -> Option<Self> {
         let mean = |measure: fn(&Self) -> f64| {
             rankings.iter().map(measure).sum::<f64>() / rankings.len() as f64

@@ -2,12 +2,12 @@
 
 use super::*;
 
-/// The names, and then the blank.
+/// Labels with these names, and the blank as the last column.
 fn named(names: &[&str]) -> Labels {
     Labels::new(names, names.len() + 1, None).unwrap()
 }
 
-/// A frame for each of these columns.
+/// A matrix with a frame for each column in `path`, in which that column is all but certain.
 fn showing(path: &[usize], labels: &Labels) -> Matrix {
     let row = |&shown: &usize| {
         (0..labels.columns()).map(move |label| if label == shown { 12.0 } else { 0.0 })

@@ -5,7 +5,7 @@ use super::*;
 const ARPA: &str =
     "\\data\\\nngram 1=5\n\\1-grams:\n-99 <s>\n-0.5 </s>\n-1 <unk>\n-0.25 ab\n-3 b\n\\end\\\n";
 
-/// The public decoder's best three scores must be those of enumeration, and its best that of a beam.
+/// Checks that the exact search's best three scores, and the beam's best score, are those of enumeration.
 #[track_caller]
 fn assert_decodes(labels: &Labels, options: &DecodeOptions, weight: impl Fn(&str) -> Option<f64>) {
     for (seed, objective) in (0..6).zip([Objective::Path, Objective::Ctc].into_iter().cycle()) {
@@ -50,7 +50,8 @@ fn of_model(name: &str, content: &str, labels: &Labels) -> Vocabulary {
     Vocabulary::of_model(model(name, content), labels, &mut Warnings::default()).unwrap()
 }
 
-/// The best way to cut a text into weighted words. Two may touch unless both are Latin there.
+/// The weight of the best way to cut a text into weighted words. Two words need a space only if Latin letters would
+/// touch.
 fn best_cut(text: &str, words: &[(&str, f64)]) -> Option<f64> {
     if text.is_empty() {
         return Some(0.0);
@@ -201,7 +202,7 @@ fn the_minimal_automaton_accepts_the_words_and_cannot_be_smaller() {
             crate::transform::minimize(minimal.clone()).len(),
             minimal.len()
         );
-        // Its paths are as many as the words, and each word has one.
+        // The automaton has as many paths as there are words, and each word has one.
         let model = vocabulary.minimal_automaton();
         let paths = inspect(&model, &mut Warnings::default())
             .unwrap()
