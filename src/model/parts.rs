@@ -225,6 +225,7 @@ impl Model {
     /// [`Error::Invalid`] if the model is no grammar.
     pub fn without_weights(&self) -> Result<Self> {
         let weighted = self
+            .body
             .as_grammar()
             .ok_or_else(|| self.unfit("a grammar is needed here"))?;
         let mut counts = vec![0; weighted.nonterminals.len()];
@@ -288,13 +289,14 @@ impl Model {
 
     /// A grammar's start symbol.
     pub fn start_symbol(&self) -> Option<&str> {
-        self.as_grammar()
+        self.body
+            .as_grammar()
             .map(|grammar| &grammar.nonterminals[grammar.start])
     }
 
     /// A grammar's rules, in order. Other models have none.
     pub fn rules(&self) -> impl Iterator<Item = Rule> {
-        self.as_grammar().into_iter().flat_map(|grammar| {
+        self.body.as_grammar().into_iter().flat_map(|grammar| {
             let named = |symbol: &grammar::Symbol| match *symbol {
                 grammar::Symbol::Word(word) => Symbol::word(&grammar.words[word]),
                 grammar::Symbol::Nonterminal(id) => Symbol::nonterminal(&grammar.nonterminals[id]),
@@ -335,12 +337,7 @@ impl Model {
 
     /// The n-grams that a back-off model lists. Other models have none.
     pub fn ngrams(&self) -> impl Iterator<Item = Ngram> {
-        let model = if let Body::Ngrams(model) = &self.body {
-            Some(model)
-        } else {
-            None
-        };
-        model.into_iter().flat_map(|model| {
+        self.body.as_ngrams().into_iter().flat_map(|model| {
             model.grams.iter().zip(0..).filter_map(|(gram, number)| {
                 Some(Ngram {
                     ln_probability: gram.ln_probability?,
@@ -353,14 +350,6 @@ impl Model {
                 })
             })
         })
-    }
-
-    fn as_grammar(&self) -> Option<&Grammar> {
-        if let Body::Grammar(grammar) = &self.body {
-            Some(grammar)
-        } else {
-            None
-        }
     }
 }
 

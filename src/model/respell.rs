@@ -1,28 +1,15 @@
 //! Replacing each word of a model by a sequence of new words.
 
-use super::{Arc, Automaton, Body, Grammar, Model, StateId, StateNames, Symbol, Symbols, WordId};
+use super::{Arc, Automaton, Body, Model, StateId, StateNames, Symbol, Symbols, WordId};
 use crate::numeric::Weight;
 
 impl Model {
     /// Replaces each word by the words that `spell` gives for it, which may be none. Derivations and paths keep their
     /// weights. A back-off model or an HMM is returned unchanged.
     pub(crate) fn respelt(mut self, spell: impl Fn(&str) -> Vec<String>) -> Self {
-        let (Body::Grammar(Grammar { words, .. }) | Body::Automaton(Automaton { words, .. })) =
-            &mut self.body
-        else {
-            return self;
-        };
-        let old = std::mem::take(words);
-        let mut spellings: Vec<Vec<WordId>> = Vec::new();
-        for word in old.names() {
-            let mut spelling = Vec::new();
-            for part in spell(word) {
-                spelling.push(words.intern(&part));
-            }
-            spellings.push(spelling);
-        }
         match &mut self.body {
             Body::Grammar(grammar) => {
+                let spellings = respell_words(&mut grammar.words, spell);
                 let spelt = |symbol: &Symbol| match *symbol {
                     Symbol::Word(word) => {
                         spellings[word].iter().copied().map(Symbol::Word).collect()
@@ -33,8 +20,11 @@ impl Model {
                     rule.rhs = rule.rhs.iter().flat_map(spelt).collect();
                 }
             }
-            Body::Automaton(automaton) => respell_arcs(automaton, &spellings),
-            _ => {}
+            Body::Automaton(automaton) => {
+                let spellings = respell_words(&mut automaton.words, spell);
+                respell_arcs(automaton, &spellings);
+            }
+            Body::Ngrams(_) | Body::Hmm(_) => {}
         }
         self
     }
@@ -46,6 +36,23 @@ impl Model {
         }
         self.respelt(|word| word.split_ascii_whitespace().map(String::from).collect())
     }
+}
+
+/// Replaces `words` by the new words that `spell` gives, and returns each old word's spelling in those.
+fn respell_words(
+    words: &mut Symbols<WordId>,
+    spell: impl Fn(&str) -> Vec<String>,
+) -> Vec<Vec<WordId>> {
+    let old = std::mem::take(words);
+    let mut spellings = Vec::new();
+    for word in old.names() {
+        let mut spelling = Vec::new();
+        for part in spell(word) {
+            spelling.push(words.intern(&part));
+        }
+        spellings.push(spelling);
+    }
+    spellings
 }
 
 /// Gives each arc its word's spelling. A spelling of several words becomes a chain of arcs through new states.

@@ -21,7 +21,8 @@ impl Model {
         let (version, rest) = postcard::take_from_bytes::<&str>(bytes).map_err(damaged)?;
         if version != VERSION {
             return Err(Error::invalid(format!(
-                "these bytes of a model come from version {version}, and this is {VERSION}; have that version write it to a file"
+                "these bytes of a model come from version {version}, and this is {VERSION}; \
+                 have that version write it to a file"
             )));
         }
         let (name, body) = postcard::from_bytes::<(String, Body)>(rest).map_err(damaged)?;

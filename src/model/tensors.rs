@@ -18,8 +18,8 @@ pub struct RuleTensors<'a> {
 }
 
 impl Model {
-    /// A grammar with the start symbol `ROOT`, the nonterminals `N0`, `N1` and so on, and the preterminals `T0`, `T1` and so
-    /// on. Rules of weight zero are left out.
+    /// A grammar with the start symbol `ROOT`, the nonterminals `N0`, `N1` and so on, and the preterminals `T0`, `T1`
+    /// and so on. Rules of weight zero are left out.
     ///
     /// # Errors
     /// [`Error::Invalid`] if the sizes do not fit together, a weight is NaN or infinite, or a word is repeated or empty.
@@ -40,7 +40,8 @@ impl Model {
             || binary.len() != root.len() * symbols * symbols
         {
             return Err(Error::invalid(format!(
-                "{} nonterminals and {preterminals} preterminals need {0} × {symbols} × {symbols} binary rules, not {}, and a lexical rule for each word",
+                "{} nonterminals and {preterminals} preterminals need {0} × {symbols} × {symbols} binary rules, \
+                 not {}, and a lexical rule for each word",
                 root.len(),
                 binary.len()
             )));

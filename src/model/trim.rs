@@ -1,7 +1,7 @@
 //! Removing whatever takes part in no complete derivation or path.
 
-use crate::model::automaton::Slot;
-use crate::model::{Acceptor, Automaton, Grammar, StateId, StateNames, Step, Symbols};
+use super::automaton::Slot;
+use super::{Acceptor, Automaton, Grammar, StateId, StateNames, Step, Symbols};
 use crate::numeric::graph::Groups;
 
 pub(crate) fn trim_grammar(grammar: &Grammar) -> Grammar {
