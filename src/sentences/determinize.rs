@@ -2,27 +2,27 @@
 
 use super::parse::forward::{Forward, Frontier};
 use crate::model::{Arc, Automaton, End, StateId, StateNames, WordId};
-use crate::numeric::{Numbering, Stage, Weight, memory};
+use crate::numeric::{Stage, Weight, memory};
+use crate::transform::{Normalization, WeightedSubsets};
 
-/// Members of all subsets that are looked at, together, for each state of the limit and at least.
+/// For each state that the limit allows, the construction may visit this number of members of subsets.
 const WORK_PER_STATE: usize = 200;
+/// The number of members of subsets that may be visited however low the limit is, since a few subsets may be large.
 const LEAST_WORK: usize = 20_000_000;
-/// Bytes for a member of a subset, or for an arc.
+/// The bytes for a member of a subset, or for an arc.
 const ITEM_BYTES: f64 = 64.0;
-/// Two subsets are one if the logarithms of their shares agree to so many parts in one.
-const RESOLUTION: f64 = 1e11;
-/// Progress is told each time that so many more states have their arcs.
+/// The number of states that are finished between two reports of progress.
 const STATES_PER_REPORT: usize = 256;
 
-/// The subset construction in which a subset also holds its states' shares of the weight. The result gives each sentence
-/// the sum over its paths. The construction need not end: `None` if it passes `limit` states, or the work or memory
-/// that those allow.
+/// A deterministic automaton that gives each sentence the sum over its paths, by the weighted subset construction.
+///
+/// The construction need not end. `None` if it passes `limit` states, the work that those allow, or the memory limit.
 pub(crate) fn determinize_weighted(automaton: &Automaton, limit: usize) -> Option<Automaton> {
     let forward = Forward::new(automaton).ok()?;
     let mut scratch = forward.scratch();
     let mut subsets = Subsets {
         forward: &forward,
-        keys: Numbering::default(),
+        table: WeightedSubsets::new(Normalization::Sum),
         pending: Vec::new(),
         work: 0,
         members: 0,
@@ -63,7 +63,7 @@ pub(crate) fn determinize_weighted(automaton: &Automaton, limit: usize) -> Optio
                 word,
                 weight,
             });
-            if subsets.keys.len() > limit
+            if subsets.table.len() > limit
                 || subsets.work > most_work
                 || subsets.members + result.arcs.len() > most_items
             {
@@ -79,7 +79,9 @@ pub(crate) fn determinize_weighted(automaton: &Automaton, limit: usize) -> Optio
         }
         done += 1;
         if done.is_multiple_of(STATES_PER_REPORT) {
-            stage.reach(subsets.keys.len() as f64 / limit as f64).ok()?;
+            stage
+                .reach(subsets.table.len() as f64 / limit as f64)
+                .ok()?;
         }
     }
     Some(Automaton {
@@ -88,35 +90,30 @@ pub(crate) fn determinize_weighted(automaton: &Automaton, limit: usize) -> Optio
     })
 }
 
+/// The subsets that have been reached, and what they have cost.
 struct Subsets<'a> {
     forward: &'a Forward,
-    keys: Numbering<Vec<(StateId, i64)>>,
-    /// By number. Each is taken out when its arcs are made.
+    table: WeightedSubsets,
+    /// Each subset's states with their unrounded shares, which exact entropies need. An entry is emptied when its
+    /// subset's arcs are built.
     pending: Vec<Frontier>,
+    /// The number of members of subsets that have been visited.
     work: usize,
+    /// The total size of the distinct subsets.
     members: usize,
 }
 
 impl Subsets<'_> {
-    /// The state of a frontier, and the frontier's total weight.
-    fn number(&mut self, mut frontier: Frontier) -> (StateId, Weight) {
-        /// Emptying the scratch vector costs as much as a member for so many states.
+    /// The state of the result that a frontier belongs to, and the frontier's total weight.
+    fn number(&mut self, frontier: Frontier) -> (StateId, Weight) {
+        /// Emptying the scratch vector scans all states. This number of them costs as much as visiting one member.
         const STATES_PER_MEMBER: usize = 256;
         self.work += frontier.len() + self.forward.acceptor.len() / STATES_PER_MEMBER;
-        frontier.retain(|&(state, _)| self.forward.acceptor.matters(state));
-        frontier.sort_unstable_by_key(|&(state, _)| state);
-        let total: Weight = frontier.iter().map(|&(_, weight)| weight).sum();
-        for (_, weight) in frontier.iter_mut() {
-            *weight = *weight / total;
+        let factored = self.table.insert(&self.forward.acceptor, frontier);
+        if let Some(shares) = factored.new_shares {
+            self.members += shares.len();
+            self.pending.push(shares);
         }
-        let key = frontier
-            .iter()
-            .map(|&(state, share)| (state, (share.ln() * RESOLUTION).round() as i64));
-        let (number, is_new) = self.keys.insert_full(key.collect());
-        if is_new {
-            self.members += frontier.len();
-            self.pending.push(frontier);
-        }
-        (number.into(), total)
+        (factored.subset.into(), factored.factor)
     }
 }

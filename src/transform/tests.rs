@@ -2,8 +2,7 @@ use super::determinize::subset_construction;
 use super::recursion::is_strongly_regular;
 use super::simulation::Simulation;
 use super::*;
-use crate::model::{Acceptor, Automaton};
-use crate::model::{trim_automaton, trim_grammar};
+use crate::model::{Acceptor, Automaton, trim_automaton, trim_grammar};
 use crate::testing::*;
 
 fn sentences(acceptor: &Acceptor, like: &Automaton) -> Vec<String> {
