@@ -13,9 +13,8 @@ use super::{LOG_ZERO, Sum};
 use crate::error::Result;
 use crate::model::frames::{Matrix, Rows};
 use crate::model::labels::Labels;
-use crate::numeric::Map;
 use crate::numeric::graph::Groups;
-use crate::numeric::memory;
+use crate::numeric::{Map, memory};
 
 /// A table of up to this size in bytes is built without asking the system how much memory is left, which is not worth
 /// its cost.

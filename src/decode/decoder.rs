@@ -201,7 +201,7 @@ fn boosted_phrases(
         .partition(|phrase| phrase.chars().all(|c| labels.can_spell(c)));
     if !lost.is_empty() {
         warnings.push(format!(
-            "the labels cannot spell the boosted {}",
+            "the labels cannot spell the boosted phrases {}",
             some_of(lost)
         ));
     }

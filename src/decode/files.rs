@@ -5,8 +5,7 @@ use std::path::{Path, PathBuf};
 use super::constraint::vocabulary::Vocabulary;
 use crate::error::{Result, Warnings};
 use crate::formats::ctc::transducer::Transducer;
-use crate::formats::ctc::utterances;
-use crate::formats::ctc::utterances::LabelSource;
+use crate::formats::ctc::utterances::{self, LabelSource};
 use crate::formats::text::Text;
 use crate::formats::{self, ReadOptions};
 use crate::model::Model;
@@ -90,7 +89,8 @@ impl RecognitionFiles {
     ///
     /// # Errors
     /// Those of each file's reader and of [`Vocabulary::of_model`]; [`Error::Invalid`](crate::Error::Invalid) if there
-    /// is no matrix that can be read and fits the labels; [`Error::Syntax`](crate::Error::Syntax) if a transcript is missing.
+    /// is no matrix that can be read and fits the labels; [`Error::Syntax`](crate::Error::Syntax) if a transcript is
+    /// missing.
     pub fn read(&self, warnings: &mut Warnings) -> Result<RecognitionInputs> {
         self.read_with(InMemory::default(), warnings)
     }

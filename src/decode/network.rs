@@ -17,7 +17,7 @@ use super::options::Objective;
 use super::search::{Searcher, Settings};
 use super::transcript::Transcript;
 use super::trellis::Collapse;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, message, option};
 use crate::model::frames::Matrix;
 use crate::model::labels::Labels;
 use crate::model::script::UNSPACED;
@@ -56,7 +56,7 @@ impl Rivals {
     ) -> Result<Self> {
         if !objective.is_probability() {
             return Err(Error::invalid(
-                "this needs probabilities, so the objective must be path or ctc",
+                "comparing the words of a segment needs probabilities, so the objective must be path or ctc",
             ));
         }
         let constraint = match vocabulary {
@@ -135,9 +135,13 @@ impl LineReader {
             words,
             ..
         } = constraint;
-        let words = words.ok_or(Error::invalid(
-            "segmenting needs the option `vocabulary` or the option `model`",
-        ))?;
+        let words = words.ok_or_else(|| {
+            Error::invalid(message!(
+                "segmenting needs {} or {}",
+                option("vocabulary"),
+                option("model")
+            ))
+        })?;
         let rivals = Rivals::new(&labels, Some(&words.vocabulary), settings.objective)?;
         let no_group = || Error::invalid("to segment a line, the pattern needs a group (?<word>…)");
         let pattern = pattern.ok_or_else(no_group)?;

@@ -16,7 +16,8 @@ const MOST_TEXTS: u32 = 100_000;
 const WIDEST_BEAM: u32 = 1_000_000;
 
 choices! {
-    /// What makes a text the best. These are the objectives of section 5.1 of Strauß, "Decoding the Output of Neural Networks".
+    /// What makes a text the best. These are the objectives of section 5.1 of Strauß, "Decoding the Output of Neural
+    /// Networks".
     pub enum Objective {
         /// The probability of the best alignment.
         Path = "path",

@@ -13,6 +13,10 @@ use super::{LOG_ZERO, Sum};
 use crate::model::frames::{Matrix, Rows};
 use crate::numeric::graph::Groups;
 
+/// The most entries, 64 MB, of a table that Viterbi's algorithm keeps whole. A larger one is computed twice to save
+/// memory.
+const VITERBI_TABLE_ENTRIES: usize = 1 << 23;
+
 /// Which runs of one label may stand for several letters (section 5.1.1).
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Collapse {
@@ -337,7 +341,7 @@ impl Trellis {
         let mut rows = table.chunks_exact_mut(size).rev();
         let mut keep = |row: &Row| {
             rows.next()
-                .expect("there is one for each")
+                .expect("the table has a row for each number of frames")
                 .copy_from_slice(&row.weights)
         };
         let last = self.last_row(matrix, &Band::Whole);
@@ -366,26 +370,34 @@ impl Trellis {
         }
     }
 
-    /// The frames in each of [`Trellis::viterbi`]'s stretches.
-    fn stretch(&self, matrix: Rows, band: &Band) -> usize {
-        /// A table of up to so many entries, 64 MB, is kept whole. Tests always take the harder way.
-        const WHOLE_TABLE: usize = if cfg!(test) { 0 } else { 1 << 23 };
-        (WHOLE_TABLE / self.widest(band))
+    /// The number of frames in each stretch of Viterbi's algorithm: as many as fit in a table of `table_entries`, but
+    /// at least the square root of all frames, at which the memory is least.
+    fn stretch(&self, matrix: Rows, band: &Band, table_entries: usize) -> usize {
+        (table_entries / self.widest(band))
             .clamp(matrix.frames().isqrt(), matrix.frames())
             .max(1)
     }
 
     /// The bytes that [`Trellis::viterbi`] holds at once: one stretch's table, and a row for the end of each stretch.
     pub fn viterbi_bytes(&self, matrix: Rows, band: &Band) -> f64 {
-        let stretch = self.stretch(matrix, band);
+        let stretch = self.stretch(matrix, band, VITERBI_TABLE_ENTRIES);
         8.0 * self.widest(band) as f64 * (stretch + 1 + matrix.frames().div_ceil(stretch)) as f64
     }
 
-    /// The best path in the band, a step a frame, and its weight.
-    ///
-    /// A large table is kept only at the ends of stretches of frames, and each stretch is computed again in its turn.
+    /// The best path in the band, with one step for each frame, and its weight. `None` if there is no path.
     pub fn viterbi(&self, matrix: Rows, band: &Band) -> Option<(Vec<Step>, f64)> {
-        let stretch = self.stretch(matrix, band);
+        self.viterbi_within(matrix, band, VITERBI_TABLE_ENTRIES)
+    }
+
+    /// As [`Trellis::viterbi`], with checkpoints if the table has more than `table_entries` entries: only the rows at
+    /// the ends of *stretches* of frames are kept, and each stretch is computed again when the path reaches it.
+    pub fn viterbi_within(
+        &self,
+        matrix: Rows,
+        band: &Band,
+        table_entries: usize,
+    ) -> Option<(Vec<Step>, f64)> {
+        let stretch = self.stretch(matrix, band, table_entries);
         let stretches = (0..matrix.frames())
             .step_by(stretch)
             .map(|start| start..matrix.frames().min(start + stretch));

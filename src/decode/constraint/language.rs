@@ -35,7 +35,10 @@ impl Source {
         Ok(match model.body {
             Body::Ngrams(ngrams) => Self::Ngrams(Arc::new(ngrams)),
             Body::Automaton(automaton) => Self::Automaton(Arc::new(automaton)),
-            _ => Self::Automaton(Arc::new(model.automaton()?.clone())),
+            // An HMM gives the automaton of its states, and a grammar is refused.
+            Body::Hmm(_) | Body::Grammar(_) => {
+                Self::Automaton(Arc::new(model.automaton()?.clone()))
+            }
         })
     }
 

@@ -112,6 +112,8 @@ struct Builder<'a> {
     vocabulary: Option<&'a Acceptor>,
     /// The number of arcs that may still be added.
     room: usize,
+    /// The caller's limit on states, from which `room` was derived.
+    limit: usize,
 }
 
 impl Pattern {
@@ -148,6 +150,7 @@ impl Pattern {
             alphabet: alphabet.representatives(),
             vocabulary: words.as_ref(),
             room: limit.saturating_mul(ARCS_PER_STATE),
+            limit,
         };
         builder.add(&tree, START, MATCHED)?;
         builder.arc(MATCHED, Action::AtEnd, FINAL)?;
@@ -340,10 +343,16 @@ impl Builder<'_> {
     }
 
     fn arc(&mut self, from: usize, action: Action, to: usize) -> Result<()> {
-        self.room = self.room.checked_sub(1).ok_or(Error::too_large(message!(
-            "the pattern is past the limit of size; raise it with {}",
-            option("max_states")
-        )))?;
+        let Some(room) = self.room.checked_sub(1) else {
+            let message = message!(
+                "the pattern is past the limit of size; raise it with {}",
+                option("max_states")
+            );
+            return Err(Error::too_large(
+                message.with_limit(self.limit as f64, "states"),
+            ));
+        };
+        self.room = room;
         self.arcs[from].push((action, to));
         Ok(())
     }
@@ -379,7 +388,7 @@ impl Builder<'_> {
             }
             HirKind::Look(_) => {
                 return Err(Error::invalid(
-                    "a pattern cannot use \\b or its kin; write the space or punctuation itself",
+                    "a pattern cannot use \\b or other word boundaries; write the space or punctuation itself",
                 ));
             }
             HirKind::Capture(capture) => {

@@ -24,7 +24,7 @@ pub(crate) const LN_OUT_OF_VOCABULARY: f64 = -20.0;
 
 /// The words that a text may be made of, perhaps weighted by a language model, prepared for one network's [`Labels`].
 ///
-/// Clones share their data, so many decoders can use one large model.
+/// Clones share their data, so any number of decoders can use one large model.
 #[derive(Clone)]
 pub struct Vocabulary {
     /// The vocabulary automaton of section 5.3.1.

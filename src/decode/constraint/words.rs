@@ -60,6 +60,7 @@ pub(crate) struct WordState {
     /// The node of the unfinished word in the vocabulary's trie, or with no model in its minimal automaton. It is 0
     /// between words.
     node: u32,
+    /// The language model's context.
     context: u32,
     pub edge: Edge,
 }

@@ -2,8 +2,9 @@
 
 use indexmap::IndexMap;
 
-use super::simple_searches::keep_best;
-use crate::decode::constraint::{Constraint, Initials, State};
+use crate::decode::constraint::initials::Initials;
+use crate::decode::constraint::{Constraint, State};
+use crate::decode::pruning::keep_best;
 use crate::decode::transcript::{Letter, Transcript};
 use crate::decode::{LOG_ZERO, Sum};
 use crate::model::frames::Matrix;
@@ -47,7 +48,7 @@ impl Hypothesis {
 }
 
 /// A label that is likely enough at the current frame to extend a hypothesis.
-struct Candidate {
+struct LikelyLabel {
     label: u32,
     ln: f64,
     initial: Initials,
@@ -152,7 +153,7 @@ impl NextFrame {
 ///
 /// In a search for the one best path, hypotheses merge if they agree in state and last label. For sums over alignments,
 /// or for several texts, they must also have the same letters.
-pub(crate) fn search(
+pub(super) fn search(
     constraint: &Constraint,
     usable: &[u32],
     matrix: &Matrix,
@@ -191,7 +192,7 @@ pub(crate) fn search(
         for &(label, initial) in &usable {
             let ln = row[label as usize];
             if ln > least {
-                likeliest.push(Candidate { label, ln, initial });
+                likeliest.push(LikelyLabel { label, ln, initial });
             }
         }
         likeliest.sort_unstable_by(|a, b| b.ln.total_cmp(&a.ln).then(a.label.cmp(&b.label)));
@@ -208,7 +209,7 @@ pub(crate) fn search(
             // A prefix gets a number only once something extends it.
             let mut number = None;
             let mut known_initials = None;
-            for &Candidate { label, ln, initial } in &likeliest {
+            for &LikelyLabel { label, ln, initial } in &likeliest {
                 let score = old.score + ln;
                 if score + old.lookahead <= next.floor {
                     break;

@@ -8,8 +8,8 @@ use std::sync::OnceLock;
 
 use indexmap::IndexMap;
 
-use super::simple_searches::keep_best;
 use crate::decode::automaton::{LogAutomaton, Move};
+use crate::decode::pruning::keep_best;
 use crate::decode::trellis::{Band, Collapse, Step, Trellis};
 use crate::model::frames::Matrix;
 use crate::model::labels::Labels;

@@ -2,9 +2,11 @@
 //! [`scoring`] gives the texts that it finds their exact scores.
 
 mod beam;
-pub(crate) mod fillers;
+pub(super) mod fillers;
 mod prefix;
-pub(crate) mod simple_searches;
+mod scoring;
+mod settings;
+mod simple_searches;
 mod three_values;
 
 use std::borrow::Cow;
@@ -14,17 +16,15 @@ use super::Sum;
 use super::alignment::{Aligner, Alignment, Weighing};
 use super::automaton::{LogAutomaton, Move};
 use super::constraint::Constraint;
-use super::decoded::{Alternative, Decoded};
-use super::options::{DecodeOptions, Objective, Search};
-
+use super::options::{Objective, Search};
 use super::transcript::Transcript;
 use super::trellis::{Band, Collapse, Step, Trellis};
 use crate::error::{Error, Result, message, option};
 use crate::model::frames::Matrix;
 use crate::numeric::memory;
-use crate::transform::DEFAULT_STATE_LIMIT;
 use fillers::{Narrowed, Shortlists};
 use prefix::{Edits, Frames};
+pub(crate) use settings::Settings;
 use simple_searches::{a_star, plain_beam, unconstrained_bounds};
 use three_values::Edges;
 
@@ -53,60 +53,12 @@ const SPARE_TEXTS: usize = 8;
 /// still quick.
 const WIDENINGS: [(usize, usize); 2] = [(16, 16_000), (256, 25_600)];
 
-/// The options that concern the search, with every default filled in.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Settings {
-    pub objective: Objective,
-    pub search: Search,
-    pub top: usize,
-    pub beam: usize,
-    /// The nats taken off for each blank frame.
-    pub blank_penalty: f64,
-    pub max_states: usize,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            objective: Objective::Path,
-            search: Search::Auto,
-            top: 1,
-            beam: DecodeOptions::default().beam,
-            blank_penalty: 0.0,
-            max_states: DEFAULT_STATE_LIMIT,
-        }
-    }
-}
-
-impl Settings {
-    /// Fails if the search cannot give what is asked of it.
-    pub(super) fn check(&self) -> Result<()> {
-        let finds_one_path = !matches!(self.search, Search::Auto | Search::Exact | Search::Beam);
-        if finds_one_path && (self.top > 1 || self.objective != Objective::Path) {
-            return Err(Error::invalid(message!(
-                "this search finds one best path; for {} or another objective, leave {} out",
-                option("top"),
-                option("search")
-            )));
-        }
-        Ok(())
-    }
-}
-
 /// What a search finds.
 pub(crate) struct Found<T> {
     /// The texts, best first.
     pub texts: Vec<T>,
     /// Whether the texts are sure to be the best.
     pub exact: bool,
-}
-
-/// A text that a search has found, with what it scores.
-pub(super) struct Scored {
-    pub figures: Alternative,
-    transcript: Transcript,
-    /// The byte offsets at which its words part with no space.
-    joints: Vec<usize>,
 }
 
 /// A constraint, with each form of it that a search has needed so far. Each is built once, and serves every matrix.
@@ -130,7 +82,8 @@ impl Searcher {
             );
         if needs_own_pieces && constraint.labels.speller.is_some() {
             return Err(Error::invalid(
-                "the objective levenshtein and the searches with three values take no transducer, and no vocabulary with spellings",
+                "the objective levenshtein and the searches with three values take no transducer, \
+                 and no vocabulary with spellings",
             ));
         }
         Ok(Self {
@@ -405,7 +358,7 @@ impl Searcher {
                     .is_some_and(|automaton| !automaton.never_gains()) =>
             {
                 return Err(Error::invalid(message!(
-                    "A* cannot bound a bonus; leave {} out",
+                    "A* cannot bound a bonus or any other weight above 1; leave {} out",
                     option("search")
                 )));
             }
@@ -427,101 +380,5 @@ impl Searcher {
             texts,
             exact: search == Search::AStar,
         })
-    }
-
-    /// The best texts with their scores. Each text is scored afresh, so its figures are exact whichever search found
-    /// it.
-    pub(super) fn alternatives(&self, matrix: &Matrix) -> Result<Found<Scored>> {
-        let Found { texts, exact } = self.texts(matrix)?;
-        let rewards = self.rewards(matrix);
-        let speller = self.constraint.labels.speller.as_ref();
-        let is_weighted = speller.is_some_and(|speller| speller.is_weighted);
-        let scored = |transcript: Transcript| {
-            let aligner = self.aligner(&transcript, matrix, Weighing::MatrixAlone);
-            let ln_probability = aligner.ln_probability(matrix.view(), self.sum());
-            let objective = match &rewards {
-                _ if self.settings.objective == Objective::Levenshtein => {
-                    0.0 - strsim::levenshtein(&transcript.text, &self.greedy_text(&rewards)) as f64
-                }
-                _ if is_weighted => self
-                    .aligner(&transcript, matrix, Weighing::WithTransducer)
-                    .ln_probability(rewards.view(), self.sum()),
-                Cow::Borrowed(_) => ln_probability,
-                Cow::Owned(rewards) => aligner.ln_probability(rewards.view(), self.sum()),
-            };
-            let reading = self.constraint.reading(&transcript.text);
-            Scored {
-                figures: Alternative {
-                    text: transcript.text.clone(),
-                    ln_probability,
-                    score: objective + reading.weight,
-                },
-                transcript,
-                joints: reading.joints,
-            }
-        };
-        let mut texts: Vec<Scored> = texts.into_iter().map(scored).collect();
-        texts.sort_by(|a, b| b.figures.score.total_cmp(&a.figures.score));
-        texts.truncate(self.settings.top);
-        Ok(Found { texts, exact })
-    }
-
-    pub(super) fn decode(&self, matrix: &Matrix) -> Result<Decoded> {
-        let Settings {
-            objective,
-            top,
-            search,
-            ..
-        } = self.settings;
-        if self.constraint.is_none()
-            && objective == Objective::Path
-            && top == 1
-            && search == Search::Auto
-        {
-            return Ok(self.decode_greedily(matrix));
-        }
-        let Found { texts, exact } = self.alternatives(matrix)?;
-        let why = if exact {
-            message!("no text that satisfies the constraint fits the frames")
-        } else {
-            message!(
-                "the search found no text that satisfies the constraint and fits the frames; try raising {}",
-                option("beam")
-            )
-        };
-        let best = texts
-            .first()
-            .ok_or_else(|| Error::invalid(why.about("nothing fits")))?;
-        let aligner = self.aligner(&best.transcript, matrix, Weighing::WithTransducer);
-        let alignment = aligner.best(&self.rewards(matrix))?;
-        let joints = best.joints.clone();
-        let alternatives = texts.into_iter().map(|text| text.figures).collect();
-        Ok(Decoded::new(
-            alternatives,
-            exact,
-            alignment,
-            &joints,
-            &self.constraint,
-            matrix,
-        ))
-    }
-
-    /// With no constraint, the best path takes each frame's best label.
-    fn decode_greedily(&self, matrix: &Matrix) -> Decoded {
-        let rewards = self.rewards(matrix);
-        let alignment = Alignment::of_path(&rewards.best_path(), &self.constraint.labels);
-        let best = Alternative {
-            text: alignment.text().into(),
-            ln_probability: matrix.along(0, &alignment.path),
-            score: rewards.along(0, &alignment.path),
-        };
-        Decoded::new(
-            vec![best],
-            true,
-            Some(alignment),
-            &[],
-            &self.constraint,
-            matrix,
-        )
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BinaryHeap;
 
+use crate::decode::pruning::keep_best;
 use crate::decode::trellis::{Step, Trellis};
 use crate::decode::{LOG_ZERO, Sum};
 use crate::model::frames::Matrix;
@@ -111,12 +112,4 @@ pub(super) fn unconstrained_bounds(matrix: &Matrix, sum: Sum) -> Vec<f64> {
             bounds[frame + 1] + row.iter().fold(LOG_ZERO, |total, &ln| sum.of(total, ln));
     }
     bounds
-}
-
-/// Keeps the `count` items of greatest worth, in no order.
-pub(crate) fn keep_best<T>(items: &mut Vec<T>, count: usize, worth: impl Fn(&T) -> f64) {
-    if items.len() > count {
-        items.select_nth_unstable_by(count, |a, b| worth(b).total_cmp(&worth(a)));
-        items.truncate(count);
-    }
 }
