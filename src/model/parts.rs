@@ -107,7 +107,7 @@ pub struct Transition {
     pub from: String,
     /// The state that it enters.
     pub to: String,
-    /// What it reads. An empty arc has `None`.
+    /// The word that it reads, or `None` for an empty arc.
     pub word: Option<String>,
     weight: Given,
 }
@@ -159,7 +159,7 @@ pub struct Ngram {
     pub ln_backoff: f64,
 }
 
-/// Every format has a name on one line, and none can hold an empty one.
+/// Refuses a name that no format could write: one that is empty, or holds a line end or a NUL.
 pub(super) fn checked_name(name: &str) -> Result<&str> {
     if name.is_empty() || name.contains(['\n', '\r', '\0']) {
         return Err(Error::invalid(format!(
@@ -219,12 +219,13 @@ impl Model {
         Ok(Self::new(name, Body::Grammar(built)))
     }
 
-    /// The same rules, as a file without weights gives them: those of each left side are equally likely.
+    /// This grammar as a file without weights would give it: the rules of each left side are equally likely.
     ///
     /// # Errors
     /// [`Error::Invalid`] if the model is no grammar.
     pub fn without_weights(&self) -> Result<Self> {
         let weighted = self
+            .body
             .as_grammar()
             .ok_or_else(|| self.unfit("a grammar is needed here"))?;
         let mut counts = vec![0; weighted.nonterminals.len()];
@@ -288,13 +289,14 @@ impl Model {
 
     /// A grammar's start symbol.
     pub fn start_symbol(&self) -> Option<&str> {
-        self.as_grammar()
+        self.body
+            .as_grammar()
             .map(|grammar| &grammar.nonterminals[grammar.start])
     }
 
     /// A grammar's rules, in order. Other models have none.
     pub fn rules(&self) -> impl Iterator<Item = Rule> {
-        self.as_grammar().into_iter().flat_map(|grammar| {
+        self.body.as_grammar().into_iter().flat_map(|grammar| {
             let named = |symbol: &grammar::Symbol| match *symbol {
                 grammar::Symbol::Word(word) => Symbol::word(&grammar.words[word]),
                 grammar::Symbol::Nonterminal(id) => Symbol::nonterminal(&grammar.nonterminals[id]),
@@ -335,12 +337,7 @@ impl Model {
 
     /// The n-grams that a back-off model lists. Other models have none.
     pub fn ngrams(&self) -> impl Iterator<Item = Ngram> {
-        let model = if let Body::Ngrams(model) = &self.body {
-            Some(model)
-        } else {
-            None
-        };
-        model.into_iter().flat_map(|model| {
+        self.body.as_ngrams().into_iter().flat_map(|model| {
             model.grams.iter().zip(0..).filter_map(|(gram, number)| {
                 Some(Ngram {
                     ln_probability: gram.ln_probability?,
@@ -353,14 +350,6 @@ impl Model {
                 })
             })
         })
-    }
-
-    fn as_grammar(&self) -> Option<&Grammar> {
-        if let Body::Grammar(grammar) = &self.body {
-            Some(grammar)
-        } else {
-            None
-        }
     }
 }
 

@@ -2,8 +2,7 @@ use super::determinize::subset_construction;
 use super::recursion::is_strongly_regular;
 use super::simulation::Simulation;
 use super::*;
-use crate::model::{Acceptor, Automaton};
-use crate::model::{trim_automaton, trim_grammar};
+use crate::model::{Acceptor, Automaton, trim_automaton, trim_grammar};
 use crate::testing::*;
 
 fn sentences(acceptor: &Acceptor, like: &Automaton) -> Vec<String> {
@@ -126,7 +125,7 @@ fn determinising_stops_at_the_limit() {
 
 #[test]
 fn flattening_is_exact_for_strongly_regular_grammars_and_a_superset_for_others() {
-    /// These are slow to enumerate.
+    /// The number of self-embedding grammars to check. It is small because they are slow to enumerate.
     const EMBEDDING_CASES: usize = 25;
     let mut regular = 0;
     let mut embedding = 0;

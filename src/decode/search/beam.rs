@@ -1,18 +1,20 @@
-//! Beam search over a constraint as it unfolds, for those too large to write out.
+//! Beam search that builds a constraint's states as it reaches them, for constraints that are too large to write out.
 
 use indexmap::IndexMap;
 
-use super::simple_searches::keep_best;
-use crate::decode::constraint::{Constraint, Initials, State};
+use crate::decode::constraint::initials::Initials;
+use crate::decode::constraint::{Constraint, State};
+use crate::decode::pruning::keep_best;
 use crate::decode::transcript::{Letter, Transcript};
 use crate::decode::{LOG_ZERO, Sum};
 use crate::model::frames::Matrix;
 use crate::numeric::{Map, Numbering};
 
-/// Hypotheses so many nats behind the best are dropped, times the fourth root of the width.
+/// A hypothesis is dropped if it is more than `MARGIN · width^¼` nats behind the best, so that a wider beam also looks
+/// further.
 const MARGIN: f64 = 6.0;
 
-/// A label sequence.
+/// A sequence of letters, stored as its last letter and a link to those before.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Prefix {
     /// The number of the sequence that is one label shorter.
@@ -38,15 +40,15 @@ struct Hypothesis {
 }
 
 impl Hypothesis {
-    /// What hypotheses are compared by.
+    /// The score with the lookahead, by which hypotheses are ranked and pruned.
     #[inline]
     fn worth(&self) -> f64 {
         self.score + self.lookahead
     }
 }
 
-/// A label that may be worth reading at this frame.
-struct Candidate {
+/// A label that is likely enough at the current frame to extend a hypothesis.
+struct LikelyLabel {
     label: u32,
     ln: f64,
     initial: Initials,
@@ -57,7 +59,7 @@ struct Candidate {
 struct Future {
     state: State,
     last: u32,
-    /// Only where texts are kept apart.
+    /// The letters so far, if hypotheses with different texts are kept apart.
     prefix: Option<Prefix>,
 }
 
@@ -65,7 +67,7 @@ struct Future {
 #[derive(Default)]
 struct Prefixes {
     numbers: Numbering<Prefix>,
-    /// The frame at which each first was.
+    /// The frame at which each prefix was first extended.
     frames: Vec<u32>,
 }
 
@@ -93,12 +95,13 @@ impl Prefixes {
 /// The hypotheses of the next frame, as they come in.
 struct NextFrame {
     hypotheses: Vec<Hypothesis>,
-    /// Where among them the one with this future is.
+    /// For each future, the index of its hypothesis in `hypotheses`.
     places: Map<Future, usize>,
-    /// The margin below the best worth so far.
+    /// The best worth so far less `margin`. A hypothesis must be worth more to be kept.
     floor: f64,
     margin: f64,
     sum: Sum,
+    /// Whether hypotheses with different letters are kept apart.
     by_text: bool,
 }
 
@@ -146,9 +149,11 @@ impl NextFrame {
     }
 }
 
-/// The best `count` texts that survive to the end, best first. Where that is one, of best paths,
-/// hypotheses merge whenever their futures agree; sums and lists of alternatives need their labels to agree too.
-pub(crate) fn search(
+/// The best `count` texts that survive to the last frame, best first.
+///
+/// In a search for the one best path, hypotheses merge if they agree in state and last label. For sums over alignments,
+/// or for several texts, they must also have the same letters.
+pub(super) fn search(
     constraint: &Constraint,
     usable: &[u32],
     matrix: &Matrix,
@@ -180,13 +185,14 @@ pub(crate) fn search(
     let mut likeliest = Vec::new();
     let mut moves = Vec::new();
     for (frame, row) in matrix.rows().enumerate() {
-        // The best hypothesis can read a blank, which puts any less likely label than this under the floor.
+        // The best hypothesis can always read a blank, so a label that is more than the margin below the blank is not
+        // tried.
         let least = row[labels.blank as usize] - next.margin;
         likeliest.clear();
         for &(label, initial) in &usable {
             let ln = row[label as usize];
             if ln > least {
-                likeliest.push(Candidate { label, ln, initial });
+                likeliest.push(LikelyLabel { label, ln, initial });
             }
         }
         likeliest.sort_unstable_by(|a, b| b.ln.total_cmp(&a.ln).then(a.label.cmp(&b.label)));
@@ -203,7 +209,7 @@ pub(crate) fn search(
             // A prefix gets a number only once something extends it.
             let mut number = None;
             let mut known_initials = None;
-            for &Candidate { label, ln, initial } in &likeliest {
+            for &LikelyLabel { label, ln, initial } in &likeliest {
                 let score = old.score + ln;
                 if score + old.lookahead <= next.floor {
                     break;

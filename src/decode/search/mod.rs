@@ -1,9 +1,12 @@
-//! Choosing a search for a constraint and a matrix, and scoring the texts that it finds.
+//! The searches for the best texts under a constraint. A [`Searcher`] chooses among them for each matrix, and
+//! [`scoring`] gives the texts that it finds their exact scores.
 
 mod beam;
-pub(crate) mod fillers;
+pub(super) mod fillers;
 mod prefix;
-pub(crate) mod simple_searches;
+mod scoring;
+mod settings;
+mod simple_searches;
 mod three_values;
 
 use std::borrow::Cow;
@@ -13,92 +16,49 @@ use super::Sum;
 use super::alignment::{Aligner, Alignment, Weighing};
 use super::automaton::{LogAutomaton, Move};
 use super::constraint::Constraint;
-use super::decoded::{Alternative, Decoded};
-use super::options::{DecodeOptions, Objective, Search};
-
+use super::options::{Objective, Search};
 use super::transcript::Transcript;
 use super::trellis::{Band, Collapse, Step, Trellis};
 use crate::error::{Error, Result, message, option};
 use crate::model::frames::Matrix;
 use crate::numeric::memory;
-use crate::transform::DEFAULT_STATE_LIMIT;
 use fillers::{Narrowed, Shortlists};
 use prefix::{Edits, Frames};
+pub(crate) use settings::Settings;
 use simple_searches::{a_star, plain_beam, unconstrained_bounds};
 use three_values::Edges;
 
-/// What the default search spends on being exact: the moves of one pass over a trellis, and the bytes of its table.
+/// The most moves that the default search spends on one exact pass over a trellis. Beyond that it uses a beam.
 const AFFORDABLE_MOVES: f64 = 4e8;
+/// The most bytes that the default search spends on a trellis's table. Beyond that it uses a beam.
 const AFFORDABLE_BYTES: f64 = 4e8;
-/// The same for a search over prefixes: the frames of all prefixes together, and more prefixes for each text asked for.
+/// The budget of the default search over prefixes, as the number of prefixes expanded times the number of frames.
 const AFFORDABLE_PREFIX_FRAMES: usize = 2_000_000;
+/// The number of prefixes that a search over prefixes may expand for each text that is asked for, beyond its budget.
 const PREFIXES_PER_TEXT: usize = 20;
-/// A prefix's row of edit distances is far shorter than its row of frames, so there may be so many times more of them.
+/// The factor by which a search by edit distance may expand more prefixes, since a prefix's row of distances is far
+/// shorter than its row of frames.
 const EDIT_PREFIX_FACTOR: usize = 10;
-/// A search that the caller names spends so many times that, and up to this share of the memory limit.
+/// The factor by which a search that the caller names may exceed the default search's budgets of moves and prefixes.
 const NAMED_SEARCH_EFFORT: usize = 30;
+/// The share of the memory limit that a trellis's table may take in a search that the caller names.
 const NAMED_SEARCH_MEMORY_SHARE: f64 = 0.25;
-/// A constraint may have so many states for each that its pattern may, since it also tracks where words begin.
+/// The factor by which a constraint's states may exceed `max_states`. It has more than its pattern, since it also
+/// tracks where words begin.
 const STATES_PER_PATTERN_STATE: usize = 3;
-/// A beam's sums lack the alignments that it pruned, so it hands on so many more texts to be scored afresh.
+/// The number of extra texts that a beam returns when it sums over alignments. Its sums lack the alignments that it
+/// pruned, so exact scores may change the order.
 const SPARE_TEXTS: usize = 8;
-/// A beam that ends with nothing complete is widened by these factors in turn, each up to a width that is still quick.
+/// The retries of a beam that ends with no complete text. Each is a factor for the width, and a greatest width that is
+/// still quick.
 const WIDENINGS: [(usize, usize); 2] = [(16, 16_000), (256, 25_600)];
-
-/// The options that concern the search, with every default filled in.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Settings {
-    pub objective: Objective,
-    pub search: Search,
-    pub top: usize,
-    pub beam: usize,
-    /// Nats taken off each blank frame.
-    pub blank_penalty: f64,
-    pub max_states: usize,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            objective: Objective::Path,
-            search: Search::Auto,
-            top: 1,
-            beam: DecodeOptions::default().beam,
-            blank_penalty: 0.0,
-            max_states: DEFAULT_STATE_LIMIT,
-        }
-    }
-}
-
-impl Settings {
-    /// Fails if the search cannot give what is asked of it.
-    pub(super) fn check(&self) -> Result<()> {
-        let finds_one_path = !matches!(self.search, Search::Auto | Search::Exact | Search::Beam);
-        if finds_one_path && (self.top > 1 || self.objective != Objective::Path) {
-            return Err(Error::invalid(message!(
-                "this search finds one best path; for {} or another objective, leave {} out",
-                option("top"),
-                option("search")
-            )));
-        }
-        Ok(())
-    }
-}
 
 /// What a search finds.
 pub(crate) struct Found<T> {
-    /// Best first.
+    /// The texts, best first.
     pub texts: Vec<T>,
-    /// Whether they are sure to be the best.
+    /// Whether the texts are sure to be the best.
     pub exact: bool,
-}
-
-/// A text that a search has found, with what it scores.
-pub(super) struct Scored {
-    pub figures: Alternative,
-    transcript: Transcript,
-    /// Where its words part with no space.
-    joints: Vec<usize>,
 }
 
 /// A constraint, with each form of it that a search has needed so far. Each is built once, and serves every matrix.
@@ -122,7 +82,8 @@ impl Searcher {
             );
         if needs_own_pieces && constraint.labels.speller.is_some() {
             return Err(Error::invalid(
-                "the objective levenshtein and the searches with three values take no transducer, and no vocabulary with spellings",
+                "the objective levenshtein and the searches with three values take no transducer, \
+                 and no vocabulary with spellings",
             ));
         }
         Ok(Self {
@@ -144,6 +105,7 @@ impl Searcher {
         self.settings.objective.sum()
     }
 
+    /// The factor by which the default search's budgets are multiplied.
     fn effort(&self) -> usize {
         if self.settings.search == Search::Auto {
             1
@@ -152,7 +114,8 @@ impl Searcher {
         }
     }
 
-    /// The constraint written out, unless it is too large. A vocabulary alone never is.
+    /// The constraint written out as an automaton, unless it is too large. The limit always has room for a vocabulary
+    /// alone.
     fn automaton(&self) -> Option<&LogAutomaton> {
         let build = || {
             let for_pattern = self
@@ -188,7 +151,8 @@ impl Searcher {
         has_time && has_room()
     }
 
-    /// The matrix whose best path the objective asks for.
+    /// The matrix that the search maximises over: the given one less the blank penalty, or for the Hamming objective, 0
+    /// for each frame's best label and -1 for the others.
     fn rewards<'m>(&self, matrix: &'m Matrix) -> Cow<'m, Matrix> {
         let mut rewards = Cow::Borrowed(matrix);
         if self.settings.objective == Objective::Hamming {
@@ -210,10 +174,12 @@ impl Searcher {
             .text
     }
 
-    /// The best path under CTC's own collapse, by Viterbi's algorithm. `None` if that is not affordable.
+    /// The best path under CTC's own collapse, by Viterbi's algorithm. `None` if that is not affordable, and
+    /// `Some(None)` if no path satisfies the constraint.
     fn best_paths(&self, rewards: &Matrix, shortlists: &Shortlists) -> Option<Option<Alignment>> {
         let labels = &self.constraint.labels;
-        // A vocabulary tells all its letters apart.
+        // Merging labels into fillers gains nothing under a vocabulary, which tells all its letters apart, and cannot
+        // be done under a speller.
         if self.constraint.words.is_some() || labels.speller.is_some() {
             let best = self.trellis(rewards)?.viterbi(rewards.view(), &Band::Whole);
             return Some(best.map(|(path, _)| Alignment::of_steps(&path, labels)));
@@ -264,7 +230,7 @@ impl Searcher {
             .is_some_and(|words| words.single)
     }
 
-    /// `None` if being exact is not affordable.
+    /// The best texts by an exact search. `None` if that is not affordable.
     fn exact_texts(&self, rewards: &Matrix) -> Option<Vec<Transcript>> {
         let Settings { objective, top, .. } = self.settings;
         let is_one_path = top == 1 && matches!(objective, Objective::Path | Objective::Hamming);
@@ -359,7 +325,7 @@ impl Searcher {
         Ok(attempts.find(|found| !found.is_empty()).unwrap_or_default())
     }
 
-    /// The best texts, with no figures.
+    /// The best texts, without their scores.
     pub fn texts(&self, matrix: &Matrix) -> Result<Found<Transcript>> {
         let rewards = &*self.rewards(matrix);
         let labels = &self.constraint.labels;
@@ -374,7 +340,8 @@ impl Searcher {
         if matches!(search, Search::Auto | Search::Exact)
             && let Some(texts) = self.exact_texts(rewards)
         {
-            // Pieces of words spell a text in several ways, and the search ranks those, not their sum.
+            // Labels that are pieces of words can spell a text in several ways, and the search ranks each spelling, not
+            // their sum.
             let exact = self.sum() == Sum::Best || labels.spell_uniquely();
             return Ok(Found { texts, exact });
         }
@@ -391,7 +358,7 @@ impl Searcher {
                     .is_some_and(|automaton| !automaton.never_gains()) =>
             {
                 return Err(Error::invalid(message!(
-                    "A* cannot bound a bonus; leave {} out",
+                    "A* cannot bound a bonus or any other weight above 1; leave {} out",
                     option("search")
                 )));
             }
@@ -413,100 +380,5 @@ impl Searcher {
             texts,
             exact: search == Search::AStar,
         })
-    }
-
-    /// Each text is scored afresh, so its figures are exact whichever search found it.
-    pub(super) fn alternatives(&self, matrix: &Matrix) -> Result<Found<Scored>> {
-        let Found { texts, exact } = self.texts(matrix)?;
-        let rewards = self.rewards(matrix);
-        let speller = self.constraint.labels.speller.as_ref();
-        let is_weighted = speller.is_some_and(|speller| speller.is_weighted);
-        let scored = |transcript: Transcript| {
-            let aligner = self.aligner(&transcript, matrix, Weighing::MatrixAlone);
-            let ln_probability = aligner.ln_probability(matrix.view(), self.sum());
-            let objective = match &rewards {
-                _ if self.settings.objective == Objective::Levenshtein => {
-                    0.0 - strsim::levenshtein(&transcript.text, &self.greedy_text(&rewards)) as f64
-                }
-                _ if is_weighted => self
-                    .aligner(&transcript, matrix, Weighing::WithTransducer)
-                    .ln_probability(rewards.view(), self.sum()),
-                Cow::Borrowed(_) => ln_probability,
-                Cow::Owned(rewards) => aligner.ln_probability(rewards.view(), self.sum()),
-            };
-            let reading = self.constraint.reading(&transcript.text);
-            Scored {
-                figures: Alternative {
-                    text: transcript.text.clone(),
-                    ln_probability,
-                    score: objective + reading.weight,
-                },
-                transcript,
-                joints: reading.joints,
-            }
-        };
-        let mut texts: Vec<Scored> = texts.into_iter().map(scored).collect();
-        texts.sort_by(|a, b| b.figures.score.total_cmp(&a.figures.score));
-        texts.truncate(self.settings.top);
-        Ok(Found { texts, exact })
-    }
-
-    pub(super) fn decode(&self, matrix: &Matrix) -> Result<Decoded> {
-        let Settings {
-            objective,
-            top,
-            search,
-            ..
-        } = self.settings;
-        if self.constraint.is_none()
-            && objective == Objective::Path
-            && top == 1
-            && search == Search::Auto
-        {
-            return Ok(self.decode_greedily(matrix));
-        }
-        let Found { texts, exact } = self.alternatives(matrix)?;
-        let why = if exact {
-            message!("no text that satisfies the constraint fits the frames")
-        } else {
-            message!(
-                "the search found no text that satisfies the constraint and fits the frames; try raising {}",
-                option("beam")
-            )
-        };
-        let best = texts
-            .first()
-            .ok_or_else(|| Error::invalid(why.about("nothing fits")))?;
-        let aligner = self.aligner(&best.transcript, matrix, Weighing::WithTransducer);
-        let alignment = aligner.best(&self.rewards(matrix))?;
-        let joints = best.joints.clone();
-        let alternatives = texts.into_iter().map(|text| text.figures).collect();
-        Ok(Decoded::new(
-            alternatives,
-            exact,
-            alignment,
-            &joints,
-            &self.constraint,
-            matrix,
-        ))
-    }
-
-    /// With no constraint, the best path takes each frame's best label.
-    fn decode_greedily(&self, matrix: &Matrix) -> Decoded {
-        let rewards = self.rewards(matrix);
-        let alignment = Alignment::of_path(&rewards.best_path(), &self.constraint.labels);
-        let best = Alternative {
-            text: alignment.text().into(),
-            ln_probability: matrix.along(0, &alignment.path),
-            score: rewards.along(0, &alignment.path),
-        };
-        Decoded::new(
-            vec![best],
-            true,
-            Some(alignment),
-            &[],
-            &self.constraint,
-            matrix,
-        )
     }
 }

@@ -1,46 +1,30 @@
-//! Keyword spotting as in section 7.2.
+//! Keyword spotting as in section 7.2. This file has the options, the results and [`spot`]; [`spotter`] finds and
+//! scores the matches, and [`ranking`] measures their order against the transcripts.
 
-pub(crate) mod ranking;
-
-use std::borrow::Cow;
-use std::ops::Range;
-use std::sync::Arc;
+pub(super) mod ranking;
+mod spotter;
 
 use indexmap::IndexSet;
-use rayon::prelude::*;
 use serde::Serialize;
 
-use super::alignment::Alignment;
-use super::constraint::Constraint;
-use super::constraint::language::Language;
-use super::constraint::phrases::{Boundaries, Phrases, USUAL_SEPARATORS};
-use super::constraint::prior::CharacterPrior;
+use super::constraint::phrases::USUAL_SEPARATORS;
 use super::constraint::vocabulary::Vocabulary;
-use super::network::Rivals;
 use super::options::Objective;
-use super::search::fillers::Shortlists;
-use super::search::{Searcher, Settings};
-use super::{LOG_ZERO, Sum};
-use crate::error::{Error, Message, Result, Warnings, message, option};
-use crate::model::frames::{Matrix, Utterance};
+use crate::error::{Error, Message, Result, Warnings};
+use crate::model::frames::Utterance;
 use crate::model::labels::Labels;
-use crate::numeric::Stage;
-use crate::options::{Options, choices, options};
+use crate::options::{choices, options};
 use ranking::RankingQuality;
-
-/// The power of the character prior in the scheme `da`, as in the thesis.
-const DEFAULT_PRIOR_WEIGHT: f64 = 0.5;
-/// Another occurrence is listed if it leaves the line at least this share of its probability.
-const LEAST_SHARE: f64 = 1e-3;
+use spotter::Spotter;
 
 choices! {
     /// How a language model counts in the score of a keyword.
     pub enum PriorScheme {
         /// The network's probability as it is.
         Abs = "abs",
-        /// Times the word's probability under the model.
+        /// The network's probability times the word's probability under the model.
         Prior = "prior",
-        /// That, divided by the prior that the network learnt of characters.
+        /// As prior, but divided by the prior over characters that the network learnt.
         Da = "da",
     }
     default Abs;
@@ -87,15 +71,15 @@ options! {
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct SpotResult {
-    /// Best first.
+    /// The matches, best first.
     pub matches: Vec<KeywordMatch>,
-    /// Of the one ranking of all matches.
+    /// The average precision of the one ranking of all matches.
     pub average_precision: Option<f64>,
-    /// The mean of each keyword's own average precision, over those that occur.
+    /// The mean of each keyword's own average precision, over the keywords that occur.
     pub mean_average_precision: Option<f64>,
     /// The normalised discounted cumulative gain of the one ranking of all matches.
     pub ndcg: Option<f64>,
-    /// The mean of each keyword's own, over those that occur.
+    /// The mean of each keyword's own normalised discounted cumulative gain, over the keywords that occur.
     pub mean_ndcg: Option<f64>,
     /// Why some utterances were not searched. Keywords in their transcripts count as missed.
     pub failures: Vec<String>,
@@ -108,7 +92,7 @@ pub struct SpotResult {
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct KeywordMatch {
-    /// In the labels' case.
+    /// The keyword, in the labels' letter case.
     pub keyword: String,
     /// The utterance's name.
     pub name: String,
@@ -116,10 +100,10 @@ pub struct KeywordMatch {
     pub frames: [usize; 2],
     /// The natural logarithm of its probability on those frames and the blanks around them.
     pub ln_probability: f64,
-    /// What it is ranked by.
+    /// The score by which matches are ranked.
     pub score: f64,
-    /// Whether the utterance's transcript holds the keyword, if it has one. Of several matches there, the best count, as
-    /// many as the transcript has.
+    /// Whether the utterance's transcript holds the keyword. `None` if there is no transcript. If the transcript holds
+    /// it `n` times, the `n` best matches in that utterance are relevant.
     pub relevant: Option<bool>,
 }
 
@@ -143,7 +127,7 @@ pub struct KeywordMatch {
 ///
 /// # Errors
 /// [`Error::Invalid`] if a keyword is empty, a matrix's columns are not the labels', an option is out of range, or the
-/// scheme lacks its back-off model; [`Error::Cancelled`] if the caller's [`Job`](crate::Job) is.
+/// scheme lacks its back-off model; [`Error::Cancelled`] if the caller's [`Job`](crate::Job) is cancelled.
 pub fn spot(
     keywords: &[impl AsRef<str>],
     utterances: &[Utterance],
@@ -167,10 +151,7 @@ pub fn spot(
     let mut each_keyword = Vec::new();
     let mut all_relevant = 0;
     for keyword in &keywords {
-        let truths = spotter.lines.iter().flat_map(|line| &line.truth);
-        let relevant: usize = truths
-            .map(|truth| spotter.relevant_count(keyword, truth))
-            .sum();
+        let relevant = spotter.relevant_total(keyword);
         if relevant > 0 {
             let own = matches.iter().filter(|found| found.keyword == *keyword);
             each_keyword.extend(RankingQuality::of(
@@ -198,272 +179,4 @@ pub fn spot(
         ndcg: overall.map(|quality| quality.ndcg),
         mean_ndcg: mean.map(|quality| quality.ndcg),
     })
-}
-
-/// An utterance, with what all keywords need of it.
-struct Line<'a> {
-    name: &'a str,
-    /// `None` if it could not be read.
-    matrix: Option<Cow<'a, Matrix>>,
-    shortlists: Shortlists,
-    /// In the labels' case.
-    truth: Option<String>,
-}
-
-struct Spotter<'a> {
-    lines: Vec<Line<'a>>,
-    boundaries: Boundaries,
-    labels: &'a Labels,
-    options: &'a SpotOptions,
-    rivals: Rivals,
-    /// Only in the scheme `da`.
-    character_prior: Option<CharacterPrior>,
-}
-
-impl<'a> Spotter<'a> {
-    fn new(
-        utterances: &'a [Utterance],
-        labels: &'a Labels,
-        options: &'a SpotOptions,
-        warnings: &mut Warnings,
-    ) -> Result<Self> {
-        options.check()?;
-        for utterance in utterances
-            .iter()
-            .filter(|utterance| utterance.error.is_none())
-        {
-            labels
-                .require_columns(&utterance.matrix)
-                .map_err(|error| error.about(&utterance.name))?;
-        }
-        let vocabulary = options.vocabulary.as_ref();
-        let language = vocabulary.and_then(Vocabulary::language);
-        if options.prior != PriorScheme::Da && options.prior_weight.is_some() {
-            warnings.push(message!(
-                "{} counts only with {} da",
-                option("prior_weight"),
-                option("prior")
-            ));
-        }
-        if options.prior == PriorScheme::Abs && language.is_some() {
-            warnings.push(message!(
-                "the model's probabilities count only with {} prior or {} da",
-                option("prior"),
-                option("prior")
-            ));
-        }
-        let character_prior = if options.prior == PriorScheme::Da {
-            let power = options.prior_weight.unwrap_or(DEFAULT_PRIOR_WEIGHT);
-            Some(CharacterPrior::estimate(
-                options.prior_text.as_deref(),
-                vocabulary,
-                labels,
-                power,
-            )?)
-        } else {
-            None
-        };
-        if options.prior != PriorScheme::Abs && !matches!(language, Some(Language::Ngrams { .. })) {
-            return Err(Error::invalid(message!(
-                "the schemes prior and da need word probabilities: give an ARPA file as {}",
-                option("model")
-            )));
-        }
-        let line = |utterance: &'a Utterance| Line {
-            name: &utterance.name,
-            matrix: utterance
-                .error
-                .is_none()
-                .then(|| labels.without_ignored_labels(&utterance.matrix)),
-            shortlists: Shortlists::default(),
-            truth: utterance
-                .truth
-                .as_ref()
-                .map(|truth| labels.normal_form(truth)),
-        };
-        Ok(Self {
-            lines: utterances.iter().map(line).collect(),
-            boundaries: Boundaries::new(&options.separators, labels),
-            labels,
-            options,
-            rivals: Rivals::new(labels, vocabulary, options.objective)?,
-            character_prior,
-        })
-    }
-
-    fn ranked_matches(
-        &self,
-        keywords: &[String],
-        warnings: &mut Warnings,
-    ) -> Result<Vec<KeywordMatch>> {
-        let stage = Stage::new("spotting", keywords.len());
-        let is_spellable = |keyword: &str| keyword.chars().all(|c| self.labels.can_spell(c));
-        for keyword in keywords.iter().filter(|keyword| !is_spellable(keyword)) {
-            warnings.push(format!("the labels cannot spell the keyword {keyword}"));
-        }
-        let find = |keyword: &String| {
-            let matches = if is_spellable(keyword) {
-                self.find(keyword)?
-            } else {
-                Vec::new()
-            };
-            stage.step()?;
-            Ok(matches)
-        };
-        let each: Vec<Vec<KeywordMatch>> = keywords.par_iter().map(find).collect::<Result<_>>()?;
-        let mut matches = each.concat();
-        rank(&mut matches);
-        Ok(matches)
-    }
-
-    /// How many matches of a keyword a transcript bears out.
-    fn relevant_count(&self, keyword: &str, truth: &str) -> usize {
-        let count = self.boundaries.occurrences(keyword, truth).len();
-        if self.options.every {
-            count
-        } else {
-            count.min(1)
-        }
-    }
-
-    /// The keyword's places in each utterance.
-    ///
-    /// Section 7.2.2 has a pattern for each number n of occurrences. A reward for each finds the best path of the best n
-    /// in one pass.
-    fn find(&self, keyword: &str) -> Result<Vec<KeywordMatch>> {
-        let reward = if self.options.every {
-            -LEAST_SHARE.ln()
-        } else {
-            0.0
-        };
-        let mut constraint = Constraint::none(self.labels);
-        constraint.phrases = Some(Arc::new(Phrases::keyword(
-            keyword,
-            reward,
-            self.boundaries.clone(),
-        )));
-        let searcher = Searcher::new(constraint, Settings::default())?;
-        let mut matches = Vec::new();
-        for line in &self.lines {
-            if let Some(matrix) = &line.matrix
-                && let Some(best) = searcher.best_alignment(matrix, &line.shortlists)?
-            {
-                matches.extend(self.matches_along(&best, keyword, line, matrix)?);
-            }
-        }
-        Ok(matches)
-    }
-
-    /// The keyword's places on one path, best first.
-    fn matches_along(
-        &self,
-        path: &Alignment,
-        keyword: &str,
-        line: &Line,
-        matrix: &Matrix,
-    ) -> Result<Vec<KeywordMatch>> {
-        let mut matches = Vec::new();
-        for start in self.boundaries.occurrences(keyword, path.text()) {
-            let bytes = start..start + keyword.len();
-            if self.has_unlikely_separator(path, &bytes, matrix) {
-                continue;
-            }
-            let frames = path.frames(bytes.clone());
-            let around = path.surroundings(bytes.clone(), self.labels.blank);
-            let ln_probability =
-                path.ln_probability_of(bytes, self.labels, matrix, self.rivals.sum());
-            matches.push(KeywordMatch {
-                keyword: keyword.into(),
-                name: line.name.into(),
-                frames: [frames.start, frames.end],
-                ln_probability,
-                score: self
-                    .ln_score(keyword, ln_probability, matrix, around)?
-                    .exp(),
-                relevant: None,
-            });
-        }
-        rank(&mut matches);
-        if !self.options.every {
-            matches.truncate(1);
-        }
-        if let Some(truth) = &line.truth {
-            let relevant = self.relevant_count(keyword, truth);
-            for (rank, found) in matches.iter_mut().enumerate() {
-                found.relevant = Some(rank < relevant);
-            }
-        }
-        Ok(matches)
-    }
-
-    /// Whether a character that must part these bytes from the rest stays under the threshold on all its frames.
-    fn has_unlikely_separator(
-        &self,
-        line: &Alignment,
-        bytes: &Range<usize>,
-        matrix: &Matrix,
-    ) -> bool {
-        let is_unlikely = |byte: usize| {
-            let along_path = line
-                .frames(byte..byte + 1)
-                .map(|frame| matrix.row(frame)[line.path[frame] as usize]);
-            along_path.fold(LOG_ZERO, f64::max).exp() < self.options.separator_threshold
-        };
-        let keyword = &line.text()[bytes.clone()];
-        let is_free = |edge: char| self.boundaries.is_free(edge);
-        (bytes.start > 0 && !keyword.starts_with(is_free) && is_unlikely(bytes.start - 1))
-            || (bytes.end < line.text().len()
-                && !keyword.ends_with(is_free)
-                && is_unlikely(bytes.end))
-    }
-
-    /// The score of a keyword that has this probability on some frames.
-    fn ln_score(
-        &self,
-        keyword: &str,
-        ln_probability: f64,
-        matrix: &Matrix,
-        frames: Range<usize>,
-    ) -> Result<f64> {
-        let own = ln_probability + self.ln_prior(keyword);
-        if !self.options.normalize {
-            return Ok(own / frames.len() as f64);
-        }
-        let part = &matrix.part(frames);
-        let greedy = Alignment::of_path(&part.best_path(), self.labels)
-            .transcript
-            .text;
-        let mut total = own;
-        for (rival, ln) in self.rivals.on(part, &greedy)? {
-            if rival != keyword {
-                total = Sum::All.of(total, ln + self.ln_prior(&rival));
-            }
-        }
-        Ok(own - total)
-    }
-
-    fn ln_prior(&self, text: &str) -> f64 {
-        let vocabulary = match &self.options.vocabulary {
-            Some(vocabulary) if self.options.prior != PriorScheme::Abs => vocabulary,
-            _ => return 0.0,
-        };
-        let correction = self
-            .character_prior
-            .as_ref()
-            .map_or(0.0, |prior| text.chars().map(|c| prior.correction(c)).sum());
-        let unigrams: f64 = text
-            .split(' ')
-            .map(|word| vocabulary.ln_unigram(word))
-            .sum();
-        correction + unigrams
-    }
-}
-
-/// Puts the best first.
-fn rank(matches: &mut [KeywordMatch]) {
-    matches.sort_by(|a, b| {
-        b.score
-            .total_cmp(&a.score)
-            .then(b.ln_probability.total_cmp(&a.ln_probability))
-    });
 }
