@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::UNIT_TOLERANCE;
 use super::normalize::normalize;
-use super::source::{as_automaton, as_grammar};
+use super::forms::{as_automaton, as_grammar};
 use crate::error::{Error, Result, Warnings, file_place, message, set_option};
 use crate::formats::{self, Format};
 use crate::model::{Automaton, Body, Grammar, Model, trim_grammar};

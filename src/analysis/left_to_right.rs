@@ -3,7 +3,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::source::as_automaton;
+use super::forms::as_automaton;
 use crate::error::{Error, Result};
 use crate::model::{Automaton, End, Model};
 use crate::numeric::graph::Graph;

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use super::backoff::ProperNgrams;
 use super::derivations::Derivations;
 use super::paths::Paths;
-use super::source::forms::as_grammar;
+use super::forms::as_grammar;
 use crate::error::{Error, Result, Warnings, message, option};
 use crate::model::ngram::{BEGIN, END};
 use crate::model::{Body, Grammar, Model, WordId, trim_grammar};

@@ -2,7 +2,7 @@
 
 use super::approximation::{Approximation, Fit};
 use super::backoff;
-pub(crate) use super::fitted::Fitted;
+use super::fitted::Fitted;
 use crate::analysis::distribution::Distribution;
 use crate::divergence::vocabulary::{warn_of_unknown_words, warn_of_vocabulary, with_spaces_of};
 use crate::error::{Result, Warnings};

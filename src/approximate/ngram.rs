@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::fit::Fitted;
+use super::fitted::Fitted;
 use crate::analysis::backoff;
 use crate::analysis::distribution::Distribution;
 use crate::analysis::source::Proper;

@@ -1,6 +1,6 @@
 //! The classic approximations: a regular superset of the grammar's language, made deterministic and fitted.
 
-use super::fit::Fitted;
+use super::fitted::Fitted;
 use crate::analysis::source::Source;
 use crate::error::{Error, Result, Warnings};
 use crate::intersect::expected_counts::expected_counts_in_superset;

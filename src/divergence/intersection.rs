@@ -1,7 +1,7 @@
 //! The intersection of two models, as a model.
 
 use super::vocabulary::with_spaces_of;
-use crate::analysis::source::{as_automaton, as_grammar};
+use crate::analysis::forms::{as_automaton, as_grammar};
 use crate::error::Result;
 use crate::intersect::written::{self, ArcWeights};
 use crate::model::{Body, Model};

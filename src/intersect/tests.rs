@@ -8,7 +8,7 @@ use super::{dense, local, sparse};
 use crate::analysis::derivations::Derivations;
 use crate::analysis::exact::Fractions;
 use crate::analysis::source::Source;
-use crate::approximate::fit::Fitted;
+use crate::approximate::fitted::Fitted;
 use crate::approximate::ngram;
 use crate::divergence::losses::cross_entropy;
 use crate::model::{Acceptor, Automaton, Body, Grammar, Model, trim_acceptor};

@@ -9,7 +9,7 @@ use super::parse::trees;
 use super::parse::viterbi::Viterbi;
 use super::parse::weigher::{self, without_markers};
 use crate::analysis::json::{self, number};
-use crate::analysis::source::as_grammar;
+use crate::analysis::forms::as_grammar;
 use crate::error::{Result, Warnings, some_of};
 use crate::model::{Body, Grammar, Model, WordId};
 use crate::numeric::{Stage, Weight};

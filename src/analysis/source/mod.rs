@@ -1,18 +1,17 @@
 //! A model as the source of sentences: its weights divided by their total.
 
-pub(super) mod forms;
 mod proper;
 
 use std::sync::OnceLock;
 
 use super::UNIT_TOLERANCE;
 use super::derivations::Derivations;
+use super::forms::as_automaton;
 use super::mean_length::with_finite_mean;
 use super::paths::Paths;
 use crate::error::{Result, Warnings};
 use crate::model::{Arc, Automaton, Body, Model, Symbol, Symbols, WordId, trim_automaton};
 use crate::numeric::{Accuracy, Weight};
-pub(crate) use forms::{as_automaton, as_grammar};
 use proper::NEARLY_CRITICAL;
 pub(crate) use proper::{Proper, infinite_counts};
 

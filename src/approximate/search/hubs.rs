@@ -4,7 +4,7 @@
 //! path still reads each sentence, and `m` arcs for a class of `s` words cost `m + s` in place of `m · s`.
 
 use super::clusters::Clusters;
-use crate::approximate::fit::Fitted;
+use crate::approximate::fitted::Fitted;
 use crate::approximate::unknown::{UNKNOWN_WORD_SHARE, background};
 use crate::divergence::losses::relative_frequencies;
 use crate::model::ngram::UNKNOWN;

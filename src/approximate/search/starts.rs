@@ -1,7 +1,7 @@
 //! Where the search starts: the classic automata that are about as large as the budget.
 
 use crate::analysis::source::Source;
-use crate::approximate::fit::Fitted;
+use crate::approximate::fitted::Fitted;
 use crate::approximate::ngram;
 use crate::approximate::regular::Superset;
 use crate::error::Result;

@@ -7,7 +7,7 @@ use super::grammar::pcfg;
 use super::text::limits;
 use super::{to_text, write};
 use crate::analysis::conversion;
-use crate::analysis::source::as_grammar;
+use crate::analysis::forms::as_grammar;
 use crate::error::{Error, Result, Warnings};
 use crate::model::{Body, Model, Symbols, WordId};
 use crate::testing::*;
