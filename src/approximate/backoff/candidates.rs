@@ -85,7 +85,7 @@ impl Pool {
             || Shorter::new(self, length),
         );
 
-        let mut found: Vec<Candidate> = Vec::new();
+        let mut found: Vec<PromisingNgram> = Vec::new();
         let mut rest = &contexts[..];
         let mut batch_size = 16;
         let stage = Stage::new(format!("counting {}-grams", model.order), 1);
@@ -147,7 +147,7 @@ impl Pool {
         next: &NextWords,
         shorter: &Shorter,
         least: f64,
-    ) -> Vec<Candidate> {
+    ) -> Vec<PromisingNgram> {
         let model = &self.model;
         let counts = &self.counts;
         let shorter_context = model.grams[context as usize].suffix;
@@ -173,7 +173,7 @@ impl Pool {
             let gain = super::gain::nats(count, predicted) - count + predicted;
             let promise = gain + CREDIT_PER_COUNT * count;
             if promise > least {
-                candidates.push(Candidate {
+                candidates.push(PromisingNgram {
                     context,
                     suffix: suffix.gram,
                     word,
@@ -258,7 +258,7 @@ fn from_word(suffixes: &[Suffix], word: WordId) -> &[Suffix] {
     &suffixes[reach / 2 + near.partition_point(|suffix| suffix.word < word)..]
 }
 
-struct Candidate {
+struct PromisingNgram {
     context: u32,
     suffix: u32,
     word: WordId,

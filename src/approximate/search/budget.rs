@@ -151,7 +151,7 @@ struct Problem<'a> {
 }
 
 /// An automaton over classes, with its exact figures.
-struct Candidate {
+struct ClassAutomaton {
     shape: Automaton,
     bits: f64,
     /// Spelt out in words.
@@ -169,7 +169,7 @@ struct Fitting {
     loss: f64,
 }
 
-impl Candidate {
+impl ClassAutomaton {
     fn beats(&self, other: &Self) -> bool {
         self.bits < other.bits * (1.0 - ROUNDING)
             || (self.bits <= other.bits * (1.0 + ROUNDING) && self.arcs < other.arcs)
@@ -188,7 +188,7 @@ impl Problem<'_> {
                     .max_states
                     .min(self.budget.saturating_mul(STATES_PER_ARC)),
             )
-            && let Ok(exact) = superset.fitted(source).map(|fitted| self.candidate(fitted))
+            && let Ok(exact) = superset.fitted(source).map(|fitted| self.measured(fitted))
             && exact.arcs <= self.budget
         {
             return Ok(exact.shape);
@@ -212,15 +212,15 @@ impl Problem<'_> {
             let mut starts = StartingPoints::new(source, states, effort.max_states)?;
             let acceptors = std::mem::take(&mut starts.acceptors);
             let fitted = starts.fitted(source)?;
-            others.extend(fitted.into_iter().map(|fitted| self.candidate(fitted)));
+            others.extend(fitted.into_iter().map(|fitted| self.measured(fitted)));
             for start in &acceptors {
                 let mut search = self.search(effort);
                 let machine = search.merged(Machine::of(start, self.classes), states)?;
-                let (machine, candidate) = self.within_budget(&mut search, machine, 0)?;
+                let (machine, automaton) = self.within_budget(&mut search, machine, 0)?;
                 let start = Fitting {
                     loss: machine.loss(&held_out),
                     machine,
-                    table_arcs: candidate.table_arcs,
+                    table_arcs: automaton.table_arcs,
                 };
                 if start.loss < best.loss * (1.0 + PROMISING_START) {
                     best = std::cmp::min_by(
@@ -357,9 +357,9 @@ impl Problem<'_> {
             } else {
                 let larger = larger(search, &machine, size)?;
                 let guess = row * larger.len();
-                let (fitting, candidate) = self.within_budget(search, larger, guess)?;
+                let (fitting, automaton) = self.within_budget(search, larger, guess)?;
                 machine = fitting;
-                table_arcs = candidate.table_arcs;
+                table_arcs = automaton.table_arcs;
             }
             latest = Fitting {
                 loss: machine.loss(held_out),
@@ -387,7 +387,7 @@ impl Problem<'_> {
         search: &mut Search,
         mut machine: Machine,
         mut table_arcs: usize,
-    ) -> Result<(Machine, Candidate)> {
+    ) -> Result<(Machine, ClassAutomaton)> {
         let words = self.source.words();
         search.redraw(machine.len());
         for attempt in 0.. {
@@ -397,14 +397,14 @@ impl Problem<'_> {
                 &machine.acceptor(self.classes).to_automaton(words),
             )?
             .compacted()?;
-            let candidate = self.candidate(fitted);
-            if candidate.arcs <= self.budget {
-                return Ok((machine, candidate));
+            let automaton = self.measured(fitted);
+            if automaton.arcs <= self.budget {
+                return Ok((machine, automaton));
             }
             let room = self.table_room();
-            table_arcs = candidate
+            table_arcs = automaton
                 .table_arcs
-                .max(table_arcs + candidate.arcs - self.budget);
+                .max(table_arcs + automaton.arcs - self.budget);
             if table_arcs > room || attempt > 1 {
                 let states = (machine.len() * room / table_arcs.max(room + 1))
                     .clamp(1, machine.len().max(2) - 1);
@@ -437,7 +437,7 @@ impl Problem<'_> {
             .retargeted(&search.corpus, &mut search.rng)
     }
 
-    fn candidate(&self, fitted: Fitted) -> Candidate {
+    fn measured(&self, fitted: Fitted) -> ClassAutomaton {
         let bits = fitted.cross_entropy();
         let mut shape = fitted.automaton;
         if self.is_complete {
@@ -446,7 +446,7 @@ impl Problem<'_> {
                 .to_automaton(self.source.words());
         }
         let loops = self.loops * shape.states.len();
-        Candidate {
+        ClassAutomaton {
             bits,
             arcs: hubs::arc_count(&shape, self.clusters) + loops,
             table_arcs: shape.arcs.len() + loops,

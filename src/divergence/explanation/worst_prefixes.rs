@@ -39,13 +39,13 @@ pub(crate) struct Contrast {
     pub model: f64,
 }
 
-struct Candidate<'a> {
+struct LossyPrefix<'a> {
     node: &'a Node,
     gap: Gap,
     alike: usize,
 }
 
-impl Candidate<'_> {
+impl LossyPrefix<'_> {
     /// Infinite losses come first, by how many sentences the model rejects there.
     fn badness(&self) -> [f64; 2] {
         [self.gap.rejected, self.gap.bits].map(|loss| self.node.probability * loss)
@@ -65,30 +65,30 @@ pub(super) fn of(
     rival: &Rival,
     gaps: &[Option<Gap>],
 ) -> Result<Vec<PrefixLoss>> {
-    let mut candidates = Vec::new();
+    let mut lossy_prefixes = Vec::new();
     for (node, gap) in tree.nodes.iter().zip(gaps) {
         if let Some(gap) = *gap
             && gap.bits > 0.0
             && node.probability > 0.0
             && node.words.len() <= LONGEST_SHORT
         {
-            candidates.push(Candidate {
+            lossy_prefixes.push(LossyPrefix {
                 node,
                 gap,
                 alike: 0,
             });
         }
     }
-    candidates.sort_by(|one, other| {
+    lossy_prefixes.sort_by(|one, other| {
         let order = other.badness().partial_cmp(&one.badness());
         order.expect("positive numbers have no undefined product")
     });
-    let mut listed: Vec<Candidate> = Vec::new();
-    for candidate in candidates {
-        if let Some(worse) = listed.iter_mut().find(|worse| worse.is_like(&candidate)) {
+    let mut listed: Vec<LossyPrefix> = Vec::new();
+    for prefix in lossy_prefixes {
+        if let Some(worse) = listed.iter_mut().find(|worse| worse.is_like(&prefix)) {
             worse.alike += 1;
         } else if listed.len() < PREFIXES_LISTED {
-            listed.push(candidate);
+            listed.push(prefix);
         }
     }
     listed
@@ -97,8 +97,8 @@ pub(super) fn of(
         .collect()
 }
 
-fn described(candidate: &Candidate, tree: &PrefixTree, rival: &Rival) -> Result<PrefixLoss> {
-    let Candidate { node, gap, alike } = *candidate;
+fn described(prefix: &LossyPrefix, tree: &PrefixTree, rival: &Rival) -> Result<PrefixLoss> {
+    let LossyPrefix { node, gap, alike } = *prefix;
     let names = tree.source.words();
     let words: Vec<&str> = node
         .words
