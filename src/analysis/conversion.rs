@@ -6,8 +6,8 @@ use std::path::Path;
 use serde::Serialize;
 
 use super::UNIT_TOLERANCE;
-use super::normalize::normalize;
 use super::forms::{as_automaton, as_grammar};
+use super::normalize::normalize;
 use crate::error::{Error, Result, Warnings, file_place, message, set_option};
 use crate::formats::{self, Format};
 use crate::model::{Automaton, Body, Grammar, Model, trim_grammar};
@@ -150,7 +150,7 @@ fn native_format(model: &Model) -> Format {
     match model.body {
         Body::Grammar(_) => Format::Pcfg,
         Body::Ngrams(_) => Format::Arpa,
-        _ => Format::Pfa,
+        Body::Automaton(_) | Body::Hmm(_) => Format::Pfa,
     }
 }
 
@@ -167,13 +167,13 @@ fn fit_for<'a>(
         None => Cow::Borrowed(model),
     };
     if format == Format::Jsgf
-        && let Body::Grammar(grammar) = &fitting.body
+        && let Some(grammar) = fitting.body.as_grammar()
         && let Some(trimmed) = without_useless_rules(grammar, path, &mut own)?
     {
         fitting = Cow::Owned(Model::new(&model.name, Body::Grammar(trimmed)));
     }
-    let needs_normalising = match (&fitting.body, format) {
-        (Body::Grammar(grammar), Format::Nltk | Format::Jsgf) => {
+    let needs_normalising = match &fitting.body {
+        Body::Grammar(grammar) if matches!(format, Format::Nltk | Format::Jsgf) => {
             if format == Format::Jsgf && has_recursion_before_the_end(grammar) {
                 own.push(
                     "pocketsphinx loads only right recursion, and this grammar has other kinds",
@@ -185,8 +185,8 @@ fn fit_for<'a>(
                 .flatten()
                 .any(|sum| !sum.is_near_one(UNIT_TOLERANCE))
         }
-        (Body::Automaton(automaton), Format::Fsg) => is_beyond_fsg(automaton),
-        _ => false,
+        Body::Automaton(automaton) => format == Format::Fsg && is_beyond_fsg(automaton),
+        Body::Grammar(_) | Body::Ngrams(_) | Body::Hmm(_) => false,
     };
     warnings.absorb(file_place(path), &own);
     if needs_normalising {
@@ -206,16 +206,17 @@ fn of_formats_kind(
     if let Body::Hmm(_) = model.body {
         warnings.push("only the state sequences are written, not the emissions");
     }
-    Ok(match (&model.body, format) {
-        _ if format.is_read_only() => None,
-        (_, Format::Arpa | Format::FstBackoff)
-        | (Body::Ngrams(_), Format::FstBinary | Format::FstConst)
-        | (Body::Grammar(_), Format::Pcfg | Format::Nltk | Format::Jsgf) => None,
-        (_, Format::Pcfg | Format::Nltk | Format::Jsgf) => {
+    if format.is_read_only() || matches!(format, Format::Arpa | Format::FstBackoff) {
+        return Ok(None);
+    }
+    let holds_grammar = matches!(format, Format::Pcfg | Format::Nltk | Format::Jsgf);
+    Ok(match &model.body {
+        Body::Grammar(_) if holds_grammar => None,
+        Body::Automaton(_) | Body::Ngrams(_) | Body::Hmm(_) if holds_grammar => {
             Some(Body::Grammar(as_grammar(model)?.into_owned()))
         }
-        (Body::Automaton(_), _) => None,
-        (Body::Grammar(grammar), _) => {
+        Body::Automaton(_) => None,
+        Body::Grammar(grammar) => {
             let trimmed = trim_grammar(grammar);
             if !recursion::is_strongly_regular(&trimmed) {
                 let why = "this format holds an automaton, and the grammar recurses on both sides; `approximate` makes the nearest one";
@@ -227,13 +228,18 @@ fn of_formats_kind(
                 DEFAULT_STATE_LIMIT,
             )?))
         }
-        _ => {
+        Body::Ngrams(_) if matches!(format, Format::FstBinary | Format::FstConst) => None,
+        Body::Ngrams(ngrams) => {
             let automaton = as_automaton(model)?.into_owned();
-            if let Body::Ngrams(ngrams) = &model.body {
-                warnings.push(message!("without back-off arcs, {} n-grams take {} arcs; to keep the size, write an ARPA file, or {}", ngrams.listed_count(), automaton.arcs.len(), set_option("to", "fst-backoff")));
-            }
+            warnings.push(message!(
+                "without back-off arcs, {} n-grams take {} arcs; to keep the size, write an ARPA file, or {}",
+                ngrams.listed_count(),
+                automaton.arcs.len(),
+                set_option("to", "fst-backoff")
+            ));
             Some(Body::Automaton(automaton))
         }
+        Body::Hmm(hmm) => Some(Body::Automaton(hmm.states.clone())),
     })
 }
 

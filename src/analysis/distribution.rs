@@ -52,14 +52,16 @@ impl BackoffSource {
 
 impl Distribution {
     pub fn new(model: &Model, warnings: &mut Warnings) -> Result<Self> {
-        if let Body::Ngrams(ngrams) = &model.body {
-            match BackoffSource::new(ngrams) {
+        match &model.body {
+            Body::Ngrams(ngrams) => match BackoffSource::new(ngrams) {
                 // Elimination, on the model as an automaton, succeeds where iteration does not.
-                Err(Error::NotConverged(_)) => {}
-                source => return Ok(Self::of_backoff(&model.name, source?, warnings)),
+                Err(Error::NotConverged(_)) => Source::new(model, warnings).map(Self::Rules),
+                source => Ok(Self::of_backoff(&model.name, source?, warnings)),
+            },
+            Body::Grammar(_) | Body::Automaton(_) | Body::Hmm(_) => {
+                Source::new(model, warnings).map(Self::Rules)
             }
         }
-        Source::new(model, warnings).map(Self::Rules)
     }
 
     pub fn of_backoff(name: &str, source: BackoffSource, warnings: &mut Warnings) -> Self {

@@ -10,7 +10,9 @@ use crate::transform::ngrams_as_automaton;
 pub(crate) fn as_grammar(model: &Model) -> Result<Cow<'_, Grammar>> {
     match &model.body {
         Body::Grammar(grammar) => Ok(Cow::Borrowed(grammar)),
-        _ => Ok(Cow::Owned(as_automaton(model)?.to_grammar())),
+        Body::Automaton(_) | Body::Ngrams(_) | Body::Hmm(_) => {
+            Ok(Cow::Owned(as_automaton(model)?.to_grammar()))
+        }
     }
 }
 
@@ -18,6 +20,8 @@ pub(crate) fn as_grammar(model: &Model) -> Result<Cow<'_, Grammar>> {
 pub(crate) fn as_automaton(model: &Model) -> Result<Cow<'_, Automaton>> {
     match &model.body {
         Body::Ngrams(ngrams) => ngrams_as_automaton(ngrams).map(Cow::Owned),
-        _ => model.automaton().map(Cow::Borrowed),
+        Body::Grammar(_) | Body::Automaton(_) | Body::Hmm(_) => {
+            model.automaton().map(Cow::Borrowed)
+        }
     }
 }

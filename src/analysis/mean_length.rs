@@ -7,8 +7,8 @@ use std::borrow::Cow;
 
 use super::backoff::ProperNgrams;
 use super::derivations::Derivations;
-use super::paths::Paths;
 use super::forms::as_grammar;
+use super::paths::Paths;
 use crate::error::{Error, Result, Warnings, message, option};
 use crate::model::ngram::{BEGIN, END};
 use crate::model::{Body, Grammar, Model, WordId, trim_grammar};
@@ -31,14 +31,16 @@ const ACCEPTABLE: f64 = 1e-7;
 pub(crate) fn with_mean_length(model: &Model, mean: f64) -> Result<Model> {
     let model = match &model.body {
         Body::Hmm(hmm) => Cow::Owned(Model::new(&model.name, Body::Automaton(hmm.states.clone()))),
-        _ => Cow::Borrowed(model),
+        Body::Grammar(_) | Body::Automaton(_) | Body::Ngrams(_) => Cow::Borrowed(model),
     };
     let range = match &model.body {
         Body::Ngrams(ngrams) if ngrams.is_positive() => Some(LengthRange {
             shortest: 0.0,
             longest: f64::INFINITY,
         }),
-        _ => length_range(&trim_grammar(&*as_grammar(&model)?)),
+        Body::Grammar(_) | Body::Automaton(_) | Body::Ngrams(_) | Body::Hmm(_) => {
+            length_range(&trim_grammar(&*as_grammar(&model)?))
+        }
     };
     let Some(LengthRange { shortest, longest }) = range else {
         return Err(Error::EmptyLanguage("the model has no sentence".into()));
@@ -82,9 +84,12 @@ pub(crate) fn with_finite_mean<'a>(
     model: &'a Model,
     warnings: &mut Warnings,
 ) -> Result<Cow<'a, Model>> {
-    let grammar = match &model.body {
-        Body::Grammar(grammar) if grammar.is_unweighted => grammar,
-        _ => return Ok(Cow::Borrowed(model)),
+    let Some(grammar) = model
+        .body
+        .as_grammar()
+        .filter(|grammar| grammar.is_unweighted)
+    else {
+        return Ok(Cow::Borrowed(model));
     };
     if !Derivations::of(grammar)?.critical {
         return Ok(Cow::Borrowed(model));
@@ -103,9 +108,9 @@ pub(crate) fn with_finite_mean<'a>(
         warnings.push(message!("{}: it has no weights, and equal ones give it no finite mean length; it is given a mean length of {mean} words, \
              and `normalize` sets another, with {}", model.name, option("mean_length")));
     }
-    if let Body::Grammar(grammar) = &mut tamed.body {
+    if let Some(grammar) = tamed.body.as_grammar() {
         let shares = Derivations::of(grammar)?.shares;
-        *grammar = grammar.reweighted(shares);
+        tamed.body = Body::Grammar(grammar.reweighted(shares));
     }
     Ok(Cow::Owned(tamed))
 }
@@ -129,7 +134,9 @@ fn mean_length(model: &Model) -> Result<f64> {
         Body::Ngrams(ngrams) => Ok(ProperNgrams::of(ngrams.clone())?
             .counts()?
             .sentence_length()),
-        _ => Ok(Paths::of(model.automaton()?)?.expectations().words),
+        Body::Automaton(_) | Body::Hmm(_) => {
+            Ok(Paths::of(model.automaton()?)?.expectations().words)
+        }
     }
 }
 
@@ -163,7 +170,7 @@ fn tilted(model: &Model, ln_factor: f64) -> Model {
             }
             Body::Ngrams(ngrams)
         }
-        other => other.clone(),
+        Body::Hmm(_) => model.body.clone(),
     };
     Model::new(&model.name, body)
 }

@@ -1,10 +1,10 @@
 use super::ambiguity::{Ambiguity, ambiguity};
 use super::derivations::Derivations;
 use super::exact::Fractions;
+use super::forms::as_grammar;
 use super::inspect::{Inspection, inspect};
 use super::normalize::normalize;
 use super::paths::Paths;
-use super::forms::as_grammar;
 use super::source::Proper;
 use crate::model::{Acceptor, Body, Model};
 use crate::numeric::{Weight, rational};

@@ -111,9 +111,10 @@ impl Fit {
     /// The format that a file of this name should have. A back-off model keeps its back-off arcs in an OpenFst file, which
     /// would otherwise have many more arcs than were asked for.
     pub fn format_for(&self, path: &Path) -> Option<Format> {
-        match (Format::by_name(path), &self.model.body) {
-            (Some(Format::Fst), Body::Ngrams(_)) => Some(Format::FstBackoff),
-            (named, _) => named,
+        let named = Format::by_name(path);
+        match self.model.body {
+            Body::Ngrams(_) if named == Some(Format::Fst) => Some(Format::FstBackoff),
+            Body::Grammar(_) | Body::Automaton(_) | Body::Ngrams(_) | Body::Hmm(_) => named,
         }
     }
 }

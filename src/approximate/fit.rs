@@ -7,7 +7,7 @@ use crate::analysis::distribution::Distribution;
 use crate::divergence::vocabulary::{warn_of_unknown_words, warn_of_vocabulary, with_spaces_of};
 use crate::error::{Result, Warnings};
 use crate::intersect::rejection::Rejection;
-use crate::model::{Body, Model};
+use crate::model::{Body, Model, Ngrams};
 use crate::options::options;
 
 /// Gives the arcs of an unambiguous automaton the proper weights that minimise KL from `source`: their expected
@@ -66,11 +66,21 @@ fn fit_quietly(
     model: &Model,
     warnings: &mut Warnings,
 ) -> Result<Approximation> {
-    let Body::Ngrams(ngrams) = &model.body else {
-        let automaton = model.automaton()?;
-        warn_of_vocabulary(source.words(), &automaton.words, warnings);
-        return Ok(Fitted::new(source.rules()?, automaton)?.into());
-    };
+    match &model.body {
+        Body::Ngrams(ngrams) => fit_ngrams(source, ngrams, warnings),
+        Body::Grammar(_) | Body::Automaton(_) | Body::Hmm(_) => {
+            let automaton = model.automaton()?;
+            warn_of_vocabulary(source.words(), &automaton.words, warnings);
+            Ok(Fitted::new(source.rules()?, automaton)?.into())
+        }
+    }
+}
+
+fn fit_ngrams(
+    source: &Distribution,
+    ngrams: &Ngrams,
+    warnings: &mut Warnings,
+) -> Result<Approximation> {
     warn_of_vocabulary(source.words(), &ngrams.words, warnings);
     warn_of_unknown_words(source.words(), ngrams, warnings);
     let fitted = backoff::refitted(source, ngrams)?;

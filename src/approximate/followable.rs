@@ -30,10 +30,10 @@ pub(crate) fn followable(model: Model, labels: &Labels, warnings: &mut Warnings)
             .collect()
     };
     let model = model.respelt(parts);
-    let Body::Grammar(grammar) = &model.body else {
-        return Ok(model);
+    let grammar = match &model.body {
+        Body::Grammar(grammar) => trim_grammar(grammar),
+        Body::Automaton(_) | Body::Ngrams(_) | Body::Hmm(_) => return Ok(model),
     };
-    let grammar = trim_grammar(grammar);
     if !grammar.rules.is_empty()
         && is_strongly_regular(&grammar)
         && let Ok(automaton) = flatten(&grammar, Exit::WhereEntered, DEFAULT_STATE_LIMIT)

@@ -195,13 +195,13 @@ impl Reference {
                     Err(error) => return Err(error),
                 }
             }
-            _ if self.sample.is_none() => {
+            Body::Grammar(_) | Body::Hmm(_) if self.sample.is_none() => {
                 return Err(model.unfit(message!(
                     "the exact route needs an automaton or a back-off model; {} gives an estimate",
                     option("samples")
                 )));
             }
-            _ => Comparison::named(&model.name),
+            Body::Grammar(_) | Body::Hmm(_) => Comparison::named(&model.name),
         };
         self.add_estimate(&mut row, model, warnings)?;
         Ok((row, counts))

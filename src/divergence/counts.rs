@@ -11,12 +11,12 @@ use super::vocabulary::with_spaces_of;
 use crate::analysis::derivations::Derivations;
 use crate::analysis::distribution::Distribution;
 use crate::analysis::exact::Fractions;
+use crate::analysis::forms::{as_automaton, as_grammar};
 use crate::analysis::json::number;
 use crate::analysis::mean_length::with_finite_mean;
 use crate::analysis::paths::Paths;
-use crate::analysis::forms::{as_automaton, as_grammar};
 use crate::analysis::source::{Source, infinite_counts};
-use crate::error::{Error, Result, Warnings};
+use crate::error::{Error, Result, Warnings, message};
 use crate::formats::grammar::pcfg::Speller;
 use crate::intersect::expected_counts::expected_counts;
 use crate::model::ngram::BEGIN;
@@ -147,7 +147,7 @@ pub fn counts<'a>(
         ngrams: None,
         accuracy: Accuracy::FULL,
     };
-    if let Body::Ngrams(ngrams) = &model.as_ref().unwrap_or(&source).body {
+    if let Some(ngrams) = model.as_ref().unwrap_or(&source).body.as_ngrams() {
         let coverage = listing.count_ngrams(&Distribution::new(&source, warnings)?, ngrams)?;
         listing.coverage = model.is_some().then_some(coverage);
         if !(options.expand || options.exact) || !can_expand(ngrams) {
@@ -157,7 +157,7 @@ pub fn counts<'a>(
     if options.exact && model.is_none() {
         let fractions = fractions(&source);
         if let Err(why) = &fractions {
-            warnings.push(format!("no exact counts: {why}"));
+            warnings.push(message!("no exact counts: {}", why.message()));
         }
         listing.fractions = Some(fractions.ok());
     }
@@ -178,7 +178,7 @@ fn expanded(model: Cow<'_, Model>) -> Result<Cow<'_, Model>> {
             &model.name,
             Body::Automaton(as_automaton(&model)?.into_owned()),
         ))),
-        _ => Ok(model),
+        Body::Grammar(_) | Body::Automaton(_) | Body::Hmm(_) => Ok(model),
     }
 }
 
@@ -233,17 +233,20 @@ impl<'a> Counts<'a> {
     }
 
     fn count_own(&mut self, source: Cow<'a, Model>) -> Result<()> {
-        let radius = if let Body::Grammar(grammar) = &source.body {
-            let derivations = Derivations::of(grammar)?;
-            self.counts = derivations.counts().collect();
-            derivations
-                .spectral_radius()
-                .ok()
-                .filter(|_| !derivations.is_exact() && !derivations.critical)
-        } else {
-            let paths = Paths::of(source.automaton()?)?;
-            self.counts = paths.counts().collect();
-            paths.spectral_radius().ok()
+        let radius = match &source.body {
+            Body::Grammar(grammar) => {
+                let derivations = Derivations::of(grammar)?;
+                self.counts = derivations.counts().collect();
+                derivations
+                    .spectral_radius()
+                    .ok()
+                    .filter(|_| !derivations.is_exact() && !derivations.critical)
+            }
+            Body::Automaton(_) | Body::Ngrams(_) | Body::Hmm(_) => {
+                let paths = Paths::of(source.automaton()?)?;
+                self.counts = paths.counts().collect();
+                paths.spectral_radius().ok()
+            }
         };
         self.accuracy = radius.map_or(Accuracy::FULL, Accuracy::at_radius);
         self.counted = Some(source);
@@ -252,10 +255,10 @@ impl<'a> Counts<'a> {
 
     /// A grammar's rules.
     pub fn rules(&self) -> impl Iterator<Item = RuleCount> + Clone {
-        let grammar = match self.counted.as_ref().map(|model| &model.body) {
-            Some(Body::Grammar(grammar)) => Some(grammar),
-            _ => None,
-        };
+        let grammar = self
+            .counted
+            .as_ref()
+            .and_then(|model| model.body.as_grammar());
         grammar.into_iter().flat_map(move |grammar| {
             let speller = std::sync::Arc::new(Speller::new(grammar));
             grammar.rules.iter().enumerate().map(move |(number, rule)| {

@@ -30,11 +30,11 @@ pub(crate) fn with_spaces_of<'a>(source: &Symbols<WordId>, model: &'a Model) -> 
         respelt.intern(spelling.unwrap_or(word));
     }
     let mut model = model.clone();
-    if let Body::Grammar(Grammar { words, .. })
-    | Body::Automaton(Automaton { words, .. })
-    | Body::Ngrams(Ngrams { words, .. }) = &mut model.body
-    {
-        *words = respelt;
+    match &mut model.body {
+        Body::Grammar(Grammar { words, .. })
+        | Body::Automaton(Automaton { words, .. })
+        | Body::Ngrams(Ngrams { words, .. }) => *words = respelt,
+        Body::Hmm(_) => {}
     }
     Cow::Owned(model)
 }

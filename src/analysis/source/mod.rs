@@ -47,12 +47,14 @@ impl Source {
         known: Option<Derivations>,
         warnings: &mut Warnings,
     ) -> Result<Self> {
-        let source = match (&model.body, known) {
-            (Body::Grammar(grammar), Some(derivations)) => {
-                Proper::from_derivations(grammar, &derivations).into()
+        let source = match &model.body {
+            Body::Grammar(grammar) => match known {
+                Some(derivations) => Proper::from_derivations(grammar, &derivations).into(),
+                None => Proper::of(grammar)?.into(),
+            },
+            Body::Automaton(_) | Body::Ngrams(_) | Body::Hmm(_) => {
+                Self::of_automaton(&*as_automaton(model)?)?
             }
-            (Body::Grammar(grammar), None) => Proper::of(grammar)?.into(),
-            _ => Self::of_automaton(&*as_automaton(model)?)?,
         };
         warn_of_total(&model.name, source.total, UNIT_TOLERANCE, warnings);
         Ok(source)
