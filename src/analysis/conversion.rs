@@ -1,4 +1,5 @@
-//! Writing a model in any format: first it is made the kind of thing that the format holds, exactly or not at all.
+//! Writing a model in any format. It is first converted to the kind that the format holds, or refused if no conversion
+//! is exact.
 
 use std::borrow::Cow;
 use std::path::Path;
@@ -26,29 +27,29 @@ options! {
     }
 }
 
-/// What a file holds that was written. It may be of another kind than the model, and of another size.
+/// The kind and size of the model in a file that was written. Both may differ from those of the model that was given.
 #[derive(Debug, Clone, Default, Serialize)]
 #[non_exhaustive]
 pub struct Written {
-    /// A grammar's rules.
+    /// The number of a grammar's rules.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rules: Option<usize>,
-    /// A grammar's nonterminals.
+    /// The number of a grammar's nonterminals.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub nonterminals: Option<usize>,
-    /// The most words in a back-off model's n-grams.
+    /// A back-off model's order: the most words in one of its n-grams.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub order: Option<usize>,
-    /// How many n-grams of each length it lists.
+    /// The number of n-grams of each length that a back-off model lists, unigrams first.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ngrams: Option<Vec<usize>>,
-    /// An automaton's states, or a back-off model's contexts.
+    /// The number of an automaton's states, or of a back-off model's contexts.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub states: Option<usize>,
-    /// An automaton's arcs, or a back-off model's listed n-grams.
+    /// The number of an automaton's arcs, or of a back-off model's listed n-grams.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub arcs: Option<usize>,
-    /// One of `grammar`, `automaton` and `ngram`.
+    /// The model's kind: `grammar`, `automaton` or `ngram`. [`Model::size`] can also give `hmm`.
     pub kind: &'static str,
 }
 
@@ -79,7 +80,8 @@ impl Written {
     }
 }
 
-/// Writes a model in any format, and warns of what that cannot hold. A failure leaves any old file whole.
+/// Writes a model in any format, and warns of anything that the format cannot hold. A failure leaves any old file
+/// whole.
 ///
 /// The model changes its kind only where that is exact: an automaton becomes a grammar, a back-off model an automaton,
 /// and a grammar an automaton if none of its recursion is on both sides. The path `-` is standard output.
@@ -113,7 +115,8 @@ pub fn convert(
 }
 
 impl Model {
-    /// Its kind and its numbers of rules, states or n-grams, which take no sums to find.
+    /// The model's kind and its numbers of rules, states or n-grams. Unlike [`inspect`](crate::inspect()), this
+    /// computes no sums.
     pub fn size(&self) -> Written {
         Written::of(self)
     }
@@ -154,7 +157,7 @@ fn native_format(model: &Model) -> Format {
     }
 }
 
-/// The model as the format can hold it. Messages are about `path`.
+/// The model converted, trimmed and normalised as far as the format requires. Errors and warnings name `path`.
 fn fit_for<'a>(
     format: Format,
     model: &'a Model,
@@ -191,12 +194,17 @@ fn fit_for<'a>(
     warnings.absorb(file_place(path), &own);
     if needs_normalising {
         fitting = Cow::Owned(normalize(&fitting, warnings)?);
-        warnings.push(message!("{}: the format holds only probabilities, so the model is normalised; its derivations keep their ratios", file_place(path)));
+        warnings.push(message!(
+            "{}: the format holds only probabilities, so the model is normalised; \
+             its derivations keep their ratios",
+            file_place(path)
+        ));
     }
     Ok(fitting)
 }
 
-/// `None` if the model is of the format's kind already, or cannot be made so.
+/// The model converted to the kind that the format holds. It is `None` if the model is to go to the format's writer as
+/// it is, to be written or refused there.
 fn of_formats_kind(
     format: Format,
     model: &Model,
@@ -219,7 +227,8 @@ fn of_formats_kind(
         Body::Grammar(grammar) => {
             let trimmed = trim_grammar(grammar);
             if !recursion::is_strongly_regular(&trimmed) {
-                let why = "this format holds an automaton, and the grammar recurses on both sides; `approximate` makes the nearest one";
+                let why = "this format holds an automaton, and the grammar recurses on both sides; \
+                           `approximate` makes the nearest one";
                 return Err(Error::unusable_file(path, why));
             }
             Some(Body::Automaton(flatten(
@@ -243,8 +252,8 @@ fn of_formats_kind(
     })
 }
 
-/// JSGF has `<VOID>` for what derives nothing, but pocketsphinx gives up a whole grammar at the sight of it. `None` if
-/// the grammar has no rule to lose.
+/// The grammar without the rules that take part in no sentence, or `None` if it has none. JSGF has `<VOID>` for what
+/// derives nothing, but pocketsphinx rejects any grammar that uses it.
 fn without_useless_rules(
     grammar: &Grammar,
     path: &Path,
@@ -273,7 +282,7 @@ fn has_recursion_before_the_end(grammar: &Grammar) -> bool {
         .any(|sides| sides.right)
 }
 
-/// Whether it is improper, and has weights that are too large or too small for pocketsphinx.
+/// Whether the automaton is improper, and has weights that are too large or too small for pocketsphinx.
 fn is_beyond_fsg(automaton: &Automaton) -> bool {
     let is_tiny = |weight: crate::numeric::Weight| {
         !weight.is_zero() && weight.to_f64() < formats::SMALLEST_IN_FSG

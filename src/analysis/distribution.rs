@@ -1,4 +1,4 @@
-//! Any model as the distribution that others are held against.
+//! A model of any kind as a source: the distribution that other models are compared with.
 
 use std::sync::OnceLock;
 
@@ -9,7 +9,8 @@ use crate::model::{Body, Model, Ngrams, Symbols, WordId};
 use crate::numeric::Accuracy;
 use crate::numeric::cancel::get_or_make;
 
-/// A back-off model stays one for as long as the job allows. Any other model is a [`Source`] from the start.
+/// A source's distribution. A back-off model is expanded into an automaton only when a job needs that; any other model
+/// is a [`Source`] from the start.
 #[allow(clippy::large_enum_variant, reason = "a job has one or two")]
 pub(crate) enum Distribution {
     Rules(Source),
@@ -20,8 +21,9 @@ pub(crate) enum Distribution {
 pub(crate) struct BackoffSource {
     pub proper: ProperNgrams,
     pub counts: NgramCounts,
-    /// Without the markers.
+    /// The words that sentences can have, without the markers `<s>` and `</s>`.
     words: Symbols<WordId>,
+    /// The model expanded into an automaton, which is made when it is first asked for.
     as_automaton: OnceLock<Box<Source>>,
 }
 
@@ -40,7 +42,8 @@ impl BackoffSource {
         })
     }
 
-    /// An iteration's error is about its residual times the mean length.
+    /// The significant digits of the expectations. They come from an iteration, whose relative error is about its
+    /// residual times the mean sentence length.
     pub fn accuracy(&self) -> Accuracy {
         Accuracy::of_relative_error(backoff::TOLERANCE * self.counts.sentence_length().max(1.0))
     }
@@ -54,7 +57,7 @@ impl Distribution {
     pub fn new(model: &Model, warnings: &mut Warnings) -> Result<Self> {
         match &model.body {
             Body::Ngrams(ngrams) => match BackoffSource::new(ngrams) {
-                // Elimination, on the model as an automaton, succeeds where iteration does not.
+                // Where iteration does not converge, Gaussian elimination on the expanded automaton still succeeds.
                 Err(Error::NotConverged(_)) => Source::new(model, warnings).map(Self::Rules),
                 source => Ok(Self::of_backoff(&model.name, source?, warnings)),
             },
@@ -64,6 +67,7 @@ impl Distribution {
         }
     }
 
+    /// The distribution of a back-off source, with a warning if its weights had to be normalised.
     pub fn of_backoff(name: &str, source: BackoffSource, warnings: &mut Warnings) -> Self {
         warn_of_total(name, source.proper.total, SUM_TOLERANCE, warnings);
         Self::Backoff(source)
@@ -76,7 +80,7 @@ impl Distribution {
         }
     }
 
-    /// The digits that its expectations have.
+    /// The significant digits of the distribution's expectations.
     pub fn accuracy(&self) -> Accuracy {
         match self {
             Self::Rules(source) => source.accuracy(),
@@ -84,7 +88,7 @@ impl Distribution {
         }
     }
 
-    /// The distribution as a grammar or an automaton, whose words may be numbered otherwise.
+    /// The distribution as a grammar or an automaton. Its words may be numbered differently from [`Self::words`].
     pub fn rules(&self) -> Result<&Source> {
         match self {
             Self::Rules(source) => Ok(source),

@@ -1,8 +1,8 @@
 //! The differential entropy of what a hidden Markov model emits.
 //!
 //! A mixture's entropy has no closed form. The bounds are those of Kolchinsky and Tracey, "Estimating Mixture Entropy
-//! with Pairwise Distances". The estimate samples only what is left to know, the entropy of the component given the
-//! observation, which lies between 0 and the entropy of the weights.
+//! with Pairwise Distances". The estimate samples only the one term without a closed form: the entropy of the component
+//! given the observation, which lies between 0 and the entropy of the mixture's weights.
 
 use std::f64::consts::LN_2;
 
@@ -15,24 +15,28 @@ use crate::model::hmm::{Hmm, Mixture};
 use crate::numeric::gaussian::Gaussian;
 use crate::numeric::{Weight, bits, seeded};
 
-/// Multiplications that one mixture's estimate may take, and the bounds on its draws.
+/// The multiplications that one mixture's estimate may take. They set its number of draws.
 const MULTIPLICATIONS: usize = 10_000_000;
+/// The fewest draws for a mixture, so that a large one still gets a useful estimate.
 const FEWEST_DRAWS: usize = 2_000;
+/// The most draws for a mixture, so that a small one is quickly done.
 const MOST_DRAWS: usize = 100_000;
-/// However light a component is, it gets so many draws beyond its share, so that they have a variance.
+/// The draws that each component gets beyond its share, so that even the lightest has enough to give a variance.
 const EXTRA_DRAWS: usize = 10;
 
-/// In bits. With single Gaussians the three values agree, and the variance is 0.
+/// A differential entropy in bits: an estimate between two bounds. With single Gaussians the three values agree, and
+/// the variance is 0.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Entropy {
     pub lower: f64,
     pub estimate: f64,
     pub upper: f64,
-    /// Of the estimate.
+    /// The variance of the estimate.
     pub variance: f64,
 }
 
-/// Each state's entropy times the frames expected in it.
+/// The entropy of the emissions given the state sequence: the sum over states of the entropy of one frame times the
+/// number of frames expected there.
 pub(crate) fn of_hmm(hmm: &Hmm) -> Result<Entropy> {
     let paths = Paths::of(&hmm.states)?;
     let mut frames = vec![0.0; hmm.emissions.len()];
@@ -57,8 +61,8 @@ pub(crate) fn of_hmm(hmm: &Hmm) -> Result<Entropy> {
     Ok(sum)
 }
 
-/// `H(X) = H(X | C) + H(C) − H(C | X)`, for the observation `X` and the component `C`. The mixture's `number` chooses
-/// its stream of random numbers.
+/// The entropy of one mixture, by `H(X) = H(X | C) + H(C) − H(C | X)` for the observation `X` and the component `C`.
+/// The mixture's `number` chooses its stream of random numbers.
 fn of_mixture(mixture: &Mixture, number: usize) -> Entropy {
     let given_component: f64 = mixture
         .iter()

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::model::{Automaton, Body, Grammar, Model};
 use crate::transform::ngrams_as_automaton;
 
-/// A grammar as it is, or an automaton as a grammar with a rule for each slot.
+/// The model as a grammar. An automaton gets one rule for each *slot*: each start state, arc and final state.
 pub(crate) fn as_grammar(model: &Model) -> Result<Cow<'_, Grammar>> {
     match &model.body {
         Body::Grammar(grammar) => Ok(Cow::Borrowed(grammar)),
@@ -16,7 +16,7 @@ pub(crate) fn as_grammar(model: &Model) -> Result<Cow<'_, Grammar>> {
     }
 }
 
-/// An automaton as it is, or a back-off model as an unambiguous one without back-off arcs.
+/// The model as an automaton. A back-off model becomes an unambiguous one without back-off arcs; a grammar is refused.
 pub(crate) fn as_automaton(model: &Model) -> Result<Cow<'_, Automaton>> {
     match &model.body {
         Body::Ngrams(ngrams) => ngrams_as_automaton(ngrams).map(Cow::Owned),

@@ -15,12 +15,12 @@ use crate::numeric::Stage;
 #[derive(Debug, Clone, Default, Serialize)]
 #[non_exhaustive]
 pub struct Inspections {
-    /// Those that could be inspected, in order, or by entropy if they are ranked.
+    /// The models that could be inspected, in the order given, or by falling entropy if the option `rank` is set.
     pub models: Vec<Inspection>,
-    /// Why each of the others could not.
+    /// The error message for each model that could not be inspected, and for each file that could not be read.
     #[serde(skip)]
     pub failures: Vec<String>,
-    /// The `failures` with their details.
+    /// The messages of `failures`, with the files, lines and options that they name as data.
     #[serde(skip)]
     pub failure_messages: Vec<Message>,
 }
@@ -32,7 +32,7 @@ impl Inspections {
     }
 }
 
-/// What one thread finds for some of the models.
+/// The results and warnings of one parallel task: reading a file, or inspecting a model.
 #[derive(Default)]
 struct Part {
     inspections: Inspections,
@@ -51,7 +51,7 @@ impl Part {
         part
     }
 
-    /// The reading's own part, and then one for each model in the file.
+    /// One part for the warnings or the failure of reading the file, and then one for each model in it.
     fn of_file(path: &Path, reading: &ReadOptions, options: &InspectOptions) -> Vec<Self> {
         let mut first = Self::default();
         let models = Model::read_all(path, reading, &mut first.warnings);

@@ -1,5 +1,6 @@
 //! Two methods from Sánchez, Rocha, Romero and Villegas, "On the Derivational Entropy of Left-to-Right Probabilistic
-//! Finite-State Automata and Hidden Markov Models". [`inspect`](crate::inspect) needs neither: its sums are linear.
+//! Finite-State Automata and Hidden Markov Models". [`inspect`](crate::inspect) needs neither, since its own sums take
+//! linear time on such automata.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -9,7 +10,7 @@ use crate::model::{Automaton, End, Model};
 use crate::numeric::graph::Graph;
 use crate::numeric::{Scalar, Weight, bits, memory};
 
-/// Either method holds two squares of numbers at once: both tables, or a matrix and its factors.
+/// Each method holds two `f64`s for every pair of states: in the two tables, or in a matrix and its factors.
 const BYTES_PER_STATE_PAIR: f64 = 2.0 * size_of::<f64>() as f64;
 
 /// The paper's forward and backward tables, by state and then by the number of distinct states on a path.
@@ -20,9 +21,11 @@ const BYTES_PER_STATE_PAIR: f64 = 2.0 * size_of::<f64>() as f64;
 pub struct Tables {
     /// The states' names, in the order of the rows.
     pub states: Vec<String>,
-    /// The weight of the paths from a start to the state, with its loops.
+    /// `forward[q][n]` is the weight of the paths that lead from a start to state `q` through `n` distinct states. The
+    /// self-loops of `q` are included.
     pub forward: Vec<Vec<f64>>,
-    /// The weight of the paths from the state, with its loops, to an end. A row sums to the normalising vector's entry.
+    /// `backward[q][n]` is the weight of the paths that lead from state `q` to an end through `n` distinct states. The
+    /// self-loops of `q` are included. Row `q` sums to the entry for `q` in the normalising vector.
     pub backward: Vec<Vec<f64>>,
 }
 
@@ -60,7 +63,8 @@ pub fn tables(model: &Model) -> Result<Tables> {
     })
 }
 
-/// The weights of the paths along `graph` from each state to the `ends`. In `order`, a state follows its successors.
+/// The weights of the paths along `graph` from each state to the `ends`, by their number of distinct states. In
+/// `order`, each state must come after its successors.
 fn table(
     automaton: &Automaton,
     graph: &Graph,
@@ -118,7 +122,7 @@ pub fn matrix_entropy(model: &Model) -> Result<f64> {
     for arc in &automaton.arcs {
         matrix[(arc.from.index(), arc.to.index())] -= arc.weight.to_f64();
     }
-    // The entropy of the choice at each state, and last of the choice among the starts.
+    // The entropy of the choice at each state, followed by the entropy of the choice among the starts.
     let choices = automaton.sums_by_state(
         automaton
             .slots()

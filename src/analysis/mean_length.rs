@@ -1,7 +1,9 @@
-//! Giving a model a chosen mean sentence length, by one common factor for every word.
+//! Giving a model a chosen mean sentence length by exponential tilting: every word's weight is multiplied by one common
+//! factor.
 //!
 //! Of all distributions over derivations with that mean, the result is the nearest to the model's own in KL divergence.
-//! Sentences of one length keep their ratios. The mean rises with the factor, so one root is to be found.
+//! Sentences of one length keep their ratios. The mean rises with the factor, so the factor is found as the root of an
+//! increasing function.
 
 use std::borrow::Cow;
 
@@ -16,15 +18,19 @@ use crate::numeric::Weight;
 use crate::numeric::root::increasing_root;
 use crate::transform::length_range::{LengthRange, length_range};
 
-/// A grammar with no weights and no finite mean gets this mean length, or twice its shortest if that is more.
+/// The mean length given to a grammar that has no weights and is critical under equal ones. Twice the length of its
+/// shortest sentence is used instead if that is more.
 const USUAL_MEAN: f64 = 10.0;
-/// What each rule is multiplied by where empty derivations alone have no finite mean size.
+/// The factor on each rule's weight that makes a critical grammar subcritical. It is used where a factor on words
+/// cannot help, as when the derivations of the empty string have no finite mean size.
 pub(crate) const RULE_DAMPING: f64 = 0.9;
-/// The relative error in the mean at which the search stops, and the most that is accepted.
+/// The relative error in the mean length at which the search for the factor stops.
 const TOLERANCE: f64 = 1e-12;
+/// The largest relative error in the mean length that is accepted, where rounding keeps the search from [`TOLERANCE`].
 const ACCEPTABLE: f64 = 1e-7;
 
-/// The model with each word weighing the factor that gives this `mean`. It is not yet normalised.
+/// The model with every word's weight multiplied by the factor that gives sentences this `mean` length. The result is
+/// not normalised.
 ///
 /// # Errors
 /// [`Error::Invalid`], with the range, if no factor gives that mean; [`Error::Divergent`] if none gives a finite total.
@@ -63,7 +69,7 @@ pub(crate) fn with_mean_length(model: &Model, mean: f64) -> Result<Model> {
             model.name
         )));
     }
-    // Near the shortest length and near divergence alike, this is about linear in the factor's logarithm.
+    // This function is about linear in the factor's logarithm, both near the shortest length and near divergence.
     let excess = |ln_factor: f64| match mean_length(&tilted(&model, ln_factor)) {
         Ok(found) => ((found - shortest).max(0.0) / (mean - shortest)).ln(),
         Err(_) => f64::INFINITY,
@@ -79,7 +85,8 @@ pub(crate) fn with_mean_length(model: &Model, mean: f64) -> Result<Model> {
     Ok(result)
 }
 
-/// The model as a source takes it: a grammar that has no weights, and is critical under equal ones, gets a finite mean.
+/// Prepares a model to be a source. A grammar that has no weights, and is critical under equal ones, is reweighted to
+/// have a finite mean length, with a warning. Any other model is returned as it is.
 pub(crate) fn with_finite_mean<'a>(
     model: &'a Model,
     warnings: &mut Warnings,
@@ -98,15 +105,20 @@ pub(crate) fn with_finite_mean<'a>(
     if is_critical(&tilted(model, -1.0))? {
         tamed.body = Body::Grammar(damped(grammar));
         warnings.push(format!(
-            "{}: it has no weights, and equal ones make its empty derivations endless; each rule is weighed down by {RULE_DAMPING}",
+            "{}: it has no weights, and equal ones give its derivations of the empty string no finite mean size; \
+             each rule's weight is multiplied by {RULE_DAMPING}",
             model.name
         ));
     } else {
         let shortest = length_range(&trim_grammar(grammar)).map_or(0.0, |range| range.shortest);
         let mean = USUAL_MEAN.max(2.0 * shortest);
         tamed = with_mean_length(model, mean)?;
-        warnings.push(message!("{}: it has no weights, and equal ones give it no finite mean length; it is given a mean length of {mean} words, \
-             and `normalize` sets another, with {}", model.name, option("mean_length")));
+        warnings.push(message!(
+            "{}: it has no weights, and equal ones give it no finite mean length; it is given a mean length of \
+             {mean} words, and `normalize` with {} sets a different one",
+            model.name,
+            option("mean_length")
+        ));
     }
     if let Some(grammar) = tamed.body.as_grammar() {
         let shares = Derivations::of(grammar)?.shares;
@@ -115,6 +127,7 @@ pub(crate) fn with_finite_mean<'a>(
     Ok(Cow::Owned(tamed))
 }
 
+/// The grammar with each rule's weight multiplied by [`RULE_DAMPING`].
 pub(crate) fn damped(grammar: &Grammar) -> Grammar {
     grammar.reweighted(
         grammar
@@ -140,7 +153,7 @@ fn mean_length(model: &Model) -> Result<f64> {
     }
 }
 
-/// The model in which each word weighs `exp(ln_factor)` more.
+/// The model with every word's weight multiplied by `exp(ln_factor)`.
 fn tilted(model: &Model, ln_factor: f64) -> Model {
     let factor = |words: usize| Weight::from_ln(ln_factor * words as f64);
     let body = match &model.body {

@@ -19,38 +19,40 @@ use crate::numeric::{Accuracy, Weight};
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Fit {
-    /// The model.
+    /// The model that was built or fitted.
     #[serde(skip)]
     pub model: Model,
-    /// If it accepts every sentence.
+    /// The model's cross-entropy under the source, if it accepts every sentence of the source.
     pub cross_entropy_bits: Option<f64>,
-    /// If it does not: the source's probability of those that it accepts.
+    /// The source's probability of the sentences that the model accepts, if it rejects some.
     pub coverage: Option<f64>,
-    /// And the cross-entropy of those.
+    /// The cross-entropy given that the sentence is accepted, if the model rejects some.
     pub covered_cross_entropy_bits: Option<f64>,
-    /// How many digits the cross-entropy has, if that is fewer than twelve.
+    /// The number of significant digits in the cross-entropy, if that is fewer than twelve.
     pub significant_digits: Option<u32>,
-    /// The share of each word's probability that it leaves for unknown words, if any was asked for.
+    /// The share of each word's probability that the model reserves for unknown words, if the option `unknown` asked
+    /// for any. It may be less than was asked for.
     pub unknown_share: Option<f64>,
-    /// What that costs.
+    /// The cross-entropy that reserving `unknown_share` adds.
     pub unknown_cost_bits: Option<f64>,
 }
 
-/// The same, with what experiments need besides.
+/// A model that was built or fitted, before it becomes a [`Fit`]: its figures are not rounded, and it keeps the counts
+/// that experiments need.
 pub(crate) struct Approximation {
     pub body: Body,
     pub coverage: Weight,
     pub rejection: Rejection,
-    /// Of the accepted sentences.
+    /// The cross-entropy given that the sentence is accepted.
     pub cross_entropy_bits: f64,
-    /// For unknown words.
+    /// The probability that is reserved for unknown words, if any is.
     pub room: Option<Room>,
-    /// For an automaton, the expected counts of its slots.
+    /// For an automaton, the expected counts of its slots: its starts, arcs and final states.
     pub expected: Option<ExpectedCounts>,
 }
 
 impl Approximation {
-    /// With only the digits that hold for the `source` that it was built for.
+    /// The public result, with its cross-entropy rounded to the digits that are significant for this `source`.
     pub fn into_fit(self, name: &str, source: &Distribution, warnings: &mut Warnings) -> Fit {
         let of_source = source.accuracy();
         let accuracy: Accuracy = self
@@ -108,8 +110,8 @@ impl From<FittedNgrams> for Approximation {
 }
 
 impl Fit {
-    /// The format that a file of this name should have. A back-off model keeps its back-off arcs in an OpenFst file, which
-    /// would otherwise have many more arcs than were asked for.
+    /// The format in which to write the model to `path`, if the extension names one. For a back-off model, an OpenFst
+    /// file gets the form with back-off arcs, since without them it would have many more arcs than were asked for.
     pub fn format_for(&self, path: &Path) -> Option<Format> {
         let named = Format::by_name(path);
         match self.model.body {

@@ -33,7 +33,7 @@ impl Method {
         self.build_on(source, effort, &Grown::default())
     }
 
-    /// The same, with what earlier searches have `grown` for this source.
+    /// Builds the model. A search for a number of states reuses what earlier searches have `grown` for this source.
     pub(crate) fn build_on(
         &self,
         source: &Distribution,

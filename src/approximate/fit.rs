@@ -11,8 +11,8 @@ use crate::model::{Body, Model, Ngrams};
 use crate::options::options;
 
 /// Gives the arcs of an unambiguous automaton the proper weights that minimise KL from `source`: their expected
-/// relative frequencies. A back-off model keeps its n-grams. If the model rejects some sentences, it is fitted to the
-/// rest, with a warning.
+/// relative frequencies. A back-off model keeps its n-grams. If the model rejects some sentences, it is fitted to those
+/// that it accepts, with a warning.
 ///
 /// # Errors
 /// As [`compare`](crate::compare()); and an error if no sentence is accepted or the expected counts are infinite.

@@ -17,7 +17,8 @@ pub(crate) struct Fitted {
 }
 
 impl Fitted {
-    /// The same arcs. One that the source never uses gets weight zero, unless its state is never visited at all.
+    /// Fits the weights of an automaton, and keeps its arcs. An arc that the source never uses gets weight zero, except
+    /// that the choices in a state that is never visited get equal weights.
     pub fn new(source: &Source, automaton: &Automaton) -> Result<Self> {
         // An arc of weight zero is still an arc, and may be the one that the source needs.
         let shape = automaton.reweighted(std::iter::repeat(Weight::ONE));
@@ -59,7 +60,7 @@ impl Fitted {
         })
     }
 
-    /// For an automaton that is known to accept every sentence, and whose weights are its expected counts.
+    /// Fits an automaton that is known to accept every sentence, and whose weights are its expected counts.
     pub fn from_counts(counted: &Automaton) -> Result<Self> {
         let counts = Some(counted.slots().map(|slot| slot.weight).collect());
         Self::with_counts(
@@ -82,8 +83,8 @@ impl Fitted {
             })
     }
 
-    /// The same distribution without unused arcs, and with states merged where their futures agree. The automaton must
-    /// be deterministic and accept every sentence.
+    /// An automaton for the same distribution, without unused arcs, and with states merged if they give every
+    /// continuation the same probability. The automaton must be deterministic and accept every sentence.
     pub fn compacted(self) -> Result<Self> {
         let counts = self.expected.counts.ok_or_else(infinite_counts)?;
         let counted = trim_automaton(&self.automaton.reweighted(counts));
@@ -93,7 +94,7 @@ impl Fitted {
     }
 }
 
-/// Of an automaton whose weights are counts. Those of merged arcs add up.
+/// Merges the equivalent states of an automaton whose weights are counts. The counts of merged arcs are added up.
 fn with_like_states_merged(counted: Automaton) -> Automaton {
     let acceptor = Acceptor::of(&counted);
     let counts: Vec<Weight> = counted.slots().map(|slot| slot.weight).collect();

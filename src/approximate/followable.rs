@@ -1,4 +1,4 @@
-//! Any model as one that a decoder can follow word by word.
+//! Turning any model into one that a decoder can follow word by word.
 
 use super::{Effort, Method};
 use crate::analysis::distribution::Distribution;
@@ -9,19 +9,22 @@ use crate::model::{Body, Model, trim_grammar};
 use crate::transform::recursion::is_strongly_regular;
 use crate::transform::{DEFAULT_STATE_LIMIT, Exit, flatten};
 
-/// Nothing is searched for, and a method that needs more states gives way to a coarser one: a decoder is waiting.
+/// The effort for approximating a decoder's grammar. It is small, since the decoder is waiting: nothing is searched
+/// for, and a method that needs more states gives way to a coarser one.
 const EFFORT: Effort = Effort {
     steps: 0,
     seed: 0,
     max_states: 20_000,
 };
-/// The first choice keeps so many levels of self-embedding exactly.
+/// The levels of self-embedding that are kept exactly by unfolding, which is the first method tried.
 const UNFOLDED_DEPTH: usize = 2;
-/// With more words than this, the last resort is a bigram and not a trigram.
+/// The largest vocabulary for which the last method tried is a trigram. A larger one gets a bigram, since a trigram's
+/// arcs can grow with the cube of the vocabulary.
 const TRIGRAM_WORDS: usize = 300;
 
-/// A back-off model as it is; any other as an automaton whose words are in the labels' case, with no space in them and no
-/// sentence markers. Weights stay as written. A grammar that is not regular is approximated, with a warning.
+/// The model in a form that a decoder can follow. A back-off model stays as it is. Any other becomes an automaton whose
+/// words are in the labels' case, with no spaces in them and no sentence markers. Weights stay as written. A grammar
+/// that cannot be flattened exactly is approximated, with a warning.
 pub(crate) fn followable(model: Model, labels: &Labels, warnings: &mut Warnings) -> Result<Model> {
     let parts = |word: &str| -> Vec<String> {
         word.split_whitespace()
@@ -65,7 +68,7 @@ pub(crate) fn followable(model: Model, labels: &Labels, warnings: &mut Warnings)
         }
     }
     warnings.push(format!(
-        "{}: it is approximated ({}), so a result may lie outside it; `approximate` offers other ways",
+        "{}: it is approximated ({}), so a result may lie outside its language; `approximate` offers other ways",
         model.name,
         method.name()
     ));

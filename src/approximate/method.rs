@@ -12,7 +12,7 @@ pub enum Method {
     StronglyRegular,
     /// Nederhof's recursive transition network without its stack.
     Rtn,
-    /// Exact to this depth of nesting, and as [`Method::Rtn`] beyond.
+    /// An automaton that is exact to this depth of nesting, and as [`Method::Rtn`] beyond it.
     Unfold(usize),
     /// The best automaton that a search finds with at most this number of states.
     States(usize),
@@ -20,16 +20,16 @@ pub enum Method {
     Backoff {
         /// The most words in an n-gram.
         order: usize,
-        /// The most n-grams that it lists. Without a limit, it lists all that the source has.
+        /// The most n-grams that the model may list. With `None`, it lists every n-gram of the source.
         arcs: Option<usize>,
-        /// The share of each word's probability that is left for words and word orders outside the source.
+        /// The share of each word's probability that is reserved for words and word orders outside the source.
         unknown: f64,
     },
     /// The best automaton within a budget of arcs that a search finds. The words of a class share their arcs.
     Arcs {
-        /// The most arcs that it has, empty ones included.
+        /// The most arcs that the automaton may have, empty arcs included.
         arcs: usize,
-        /// As for [`Method::Backoff`].
+        /// The share of each word's probability that is reserved for words and word orders outside the source.
         unknown: f64,
     },
 }
@@ -66,6 +66,7 @@ impl Method {
         }
     }
 
+    /// The method's name without its size, which the models of one sweep have in common.
     pub(crate) fn family(&self) -> String {
         match self {
             Self::Ngram(_) | Self::Backoff { arcs: None, .. } => self.with_unknown("n-gram"),

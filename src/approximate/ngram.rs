@@ -13,14 +13,16 @@ use crate::numeric::{Map, Weight, memory, seeded};
 use crate::sentences::ngram_counts::contexts::{self, Followers, Interest};
 use crate::sentences::sample::derivations::Sampler;
 
-/// The chart for a history is cubic in its length.
+/// The highest order that is allowed, since parsing a history takes time cubic in its length.
 const HIGHEST_ORDER: usize = 200;
 /// Bytes for an n-gram: its count, its arc before and after fitting, and its line of text.
 const NGRAM_BYTES: f64 = 200.0;
-/// Bytes for a sampled sentence, and for each rule of its derivation.
+/// The bytes that a sampled sentence takes apart from its words.
 const SENTENCE_BYTES: f64 = 50.0;
+/// The bytes that a sampled sentence's words take, for each rule of its derivation.
 const RULE_BYTES: f64 = 8.0;
-/// Training sentences have a stream of random numbers to themselves, so that no estimate is made on them.
+/// The stream of random numbers for training sentences. It is their own, so that no model is evaluated on the sentences
+/// that it was trained on.
 const TRAINING_STREAM: usize = 1;
 
 /// A history with the expected counts of the words that follow it.
@@ -41,7 +43,7 @@ fn contexts(
     if (source.grammar.words.len() as f64 + 1.0).powi(order as i32) * NGRAM_BYTES > limit {
         require_room(order, contexts::estimate_ngrams(source, order)?)?;
     }
-    // The estimate can be low, so the count is watched too.
+    // The estimate can be too low, so the n-grams are also counted as they are found.
     let kept = AtomicUsize::new(0);
     let ngrams = || kept.load(Ordering::Relaxed) as f64;
     let interest = |history: &[WordId]| {
@@ -82,7 +84,8 @@ pub(crate) fn automaton(source: &Proper, order: usize) -> Result<Fitted> {
     Fitted::from_counts(&counted(&source.grammar.words, order, contexts))
 }
 
-/// The n-gram automaton whose weights are the counts. The markers follow `words`.
+/// The n-gram automaton whose weights are the counts. In `contexts`, the markers `<s>` and `</s>` have the two numbers
+/// after those of `words`.
 fn counted(words: &Symbols<WordId>, order: usize, mut contexts: Vec<Context>) -> Automaton {
     let begin = WordId::from(words.len());
     let end = WordId::from(words.len() + 1);
@@ -154,7 +157,8 @@ pub(super) fn require_no_markers(words: &Symbols<WordId>) -> Result<()> {
     Ok(())
 }
 
-/// The source as a grammar, unless it is a back-off model in which too many n-grams of this order can occur.
+/// The source as a grammar, for a complete model of this order. A back-off source that allows every n-gram is refused
+/// before it is expanded, if those n-grams would not fit in memory.
 pub(super) fn source_for_order(source: &Distribution, order: usize) -> Result<&Proper> {
     require_order(order)?;
     if matches!(source, Distribution::Backoff(source) if source.proper.model.is_positive()) {
@@ -163,7 +167,7 @@ pub(super) fn source_for_order(source: &Distribution, order: usize) -> Result<&P
     Ok(source.rules()?.proper())
 }
 
-/// Refuses a complete model with about so many n-grams, if they do not fit in memory.
+/// Refuses a complete model, one that lists every n-gram of the source, if an estimated `ngrams` do not fit in memory.
 fn require_room(order: usize, ngrams: f64) -> Result<()> {
     let job = || format!("a complete {order}-gram model, with about {ngrams:.1e} n-grams,");
     memory::require(ngrams * NGRAM_BYTES, job).map_err(with_hint_of_budget)
@@ -177,7 +181,8 @@ fn with_hint_of_budget(refusal: Error) -> Error {
     ))
 }
 
-/// The same distribution as a back-off model. Every n-gram that can occur is listed, so nothing is left to back off.
+/// The source's complete n-gram model, as a back-off model. Every n-gram that can occur is listed, so no probability is
+/// left for backing off.
 pub(crate) fn backoff_model(source: &Proper, order: usize) -> Result<Ngrams> {
     let mut model = Ngrams::new(source.grammar.words.clone(), order);
     require_no_markers(&model.words)?;
@@ -211,7 +216,8 @@ pub(crate) fn backoff_model(source: &Proper, order: usize) -> Result<Ngrams> {
     Ok(model)
 }
 
-/// The usual way, for comparison: a Kneser-Ney model estimated from so many sampled sentences.
+/// A Kneser-Ney model estimated from a sample of `sentences` sentences. It is the usual way to get n-grams from a
+/// grammar, and serves as a baseline.
 pub(crate) fn from_sample(
     source: &Proper,
     order: usize,

@@ -12,13 +12,13 @@ use crate::divergence::logits::Logits;
 use crate::error::{Result, Warnings};
 use crate::model::Model;
 
-/// Something to hold against a source.
+/// A model or a network that is to be compared with a source.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Candidate<'a> {
     /// A grammar, an automaton or a back-off model.
     Model(&'a Model),
-    /// A network.
+    /// A neural network, given by its predictions on a text.
     Logits(Logits<'a>),
 }
 
@@ -49,7 +49,7 @@ impl PreparedSource {
     /// Prepares a grammar, an automaton or a back-off model.
     ///
     /// # Errors
-    /// If it defines no distribution, or no sample can be drawn from it.
+    /// If the source defines no distribution, or no sample can be drawn from it.
     pub fn new(source: &Model, options: &CompareOptions, warnings: &mut Warnings) -> Result<Self> {
         Ok(Self {
             reference: Reference::with_options(source, options, warnings)?,
@@ -71,8 +71,9 @@ impl PreparedSource {
         Ok(comparison)
     }
 
-    /// Models and networks in one table, in their order. The networks predict the `text`, as in
-    /// [`compare_logits`](Self::compare_logits). Whatever fails has its `error`, and the others go on.
+    /// Compares models and networks in one table, in the order given. The networks predict the `text`, as in
+    /// [`compare_logits`](Self::compare_logits). A candidate that fails has its `error` set, and does not stop the
+    /// others.
     ///
     /// # Errors
     /// As [`compare_logits`](Self::compare_logits), if there is a network.
@@ -110,8 +111,9 @@ impl PreparedSource {
         Ok(comparisons)
     }
 
-    /// The loss of networks that are given by their predictions on a `text`, which should be drawn from the source. At each
-    /// position the divergence from the source's own distribution is exact. A network that fails has its `error`.
+    /// Compares networks that are given by their predictions on a `text`, which should be drawn from the source. At
+    /// each position the divergence from the source's own distribution is exact. A network that fails has its `error`
+    /// set.
     ///
     /// ```
     /// use gramata::{CompareOptions, Logits, Model, PreparedSource, Warnings};

@@ -9,11 +9,12 @@ use crate::sentences::determinize::determinize_weighted;
 use crate::transform::recursion::is_strongly_regular;
 use crate::transform::{Exit, determinize, flatten, minimal_acceptor};
 
-/// A deeper unfolding is taken for a mistake.
+/// The greatest depth of unfolding that is allowed. A greater one is taken for a mistake.
 const DEEPEST: usize = 1_000;
-/// Weighted determinising need not end. It gets so many times the states of the plain subset construction.
+/// Weighted determinisation need not terminate, so it may build only this multiple of the states that the unweighted
+/// subset construction has, plus [`SPARE_STATES`].
 const WEIGHTED_GROWTH: usize = 8;
-/// And so many more, since a few subsets may have many weightings.
+/// The further states that weighted determinisation may build, since even a few subsets may have many weightings.
 const SPARE_STATES: usize = 100;
 
 /// A deterministic automaton for the source's language or a superset, as yet without weights.
@@ -24,7 +25,8 @@ pub(super) struct Superset {
 }
 
 impl Superset {
-    /// No automaton on the way may have more than `limit` states.
+    /// Builds the superset that `exit` chooses. Neither it nor any intermediate automaton may have more than `limit`
+    /// states.
     pub fn new(source: &Source, exit: Exit, limit: usize) -> Result<Self> {
         if matches!(exit, Exit::BelowDepth(depth) if depth > DEEPEST) {
             return Err(Error::invalid(format!(
@@ -55,7 +57,7 @@ impl Superset {
         })
     }
 
-    /// With the weights that minimise KL from the source.
+    /// The automaton with the weights that minimise KL from the source.
     pub fn fitted(self, source: &Source) -> Result<Fitted> {
         source.proper().require_finite_counts()?;
         let shape = self.acceptor.to_automaton(source.words());

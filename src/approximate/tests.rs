@@ -234,9 +234,10 @@ fn intervals_of_two_standard_errors_cover_the_truth_and_are_narrow() {
             mean_errors[figure] += errors[figure] / 200.0;
         }
     }
-    // 95%, less three standard deviations of so many runs.
+    // The bound is 95% of the 200 runs, less three standard deviations.
     assert!(covered.iter().all(|&runs| runs >= 181), "{covered:?}");
-    // Next words leave little here but the 1/N bits that every error has for what a sample cannot see.
+    // The next-word control variates leave little here but the 1/N bits that every standard error allows for unseen
+    // events.
     assert!(
         mean_errors.iter().all(|&error| error < 2.0 / 1000.0),
         "{mean_errors:?}"
@@ -405,7 +406,7 @@ fn every_method_covers_its_source_however_small_the_weights_and_near_criticality
 
 #[test]
 fn an_arc_whose_count_underflows_keeps_a_weight_by_either_route() {
-    // The first is summed over its reachable items; for the second, the counter's states are too dense for that.
+    // The first grammar is summed over its reachable items; the second reaches too many items for that.
     for (rules, depth) in [
         ("S -> '(' S ')' [1e-15] | 'x' [1]", 30),
         ("S -> S S [0.2] | 'x' [0.4] | ')' [0.4] | '(' [1e-9]", 300),

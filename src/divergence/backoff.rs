@@ -13,14 +13,16 @@ use crate::numeric::graph::Groups;
 use crate::numeric::{Weight, rational};
 use crate::sentences::ngram_counts::ngram_counter::NgramCounter;
 
-/// A source against a back-off model, of which only the words and n-grams count, and not the weights.
+/// The expected counts of a back-off model's n-grams under a source. They depend on which words and n-grams the model
+/// has, and not on its weights.
 pub(crate) struct ExpectedNgrams {
     /// The model, [closed](Ngrams::closed).
     pub model: Ngrams,
     /// The source's probability of the sentences whose words the model has, or takes for `<unk>`.
     pub coverage: Weight,
     pub rejection: Rejection,
-    /// Given acceptance. `None` if nothing is accepted, or sentences have no finite mean length.
+    /// The counts, given that the sentence is accepted. `None` if no sentence is, or if they have no finite mean
+    /// length.
     pub counts: Option<NgramCounts>,
 }
 
@@ -55,6 +57,8 @@ pub(crate) fn expected_ngrams(source: &Distribution, model: &Ngrams) -> Result<E
     })
 }
 
+/// A shortest sentence of the source with a word that the model lacks, if there is one. `known` has the model's word
+/// for each of the source's.
 fn rejection(source: &Distribution, model: &Ngrams, known: &[Option<WordId>]) -> Result<Rejection> {
     let Some(missing) = known.iter().position(Option::is_none) else {
         return Ok(Rejection::None);
@@ -74,14 +78,16 @@ fn rejection(source: &Distribution, model: &Ngrams, known: &[Option<WordId>]) ->
     shortest_rejected(source, &Acceptor::unslotted(Groups::new(1, loops), [true]))
 }
 
-/// The accepted share of the source, and the counts within it.
+/// For a source that is a grammar or an automaton, the probability of the accepted sentences, and the counts given
+/// acceptance. `known` has the model's word for each of the source's.
 fn of_rules(
     source: &Source,
     model: &Ngrams,
     known: &[Option<WordId>],
 ) -> Result<(Weight, Option<NgramCounts>)> {
     let mut rules = source.proper().grammar.clone();
-    // What is left of a nearly critical grammar depends on the last digits of its sums, so those are made exactly 1.
+    // Once rules are removed from a nearly critical grammar, its mass depends on the last digits of its rules' sums. So
+    // those sums are first made exactly 1.
     if known.contains(&None) && source.proper().is_nearly_critical() {
         for rule in rules.rules.iter_mut() {
             rule.literal = Some(Literal::of(&rational::from_weight(rule.weight)));
@@ -117,7 +123,8 @@ fn of_rules(
     ))
 }
 
-/// The same for a back-off source. `known` has each of its words with the model's word for it.
+/// For a back-off source, the probability of the accepted sentences, and the counts given acceptance. `known` pairs
+/// each of the source's words with the model's word for it.
 fn of_backoff<'a>(
     source: &BackoffSource,
     model: &Ngrams,

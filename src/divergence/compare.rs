@@ -25,7 +25,7 @@ use crate::sentences::entropy::sentence_entropy;
 use crate::sentences::predict::predictor::Predictor;
 use crate::transform::{determinize, expand_ngrams};
 
-/// A difference of entropies below this share of them is rounding.
+/// A KL divergence below this share of the cross-entropy is rounding error, and is reported as 0.
 const ROUNDING: f64 = 1e-12;
 
 options! {
@@ -45,7 +45,7 @@ options! {
 
 /// Compares `model` with the distribution of `source`, exactly.
 ///
-/// The source's weights are divided by their total; the model's count as written.
+/// The source's weights are divided by their total. The model's weights are used as they are written.
 ///
 /// # Errors
 /// [`Error::Ambiguous`] if the model has two paths for a string; [`Error::Divergent`] or [`Error::EmptyLanguage`] if
@@ -56,7 +56,8 @@ pub fn compare(source: &Model, model: &Model, warnings: &mut Warnings) -> Result
     Ok(comparison)
 }
 
-/// [`compare`] for many models, with options. A model that fails has its `error`, and the others go on.
+/// [`compare`] for many models, with options. A model that fails gets a comparison with its `error` set, and does not
+/// stop the others.
 ///
 /// # Errors
 /// If the source defines no distribution, or no sample can be drawn from it.
@@ -70,7 +71,7 @@ pub fn compare_with(
         .compare_all(&Vec::from_iter(models), warnings)
 }
 
-/// A source, ready to have any number of models held against it.
+/// A source that is prepared for comparison with any number of models.
 pub(crate) struct Reference {
     pub inspection: Inspection,
     pub source: Distribution,
@@ -79,14 +80,14 @@ pub(crate) struct Reference {
     sample: Option<Sample>,
 }
 
-/// What a route has found of a model, from which the other figures follow.
+/// What the expected counts have shown of a model. The other figures of its comparison follow from these.
 struct Finding<'a> {
     coverage: Weight,
     rejection: &'a Rejection,
     /// The cross-entropy of the accepted sentences.
     covered_bits: Option<f64>,
     accuracy: Accuracy,
-    /// Whether its weights total at most 1. Only then is it sure to lose at least nothing.
+    /// Whether the model's weights total at most 1. Only then is its KL divergence sure not to be negative.
     is_bounded: bool,
 }
 
@@ -103,8 +104,8 @@ impl Reference {
         Self::new(model, sampling, options.max_states, warnings)
     }
 
-    /// No automaton of more than `max_states` is built to find an ambiguous source's entropy or an ambiguous model's
-    /// coverage.
+    /// Prepares `model` as a source. No automaton of more than `max_states` states is built to find an ambiguous
+    /// source's entropy or an ambiguous model's coverage.
     pub fn new(
         model: &Model,
         sampling: Option<Sampling>,
@@ -152,7 +153,7 @@ impl Reference {
         })
     }
 
-    /// A row for each network that predicts this text.
+    /// A comparison for each of the networks, which all predict this `text`.
     pub fn compare_logits<S, W>(
         &self,
         networks: Vec<Logits>,
@@ -172,7 +173,8 @@ impl Reference {
         compare_networks(&source, &self.inspection, networks, &text, warnings)
     }
 
-    /// The comparison, and the expected counts of the model's slots if it has any.
+    /// Compares one model. For an unambiguous automaton it also returns the expected counts of its slots (starts, arcs
+    /// and final states), if they are finite.
     pub fn compare(
         &self,
         model: &Model,
@@ -197,7 +199,7 @@ impl Reference {
             }
             Body::Grammar(_) | Body::Hmm(_) if self.sample.is_none() => {
                 return Err(model.unfit(message!(
-                    "the exact route needs an automaton or a back-off model; {} gives an estimate",
+                    "an exact comparison needs an automaton or a back-off model; {} gives an estimate",
                     option("samples")
                 )));
             }
@@ -243,7 +245,11 @@ impl Reference {
                     sample.warn_of_undrawn_rules(warnings);
                 }
                 if row.coverage.is_none() {
-                    warnings.push(format!("{}: its coverage is unknown; the estimate holds if it accepts every sentence", model.name));
+                    warnings.push(format!(
+                        "{}: its coverage is unknown; \
+                         the estimate holds if it accepts every sentence",
+                        model.name
+                    ));
                 }
             }
         }
@@ -274,13 +280,20 @@ impl Reference {
             .iter()
             .any(|marker| words.get(marker).is_some())
         {
-            own.push(message!("the source has {BEGIN} or {END} as a word, and a back-off model adds them itself; {}", set_option("ignore", format!("'{BEGIN},{END}'"))));
+            own.push(message!(
+                "the source has {BEGIN} or {END} as a word, \
+                 and a back-off model adds them itself; {}",
+                set_option("ignore", format!("'{BEGIN},{END}'"))
+            ));
         }
         let has_unknown_words = warn_of_unknown_words(words, model, &mut own);
         let (_, highest_sum) = sum_range(model);
         let exceeds_one = highest_sum > 1.0 + SUM_TOLERANCE;
         if exceeds_one {
-            own.push(format!("the probabilities in some context total {highest_sum:.4}, more than 1, so its figures may flatter it"));
+            own.push(format!(
+                "the probabilities in some context total {highest_sum:.4}, more than 1, \
+                 so its loss may be understated"
+            ));
         }
         let expected = expected_ngrams(&self.source, model)?;
         let finding = Finding {
@@ -303,7 +316,8 @@ impl Reference {
         Ok(row)
     }
 
-    /// What is exact for an ambiguous automaton: which sentences it accepts.
+    /// The comparison of an ambiguous automaton, for which only the coverage and a rejected sentence can be found
+    /// exactly.
     fn with_ambiguous(
         &self,
         name: &str,
@@ -332,7 +346,8 @@ impl Reference {
         row
     }
 
-    /// A row with an automaton's sizes. `excess` is its total weight, if that is more than 1.
+    /// Starts an automaton's comparison with its sizes, and warns of its vocabulary and weights. `excess` is its total
+    /// weight, if that is more than 1.
     fn begin(
         &self,
         name: &str,
@@ -343,7 +358,10 @@ impl Reference {
         let mut own = Warnings::default();
         warn_of_vocabulary(self.source.words(), &automaton.words, &mut own);
         if let Some(total) = excess {
-            own.push(format!("the model's weights total {total}, more than 1, so its figures flatter it; `normalize` or `fit` mends that"));
+            own.push(format!(
+                "the model's weights total {total}, more than 1, so its figures flatter it; \
+                 `normalize` or `fit` makes them total 1"
+            ));
         }
         warnings.absorb(name, &own);
         Comparison {
@@ -370,7 +388,7 @@ impl Reference {
             .map(|iteration| iteration.multiplications);
         let covered_bits = match &expected.counts {
             Some(counts) => Some(cross_entropy(automaton, counts)),
-            // Every cycle of a model with a finite total costs something, and the mean length is infinite.
+            // The mean length is infinite, and every cycle of a model with a finite total costs some bits.
             None => excess
                 .is_none_or(Weight::is_finite)
                 .then_some(f64::INFINITY),
@@ -388,6 +406,7 @@ impl Reference {
         row
     }
 
+    /// Sets the coverage, the cross-entropy and the figures that follow from them.
     fn fill(&self, row: &mut Comparison, finding: Finding, warnings: &mut Warnings) {
         let Finding {
             coverage,
@@ -442,6 +461,7 @@ impl Reference {
     }
 }
 
+/// Records that the model rejects some sentence of the source, which makes its cross-entropy and KL infinite.
 fn reject(row: &mut Comparison, rejection: &Rejection, warnings: &mut Warnings) {
     for figure in [
         &mut row.cross_entropy_bits,

@@ -1,4 +1,4 @@
-//! The figures of models against a source.
+//! The results of comparing models with a source.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,70 +7,76 @@ use crate::analysis::json::{number, numbers, optional_number};
 use crate::error::{Error, Message};
 use crate::numeric::regression::Estimate;
 
-/// One model against a source. Entropies are in bits a sentence; what cannot be known is `None`.
+/// The comparison of one model with a source. Entropies and divergences are in bits a sentence unless a field says
+/// otherwise. A figure that cannot be known is `None`.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Comparison {
     /// The model's name.
     pub name: String,
-    /// The model's states.
+    /// The number of the model's states, or of a back-off model's contexts.
     pub states: Option<usize>,
-    /// The model's arcs.
+    /// The number of the model's arcs, or of a back-off model's listed n-grams.
     pub arcs: Option<usize>,
-    /// Whether it has one start, no empty arc, and at most one arc for a state and a word.
+    /// Whether the model has one start state, no empty arc, and at most one arc for each state and word.
     pub deterministic: Option<bool>,
     /// The source's probability of the sentences that the model accepts.
     pub coverage: Option<f64>,
-    /// Infinite if any sentence is rejected, however rare.
+    /// The model's cross-entropy under the source. It is infinite if the model rejects any sentence, however rare.
     #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub cross_entropy_bits: Option<f64>,
     /// The cross-entropy given that the sentence is accepted.
     #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub covered_cross_entropy_bits: Option<f64>,
-    /// Per word, with a sentence's end counted as a word.
+    /// The model's perplexity per word, with a sentence's end counted as a word.
     #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub perplexity: Option<f64>,
-    /// Known if the entropy of the source's sentences is, or if it is infinite.
+    /// The exact KL divergence from the source to the model. It is known if the entropy of the source's sentences is
+    /// known, or if the divergence is infinite.
     #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub kl_bits: Option<f64>,
-    /// Cross-entropy less derivational entropy, and never below 0.
+    /// A lower bound on the KL divergence: the cross-entropy minus the source's derivational entropy, and never below
+    /// 0.
     #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub kl_lower_bound_bits: Option<f64>,
-    /// KL from a sample, if one was drawn, or from the text that a network predicts.
+    /// An estimate of the KL divergence, from a sample if one was drawn, or from the text that a network predicts.
     #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub kl_estimate_bits: Option<f64>,
-    /// That estimate's standard error.
+    /// The standard error of `kl_estimate_bits`.
     pub kl_standard_error_bits: Option<f64>,
     /// A shortest sentence of the source that the model rejects.
     pub rejected_example: Option<String>,
-    /// If the figures come from iteration: the largest relative change that one more step would make to any inside value.
+    /// The largest relative change that one more step would make to any inside value, if the figures come from
+    /// iteration.
     pub residual: Option<f64>,
-    /// The work of that iteration's inside pass.
+    /// The number of multiplications in the inside pass, if the figures come from iteration.
     pub multiplications: Option<u64>,
-    /// How many digits the cross-entropy has, if that is fewer than twelve. KL holds to the same decimal place.
+    /// The number of significant digits in the cross-entropy, if that is fewer than twelve. The KL divergence is
+    /// accurate to the same decimal place.
     #[serde(default)]
     pub significant_digits: Option<u32>,
-    /// Why there are no figures, for one of many models.
+    /// The error message, if this is one of many models and it could not be compared.
     pub error: Option<String>,
     #[serde(skip)]
     pub(crate) cause: Option<Error>,
-    /// For a network: the mean divergence of the next word's distribution, over the words and ends of its text.
+    /// For a network, the KL divergence of the next word's distribution, averaged over the words and sentence ends of
+    /// the text.
     #[serde(
         default,
         serialize_with = "number",
         deserialize_with = "optional_number"
     )]
     pub kl_per_word_bits: Option<f64>,
-    /// That mean's standard error.
+    /// The standard error of `kl_per_word_bits`.
     #[serde(default)]
     pub kl_per_word_standard_error_bits: Option<f64>,
-    /// For a network: its mean probability of the labels that the source lacks.
+    /// For a network, the mean probability that it gives to labels which are not words of the source.
     #[serde(default)]
     pub lost_mass: Option<f64>,
-    /// For a network: its loss given so many words, from none.
+    /// For a network, its mean loss at each position of a sentence. Entry `n` is for the prediction after `n` words.
     #[serde(skip_deserializing, skip_serializing_if = "Vec::is_empty")]
     pub positions: Vec<PositionLoss>,
-    /// For a network: its loss along each sentence of its text.
+    /// For a network, its loss along each sentence of the text.
     #[serde(skip_deserializing, skip_serializing_if = "Vec::is_empty")]
     pub sentences: Vec<SentenceLoss>,
 }
@@ -79,12 +85,12 @@ pub struct Comparison {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct PositionLoss {
-    /// How many those are.
+    /// The number of sentences that reach the position.
     pub sentences: usize,
-    /// Their mean divergence there.
+    /// The KL divergence of the next word's distribution at the position, averaged over the sentences that reach it.
     #[serde(serialize_with = "number")]
     pub kl_bits: f64,
-    /// That mean's standard error, if there are two sentences or more.
+    /// The standard error of `kl_bits`, if at least two sentences reach the position.
     pub standard_error_bits: Option<f64>,
 }
 
@@ -92,10 +98,10 @@ pub struct PositionLoss {
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct SentenceLoss {
-    /// The sum over its positions.
+    /// The sentence's loss: the sum of `word_kl_bits`.
     #[serde(serialize_with = "number")]
     pub kl_bits: f64,
-    /// The exact divergence of the distribution before each word, and before the end.
+    /// The exact KL divergence of the next word's distribution before each word, and before the end.
     #[serde(serialize_with = "numbers")]
     pub word_kl_bits: Vec<f64>,
 }
@@ -116,17 +122,17 @@ impl Comparison {
         }
     }
 
-    /// The error behind `error`.
+    /// The [`Error`] whose message is in the field `error`.
     pub fn cause(&self) -> Option<&Error> {
         self.cause.as_ref()
     }
 
-    /// The message for a model that failed, with its name.
+    /// The error message with the model's name in it, if the model could not be compared.
     pub fn failure(&self) -> Option<String> {
         Some(self.failure_message()?.text())
     }
 
-    /// [`Comparison::failure`] with its details.
+    /// The message of [`Comparison::failure`], with the files, lines and options that it names as data.
     pub fn failure_message(&self) -> Option<Message> {
         let reason = self.error.as_deref()?;
         let message = self.cause().map_or_else(|| reason.into(), Error::message);
@@ -140,18 +146,19 @@ impl Comparison {
     }
 }
 
-/// Many models against one source.
+/// The comparisons of many models with one source.
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Comparisons {
     /// The source's own figures.
     pub source: Inspection,
-    /// In order. A model that failed has its `error`.
+    /// One comparison for each model, in the order given. That of a model that failed has its `error` set.
     pub models: Vec<Comparison>,
 }
 
-/// A model's exact cross-entropy, less its estimated KL, estimates the source's entropy. The surest such estimate is given to
-/// the source and to every model with an exact cross-entropy, so that their KLs differ by exact amounts.
+/// Gives the source, and every model with an exact cross-entropy, one common estimate of the source's entropy, so that
+/// the models' KL estimates differ by exact amounts. Each such model's cross-entropy minus its estimated KL is an
+/// estimate of that entropy; the one with the least standard error is taken, if it beats the source's own.
 pub(crate) fn share_best_estimate(source: &mut Inspection, rows: &mut [&mut Comparison]) {
     let entropy_by = |row: &Comparison| {
         let cross_entropy = row.cross_entropy_bits.filter(|bits| bits.is_finite())?;

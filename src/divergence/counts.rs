@@ -36,19 +36,20 @@ options! {
     }
 }
 
-/// Expected uses a sentence, in file order.
+/// The expected uses a sentence of each of a model's rules, arcs or n-grams, in the order of its file.
 ///
 /// A lattice has millions of arcs, so the lists are methods that make each entry as it is asked for. Those that do not
 /// apply to the model's kind are empty.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Counts<'a> {
-    /// For a second model, the source's probability of the sentences that it accepts. The counts are given acceptance.
+    /// The source's probability of the sentences that the model accepts, if a model other than the source was counted.
+    /// The counts are then conditional on acceptance.
     pub coverage: Option<f64>,
-    /// The grammar or automaton whose rules or slots are counted.
+    /// The grammar whose rules are counted, or the automaton whose slots (starts, arcs and final states) are.
     counted: Option<Cow<'a, Model>>,
     counts: Vec<Weight>,
-    /// If they were asked for: each count as a fraction, if they have any.
+    /// Each count as a fraction. It is `None` if fractions were not asked for, and `Some(None)` if there are none.
     fractions: Option<Option<Vec<String>>>,
     ngrams: Option<Vec<NgramCount>>,
     pub(crate) accuracy: Accuracy,
@@ -58,9 +59,9 @@ pub struct Counts<'a> {
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct RuleCount {
-    /// As a file has it, less its weight.
+    /// The rule as a `.pcfg` file has it, without its weight.
     pub rule: String,
-    /// Its weight, count and fraction.
+    /// The rule's weight and expected count.
     #[serde(flatten)]
     pub figures: Count,
 }
@@ -69,13 +70,13 @@ pub struct RuleCount {
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct ArcCount<'a> {
-    /// The state that it leaves.
+    /// The name of the state that the arc leaves.
     pub from: Cow<'a, str>,
-    /// The state that it enters.
+    /// The name of the state that the arc enters.
     pub to: Cow<'a, str>,
-    /// What it reads, unless it is empty.
+    /// The word that the arc reads, or `None` for an empty arc.
     pub word: Option<&'a str>,
-    /// Its weight, count and fraction.
+    /// The arc's weight and expected count.
     #[serde(flatten)]
     pub figures: Count,
 }
@@ -86,22 +87,23 @@ pub struct ArcCount<'a> {
 pub struct StateCount<'a> {
     /// The state's name.
     pub state: Cow<'a, str>,
-    /// Its weight, count and fraction.
+    /// The weight and the expected count of starting, or of ending, in the state.
     #[serde(flatten)]
     pub figures: Count,
 }
 
-/// The figures of a rule, an arc, a start or an end.
+/// The weight and the expected count of a rule, an arc, a start state or a final state.
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Count {
-    /// As the model has it.
+    /// The weight as it is written in the model.
     #[serde(serialize_with = "number")]
     pub weight: f64,
-    /// Its expected uses a sentence.
+    /// The expected number of uses in a sentence.
     #[serde(serialize_with = "number")]
     pub count: f64,
-    /// If fractions were asked for: the count as one, where it has any.
+    /// The count as a fraction, such as `7/3`. It is `None` unless fractions were asked for with the option `exact`,
+    /// and `Some(None)` if the count cannot be given as one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub exact: Option<Option<String>>,
 }
@@ -110,14 +112,14 @@ pub struct Count {
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct NgramCount {
-    /// Its words, with spaces between them.
+    /// The n-gram's words, with spaces between them.
     pub ngram: String,
-    /// Its expected occurrences a sentence.
+    /// The expected number of occurrences in a sentence.
     pub count: f64,
 }
 
-/// The expected uses of each of the source's own rules, arcs or n-grams; or, with a `model`, of that model's over the
-/// source's sentences that it accepts.
+/// The expected uses of each of the source's own rules, arcs or n-grams. If a `model` is given, its arcs or n-grams are
+/// counted instead, over those sentences of the source that it accepts.
 ///
 /// ```
 /// use gramata::{CountsOptions, Model, Warnings};
@@ -199,7 +201,7 @@ fn require_accepted(coverage: Weight) -> Result<f64> {
 }
 
 impl<'a> Counts<'a> {
-    /// Returns the model's coverage.
+    /// Counts the n-grams that `model` lists, and returns its coverage of the source.
     fn count_ngrams(&mut self, source: &Distribution, model: &Ngrams) -> Result<f64> {
         let expected = expected_ngrams(source, model)?;
         let coverage = require_accepted(expected.coverage)?;
@@ -253,7 +255,7 @@ impl<'a> Counts<'a> {
         Ok(())
     }
 
-    /// A grammar's rules.
+    /// The counts of a grammar's rules.
     pub fn rules(&self) -> impl Iterator<Item = RuleCount> + Clone {
         let grammar = self
             .counted
@@ -272,14 +274,14 @@ impl<'a> Counts<'a> {
         })
     }
 
-    /// An automaton's start states.
+    /// The counts of an automaton's start states.
     pub fn starts(&self) -> impl Iterator<Item = StateCount<'_>> + Clone {
         self.automaton()
             .into_iter()
             .flat_map(|automaton| self.ends(automaton, &automaton.starts, 0))
     }
 
-    /// An automaton's arcs.
+    /// The counts of an automaton's arcs.
     pub fn arcs(&self) -> impl Iterator<Item = ArcCount<'_>> + Clone {
         self.automaton().into_iter().flat_map(move |automaton| {
             automaton
@@ -295,14 +297,14 @@ impl<'a> Counts<'a> {
         })
     }
 
-    /// An automaton's final states.
+    /// The counts of an automaton's final states.
     pub fn finals(&self) -> impl Iterator<Item = StateCount<'_>> + Clone {
         self.automaton()
             .into_iter()
             .flat_map(|automaton| self.ends(automaton, &automaton.finals, arc_slots(automaton).end))
     }
 
-    /// The n-grams that a back-off model lists.
+    /// The counts of the n-grams that a back-off model lists.
     pub fn ngrams(&self) -> &[NgramCount] {
         self.ngrams.as_deref().unwrap_or_default()
     }

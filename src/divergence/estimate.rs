@@ -1,9 +1,9 @@
 //! Estimates from sampled sentences, where ambiguity rules out an exact figure.
 //!
 //! Whatever has a known mean serves as a control variate: a sentence's length, the bits of its derivation, and the bits
-//! that an unambiguous model gives it. Long sentences are thinned out with weights before parsing, and never cut off.
-//! Rare rules get [draws of their own](super::importance), and [next-word distributions](super::per_word) take out the noise
-//! of which word came.
+//! that an unambiguous model gives it. Long sentences are never cut off, but are *thinned*: only a random share of them
+//! is parsed, and those weigh more to make up for the others. Rare rules get [draws of their own](super::importance),
+//! and [next-word distributions](super::per_word) remove the noise that comes from which word was drawn.
 
 use std::sync::OnceLock;
 
@@ -23,30 +23,37 @@ use crate::numeric::{Stage, memory, seeded};
 use crate::sentences::parse::weigher::Scorer;
 use crate::sentences::predict::predictor::Predictor;
 
-/// Fewer draws say nothing reliable about their own variance.
+/// The smallest sample that is allowed, since fewer draws say nothing reliable about their own variance.
 pub(crate) const FEWEST_SAMPLES: usize = 30;
-/// Thinning must leave at least so many.
+/// The fewest sentences that must survive thinning for the sample to give an estimate.
 const FEWEST_PARSED: usize = FEWEST_SAMPLES / 2;
-/// A sentence of `n` words, if longer than this, is parsed with probability `(this / n)²`.
+/// Sentences of up to this length always survive thinning. A longer one, of `n` words, survives with probability
+/// `(FREELY_PARSED / n)²`, since parsing takes cubic time.
 const FREELY_PARSED: f64 = 60.0;
-/// Draws around rare rules may number half the plain ones, or more while their rules times their cubed length, which is
-/// about the cost of parsing them, stays below this; but not more than the second number.
+/// The parsing work allowed for extra draws around rare rules, where one draw costs the grammar's rules times the cubed
+/// mean length. Half as many extra draws as plain ones are allowed whatever they cost.
 const EXTRA_PARSING: f64 = 2e10;
+/// The most extra draws that [`EXTRA_PARSING`] can buy, however cheap they are to parse.
 const MOST_EXTRA_DRAWS: f64 = 20_000.0;
-/// A sample says nothing of what happens less than once in it. A standard error allows for such an event of so many bits.
+/// A sample of `N` draws says nothing of events rarer than `1/N`. Each standard error allows for one such event that
+/// changes a sentence's value by this number of bits.
 const UNSEEN_BITS: f64 = 1.0;
-/// Parsing a longer sentence would take hours.
+/// The most words in a sentence that is parsed. A longer one would take hours.
 const LONGEST_PARSED: usize = 5_000;
-/// Bytes for a draw, and for each of its words.
+/// The bytes that a draw takes apart from its words.
 const DRAW_BYTES: f64 = 300.0;
+/// The bytes that each word of a draw takes.
 const WORD_BYTES: f64 = 8.0;
-/// A sample's mean length is this many standard errors off by chance less than once in ten thousand runs.
+/// A sample is suspect if its mean length misses the known one by more than this number of standard errors. Chance does
+/// that less than once in ten thousand runs.
 const SUSPECT_STANDARD_ERRORS: f64 = 4.0;
-/// Where all sentences have one length, the mean is off by rounding alone.
+/// The error in a sample's mean length that rounding may cause. It matters where all sentences have one length, so that
+/// the standard error is 0.
 const LENGTH_ROUNDING: f64 = 1e-9;
-/// Sentences differ much in what they cost to score, so a thread takes only so many at a time.
+/// The most sentences that a thread takes at a time. It is small because sentences differ much in the time that they
+/// take to score.
 const SENTENCES_PER_TASK: usize = 4;
-/// The source's distributions are kept for all models if they take no more than so many bytes.
+/// The most bytes that the source's next-word distributions may take if they are to be kept for all models.
 const KEPT_ROW_BYTES: f64 = 4e8;
 
 /// How many sentences to draw, and from which seed.
@@ -56,25 +63,27 @@ pub(crate) struct Sampling {
     pub seed: u64,
 }
 
+/// A sampled sentence, with what is known of it under the source.
 struct Draw {
     words: Vec<WordId>,
-    /// What it counts for, before any thinning.
+    /// The draw's importance weight, before any thinning.
     weight: f64,
-    /// Uniform from 0 to 1: it decides whether the sentence survives thinning.
+    /// A uniform random number from 0 to 1, which decides whether the sentence survives thinning.
     lot: f64,
-    /// The control variates: the length and the derivation's bits, less their means.
+    /// A control variate: the sentence's length minus the source's mean length.
     excess_length: f64,
+    /// A control variate: the bits of the drawn derivation minus the source's derivational entropy.
     excess_derivation_bits: f64,
     /// The sentence's bits under the source.
     bits: f64,
-    /// The source's distributions along it, if they are kept.
+    /// The source's next-word distributions along the sentence, if they are kept.
     rows: Option<Rows>,
-    /// If it was parsed: its surprisals, less their means.
+    /// A control variate, if the sentence was parsed: the sum of its words' surprisals minus their expected values.
     excess_surprisal: Option<f64>,
 }
 
 impl Draw {
-    /// Of surviving thinning.
+    /// The probability that the sentence survives thinning.
     fn chance(&self) -> f64 {
         (FREELY_PARSED / self.words.len() as f64).powi(2).min(1.0)
     }
@@ -83,7 +92,8 @@ impl Draw {
         self.lot < self.chance()
     }
 
-    /// A `value` for this sentence, with the draw's control variates between two others. A small sample uses only the first.
+    /// An observation of `value` for this sentence. Its control variates are `first`, the draw's length and derivation
+    /// bits, and `last`. The order matters, since a small sample uses only the leading ones.
     fn observe(
         &self,
         thinned: bool,
@@ -107,7 +117,7 @@ impl Draw {
     }
 }
 
-/// What is known exactly of the source's derivations.
+/// The source's exact mean sentence length and derivational entropy.
 #[derive(Clone, Copy)]
 struct Means {
     length: f64,
@@ -139,20 +149,21 @@ pub(crate) struct Sample {
     predictor: OnceLock<Predictor>,
     /// Whether long sentences were thinned out.
     thinned: bool,
-    /// The number of plain draws.
+    /// The number of plain draws: those that were not made around a rare rule.
     samples: usize,
-    /// What to say if some rare rules were not drawn.
+    /// The warning to give if some rare rules occur in no draw.
     undrawn: Option<String>,
     /// The source's entropy over sentences.
     pub entropy: Estimate,
 }
 
-/// What the sample says of a model.
+/// What the sample shows of a model.
 pub(crate) enum Verdict {
+    /// The model accepts every sampled sentence, and this is the estimate of its KL divergence.
     Divergence(Estimate),
-    /// The shortest sampled sentence that it rejects.
+    /// The model rejects this sentence of the source.
     Rejects(Vec<WordId>),
-    /// It accepts the sample, but nothing that begins with these words.
+    /// The model accepts every sampled sentence, but none of the source's sentences that begin with these words.
     RejectsBeginning(Vec<WordId>),
 }
 
@@ -212,8 +223,9 @@ impl Sample {
         }
     }
 
-    /// KL, as a mean of paired differences. If the model's `cross_entropy` is known exactly, that less the source's
-    /// entropy is taken where it is the surer of the two.
+    /// Estimates the model's KL divergence as the mean of each sentence's bits under the model minus its bits under the
+    /// source. If the model's `cross_entropy` is known exactly, the estimate is instead that minus the source's
+    /// entropy, whenever this has the smaller standard error.
     pub fn divergence(
         &self,
         source: &Source,
@@ -247,7 +259,8 @@ impl Sample {
                 "a cycle of the model that reads no word".into(),
             ));
         }
-        // Where the cross-entropy is exact, another parse for each model costs more than a larger sample would.
+        // Where the cross-entropy is exact, parsing the sample again for each model costs more than a larger sample
+        // would. So next-word control variates are then used only if the source's distributions were kept.
         let is_worthwhile = cross_entropy.is_none() || draws.iter().all(|draw| draw.rows.is_some());
         let noises = if is_worthwhile {
             self.noise_of_words(source, model, &draws)?
@@ -283,8 +296,9 @@ impl Sample {
         })
     }
 
-    /// For each draw, its words' log ratios less their means, unless the model defines no distribution. Or else what the
-    /// model is found to reject on the way.
+    /// For each draw, the [next-word control variate](super::per_word): the sum of its words' log ratios minus their
+    /// expected values. Each is `None` if the model defines no distribution. The inner error is the verdict if the
+    /// model is found to reject a continuation that the source allows.
     fn noise_of_words(
         &self,
         source: &Source,
@@ -328,7 +342,8 @@ impl Sample {
     }
 }
 
-/// Sentences with the bits of their derivations, and what to say if some rare rules are in none of them.
+/// Draws sentences, each with the bits of its derivation. Also returns the warning to give if some rare rules occur in
+/// none of them.
 fn draw_sentences(
     source: &Source,
     means: Means,
@@ -374,7 +389,7 @@ fn draw_sentences(
     let undrawn = (undrawn_rules > 0).then(|| {
         format!(
             "{undrawn_rules} rare rules, together used {undrawn_count:.1e} times a sentence, are in no sampled sentence; \
-             standard errors take them to be like the others"
+             the standard errors assume that sentences with them are like the others"
         )
     });
     Ok((draws, undrawn))
@@ -406,6 +421,7 @@ fn sum_over_derivations(predictor: &Predictor, source: &Source, draws: &mut [Dra
         .try_for_each(parse)
 }
 
+/// Refuses a sample if thinning has left too few draws, or if the draws must be parsed and one is too long for that.
 fn require_fair(draws: &[&Draw], are_parsed: bool) -> Result<()> {
     let too_long = are_parsed && draws.iter().any(|draw| draw.words.len() > LONGEST_PARSED);
     if too_long || draws.len() < FEWEST_PARSED {
@@ -416,7 +432,8 @@ fn require_fair(draws: &[&Draw], are_parsed: bool) -> Result<()> {
     Ok(())
 }
 
-/// The controlled mean, with room in its error for what so many plain draws can have missed.
+/// The mean with control variates. Its standard error is widened to allow for an event that is too rare to show in
+/// `samples` plain draws.
 pub(super) fn cautious_mean(observations: &[Observation], samples: usize) -> Estimate {
     let estimate = controlled_mean(observations);
     Estimate {
@@ -448,7 +465,7 @@ fn bits_under(model: &Scorer, source: &Source, draws: &[&Draw]) -> Result<Vec<f6
         .collect()
 }
 
-/// The mean length is known, so a sample that misses it by far has missed a tail that matters.
+/// Warns if the sample's mean length is far from the known one, which shows that it has missed a tail that matters.
 fn warn_of_tail(draws: &[Draw], thinned: bool, warnings: &mut Warnings) {
     let lengths = draws.iter().map(|draw| Observation {
         controls: Vec::new(),

@@ -1,8 +1,9 @@
 //! A weighted sample of derivations in which rare rules are sure to occur.
 //!
-//! Beside the plain draws, some are made around a rare rule `r`. Those come from `p(d) · n(d) / c`, where `n` counts the
-//! rule in the derivation and `c` is its expected count. Every draw is weighted by `p` over the mixture of all these
-//! distributions, so weighted means stay unbiased and no weight is much above 1.
+//! *Plain* draws come from the source's distribution `p` over derivations `d`. Extra draws are made *around* a rare
+//! rule: they come from `p(d) · n(d) / c`, where `n` counts the rule in the derivation and `c` is its expected count.
+//! Every draw is weighted by `p` over the mixture of all these distributions (multiple importance sampling), so
+//! weighted means stay unbiased and no weight is much above 1.
 
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
@@ -14,25 +15,29 @@ use crate::numeric::graph::Groups;
 use crate::numeric::{Weight, index_at};
 use crate::sentences::sample::derivations::Sampler;
 
-/// A rule is rare if the plain draws are expected to use it fewer times than this. It gets at most as many more.
+/// A rule is rare if the plain draws are expected to use it fewer times than this. The same number caps the extra draws
+/// around one rule.
 const ENOUGH_USES: usize = 20;
 /// A rule that is expected less often than this can change no figure.
 const NEGLIGIBLE_COUNT: f64 = 1e-250;
 
 pub(super) struct Derivation {
     pub words: Vec<WordId>,
+    /// The negative binary logarithm of the derivation's probability.
     pub bits: f64,
+    /// The draw's importance weight.
     pub weight: f64,
 }
 
 pub(super) struct WeightedSample {
     pub derivations: Vec<Derivation>,
-    /// The rare rules that no derivation has, and the sum of their expected counts.
+    /// The number of rare rules that occur in no derivation.
     pub undrawn_rules: usize,
+    /// The sum of the expected counts of the rare rules that occur in no derivation.
     pub undrawn_count: f64,
 }
 
-/// So many `plain` draws, and at most `extra` around rare rules.
+/// Draws `plain` derivations from the source, and at most `extra` more around rare rules.
 pub(super) fn draw(
     source: &Proper,
     plain: usize,
@@ -120,11 +125,12 @@ struct Call {
     position: usize,
 }
 
-/// Where each nonterminal's occurrences come from.
+/// For each nonterminal, the places in rules that call it, from which a derivation can be drawn upwards.
 struct Callers<'a> {
     source: &'a Proper,
     calls: Groups<Call>,
-    /// Each call's share of the nonterminal's expected occurrences. What is left for the start symbol is the root.
+    /// Each call's share of the nonterminal's expected occurrences. The start symbol's shares sum to less than 1, since
+    /// it also occurs as the root.
     shares: Groups<f64>,
 }
 
@@ -152,7 +158,7 @@ impl<'a> Callers<'a> {
         }
     }
 
-    /// The call that one occurrence of a nonterminal comes from, or `None` if it is the root.
+    /// Draws the call that one occurrence of a nonterminal comes from, or `None` if the occurrence is the root.
     fn caller(&self, id: NonterminalId, rng: &mut Pcg64Mcg) -> Option<Call> {
         let calls = &self.calls[id.index()];
         match index_at(&self.shares[id.index()], rng.random()) {
@@ -163,8 +169,8 @@ impl<'a> Callers<'a> {
         }
     }
 
-    /// Draws the way up from a use of `rule` to the root. Gives the symbols that are then still to be expanded, and the
-    /// rules on that way.
+    /// Draws the chain of rules from a use of `rule` up to the root. Returns the sentential form that is then still to
+    /// be expanded, and the rules of the chain.
     fn around(&self, rule: usize, rng: &mut Pcg64Mcg) -> (Vec<Symbol>, Vec<usize>) {
         let rules = &self.source.grammar.rules;
         let mut symbols = std::collections::VecDeque::from(rules[rule].rhs.clone());

@@ -7,11 +7,11 @@ use crate::error::{Error, Result, Warnings};
 use crate::formats::ctc::column_names;
 use crate::formats::ctc::npy::ArrayReader;
 
-/// Probabilities that are saved in half precision sum to 1 within this.
+/// How far a row of probabilities may sum from 1 without a warning. Those saved in half precision are within this.
 const SUM_TOLERANCE: f64 = 1e-2;
-/// Values from 0 to 1 are probabilities if their rows' mean sum is in this range.
+/// Values that all lie from 0 to 1 are taken for probabilities if the mean sum of their rows is in this range.
 const PLAUSIBLE_SUMS: std::ops::Range<f64> = 0.5..1.5;
-/// Masked logits such as -3e38 lie below this. They mean zero.
+/// A logit below this is a mask, such as -3e38, and stands for probability zero.
 const MASKED_LOGIT: f64 = -1e30;
 
 type Function<'a> = Box<dyn FnMut(&[Vec<String>]) -> Result<Vec<f64>> + Send + 'a>;
@@ -40,20 +40,20 @@ pub fn read_labels(path: impl AsRef<Path>, warnings: &mut Warnings) -> Result<Ve
 }
 
 impl<'a> Logits<'a> {
-    /// From a `.npy` file, which is read a little at a time when it is compared. It is a matrix of all sentences' rows, or
-    /// has a first axis for the sentences, each padded at its end.
+    /// Logits in a `.npy` file, which is read a little at a time during the comparison. The array is either a matrix of
+    /// all sentences' rows, or has a first axis for the sentences, each padded at its end.
     pub fn from_file(path: impl AsRef<Path>, labels: &[impl AsRef<str>]) -> Self {
         let path = path.as_ref();
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         Self::new(&name, labels, Origin::File(path.to_owned()))
     }
 
-    /// From all the rows, one after another.
+    /// Logits in memory: `values` has all the rows, one after another.
     pub fn from_values(name: &str, labels: &[impl AsRef<str>], values: Vec<f64>) -> Self {
         Self::new(name, labels, Origin::Values(values))
     }
 
-    /// From a function that gives the rows of some sentences. It gets the text in order, a batch at a time.
+    /// Logits from a function that returns the rows for a batch of sentences. It is called on the text in order.
     pub fn from_function(
         name: &str,
         labels: &[impl AsRef<str>],
@@ -62,7 +62,7 @@ impl<'a> Logits<'a> {
         Self::new(name, labels, Origin::Function(Box::new(function)))
     }
 
-    /// Whether a file is named as logits are, and not as a model is.
+    /// Whether the file's name ends in `.npy`, `.npy.gz` or `.npz`, and so stands for logits and not for a model.
     pub fn is_file_name(path: impl AsRef<Path>) -> bool {
         let name = path.as_ref().to_string_lossy().to_lowercase();
         [".npy", ".npy.gz", ".npz"]
@@ -70,7 +70,7 @@ impl<'a> Logits<'a> {
             .any(|ending| name.ends_with(ending))
     }
 
-    /// The same under another name in tables.
+    /// These logits under another name, which tables will show.
     pub fn named(self, name: &str) -> Self {
         Self {
             name: name.to_owned(),
@@ -98,13 +98,13 @@ impl<'a> Logits<'a> {
     }
 
     /// # Errors
-    /// If the rows or the columns do not fit.
+    /// If the number of rows does not fit the text, or the number of columns does not fit the labels.
     pub(super) fn open(self, text: &[Vec<String>]) -> Result<LogitRows<'a>> {
         let mut labels = self.labels;
         let supply = match self.origin {
             Origin::File(path) => {
                 let reader = ArrayReader::open(&path)?;
-                // A blank line among the labels names a column only if there is one for it.
+                // Blank labels are dropped if the other labels alone match the number of columns.
                 let is_named = |label: &String| !label.trim().is_empty();
                 if reader.shape.last()
                     == Some(&labels.iter().filter(|label| is_named(label)).count())
@@ -153,8 +153,9 @@ enum Supply<'a> {
 pub(super) struct LogitRows<'a> {
     supply: Supply<'a>,
     pub labels: Vec<String>,
-    /// Known from the first batch on.
+    /// Whether the values are probabilities and not logits. The first batch decides it.
     are_probabilities: Option<bool>,
+    /// Warnings about how the values were interpreted.
     pub doubts: Warnings,
 }
 
@@ -194,7 +195,7 @@ impl LogitRows<'_> {
         Ok(values)
     }
 
-    /// The first batch tells whether the values are probabilities.
+    /// Decides from the first batch whether the values are probabilities, and checks each batch against that decision.
     fn tell_kind(&mut self, values: &[f64]) -> Result<()> {
         let rows = values.chunks_exact(self.labels.len());
         let sums: Vec<f64> = rows
@@ -214,10 +215,16 @@ impl LogitRows<'_> {
             ));
         }
         if are_probabilities && sums.iter().any(|sum| (sum - 1.0).abs() > SUM_TOLERANCE) {
-            self.doubts.push("its values are taken for probabilities, but some rows do not sum to 1; each is divided by its sum");
+            self.doubts.push(
+                "its values are taken for probabilities, but some rows do not sum to 1; \
+                 each is divided by its sum",
+            );
         }
         if !are_probabilities && are_in_range && values.iter().any(|&value| value != values[0]) {
-            self.doubts.push("its values lie from 0 to 1, but are taken for logits, since its rows sum to nothing like 1");
+            self.doubts.push(
+                "its values lie from 0 to 1, but are taken for logits, \
+                 since the sums of its rows are far from 1",
+            );
         }
         Ok(())
     }
@@ -227,14 +234,16 @@ fn row_count(text: &[Vec<String>]) -> usize {
     text.iter().map(|sentence| sentence.len() + 1).sum()
 }
 
-/// The rows for each sentence, if the array is padded.
+/// Checks an array's shape against the labels and the text. Returns the number of rows for each sentence, if the array
+/// is padded.
 fn require_shape(shape: &[usize], labels: usize, text: &[Vec<String>]) -> Result<Option<usize>> {
     match *shape {
         [rows, columns] if columns != labels && rows == labels => Err(Error::invalid(format!(
             "it has {columns} columns, but there are {labels} labels; its rows would fit, so it may be transposed"
         ))),
         [_, columns] | [_, _, columns] if columns != labels => Err(Error::invalid(format!(
-            "it has {columns} columns, but there are {labels} labels; each column needs one, the end and any padding too"
+            "it has {columns} columns, but there are {labels} labels; \
+             every column needs a label, including those for the end and any padding"
         ))),
         [rows, _] => require_rows(rows, text).map(|()| None),
         [sentences, _, _] if sentences != text.len() => Err(Error::invalid(format!(

@@ -7,10 +7,11 @@ use crate::model::automaton::Slot;
 use crate::model::{Automaton, WordId};
 use crate::numeric::{Weight, bits};
 
-/// A slot that loses no more than this differs from its fitted weight by rounding alone.
+/// A slot (a start, an arc or a final state) that loses no more bits than this differs from its fitted weight by
+/// rounding alone.
 const ROUNDING_BITS: f64 = 1e-9;
 
-/// The bits that the slots cost, if they are used so often.
+/// The automaton's cross-entropy in bits a sentence, given the expected `counts` of its slots.
 pub(crate) fn cross_entropy(automaton: &Automaton, counts: &[Weight]) -> f64 {
     counts
         .iter()
@@ -32,19 +33,21 @@ pub(crate) fn relative_frequencies(automaton: &Automaton, counts: &[Weight]) -> 
 /// What one slot costs beyond its fitted weight.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Loss {
-    /// `None` for a start.
+    /// The state that the slot leaves, or `None` if the slot is a start.
     pub from: Option<String>,
-    /// `None` for a stop.
+    /// The state that the slot enters, or `None` if the slot ends the sentence.
     pub to: Option<String>,
     pub word: Option<String>,
+    /// The slot's expected uses a sentence.
     pub count: f64,
     pub weight: f64,
     pub fitted_weight: f64,
+    /// The bits a sentence that the slot costs with `weight`, minus those with `fitted_weight`.
     #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub bits: Option<f64>,
 }
 
-/// A [`Loss`] without its names, which only the worst few need.
+/// A [`Loss`] without the names of its states and word, which are looked up only for the worst few.
 struct SlotLoss {
     slot: Slot,
     count: Weight,
@@ -73,7 +76,7 @@ impl SlotLoss {
     }
 }
 
-/// The bits a sentence that refitting would save, and the slots that lose the most of them.
+/// The bits a sentence that refitting would save, and the slots that lose most, worst first and no more than `most`.
 pub(crate) fn against_refit(
     automaton: &Automaton,
     counts: &[Weight],

@@ -14,7 +14,8 @@ use crate::numeric::{Map, Stage};
 use crate::sentences::predict::predictions::batches;
 use crate::sentences::predict::predictor::Predictor;
 
-/// What tokenisers call the end of a sentence, in lower case. The first that is a label is taken.
+/// The names that tokenisers give the end of a sentence, in lower case. The first of them that is among a network's
+/// labels is taken.
 const END_LABELS: [&str; 8] = [
     END,
     "<eos>",
@@ -26,25 +27,28 @@ const END_LABELS: [&str; 8] = [
     "[sep]",
 ];
 
-/// The source's distributions along one sentence, row after row.
+/// The source's next-word distributions along one sentence.
 struct Truth {
+    /// One row for each position, one after another.
     probabilities: Vec<f64>,
+    /// The entropy of each row.
     entropy_bits: Vec<f64>,
 }
 
 /// A network that is being compared.
 struct Network<'a> {
     rows: LogitRows<'a>,
+    /// The number of the network's columns.
     labels: usize,
-    /// For each of the source's columns, the network's.
+    /// For each of the source's columns, the network's column with the same word, if it has one.
     columns: Vec<Option<usize>>,
-    /// The network's other columns.
+    /// The network's columns that match none of the source's.
     strangers: Vec<usize>,
-    /// By sentence and position.
+    /// The divergences found so far, by sentence and position.
     divergences: Vec<Vec<Divergence>>,
 }
 
-/// A row for each network. One that fails has its `error`, and the others go on.
+/// A comparison for each network. One that fails has its `error` set, and does not stop the others.
 ///
 /// # Errors
 /// If the text is empty, or has a sentence that is not the source's.
@@ -125,7 +129,8 @@ impl Truth {
         }
         let position = truth.entropy_bits.len();
         Err(Error::invalid(format!(
-            "sentence {number} of the text leaves the language of {} at word {position} ({}); the text must be drawn from the source",
+            "sentence {number} of the text leaves the language of {} at word {position} ({}); \
+             the text must be drawn from the source",
             source.name(),
             sentence.get(position - 1).map_or(END, String::as_str)
         )))
@@ -189,7 +194,7 @@ impl<'a> Network<'a> {
     }
 }
 
-/// What threads share of a network.
+/// The parts of a [`Network`] that scoring needs, which threads can share.
 struct Scoring<'a> {
     columns: &'a [Option<usize>],
     strangers: &'a [usize],
@@ -223,7 +228,8 @@ impl Scoring<'_> {
         Ok(divergences)
     }
 
-    /// `top` is the greatest logit.
+    /// The divergence at one position, between the source's `probabilities` and the softmax of the `logits`, of which
+    /// `top` is the greatest.
     fn row(
         &self,
         probabilities: &[f64],
@@ -251,7 +257,8 @@ impl Scoring<'_> {
     }
 }
 
-/// For each of the source's `words`, the last of which is the end, the label's column.
+/// For each of the source's `words`, the column of the label with that name, if there is one. The last word is the end
+/// of a sentence, which is matched by [`END_LABELS`].
 fn matched_columns(
     words: &[String],
     labels: &[String],
@@ -280,7 +287,10 @@ fn matched_columns(
             .map(|(word, _)| word),
     );
     if !missing.is_empty() {
-        warnings.push(format!("no label is named {missing}, so its loss is infinite wherever the source allows those words"));
+        warnings.push(format!(
+            "no label is named {missing}, \
+             so its loss is infinite wherever the source allows those words"
+        ));
     }
     let is_named =
         |label: &String, name: &str| label.eq_ignore_ascii_case(name) && !words.contains(label);

@@ -1,21 +1,25 @@
 //! Control variates from exact next-word distributions.
 //!
-//! At each position of a drawn sentence, the word that came has some log ratio between source and model. Its mean over
-//! all words that could have come is known exactly: the divergence of the two distributions there. So the sum of the
-//! differences has mean zero, and holds most of the noise in the sentence's log ratio.
+//! At each position of a drawn sentence, the drawn word has some log ratio between source and model. The mean of that
+//! ratio over all possible next words is known exactly: it is the KL divergence of the two distributions there. So the
+//! sum over positions of the ratio minus its mean has mean zero, and holds most of the noise in the sentence's log
+//! ratio.
+//!
+//! A *column* is an index into a next-word distribution: one for each word, and a last one for the sentence's end.
 
 use crate::error::Result;
 use crate::model::WordId;
 use crate::sentences::predict::next_word::NextWord;
 use crate::sentences::predict::predictor::{Predictor, Prefix};
 
-/// Only the first so many positions of a sentence count. That bounds the work, and leaves the mean at zero.
+/// The number of positions at the beginning of a sentence that enter the control variate. The limit bounds the work,
+/// and leaves the mean at zero.
 const POSITIONS: usize = 300;
 
-/// The source's distribution at one position.
+/// The source's next-word distribution at one position, stored sparsely.
 pub(super) struct Row {
     pub entropy_bits: f64,
-    /// The possible columns.
+    /// The columns that have a positive probability.
     columns: Vec<u32>,
     probabilities: Vec<f64>,
 }
@@ -50,14 +54,14 @@ impl Row {
     }
 }
 
-/// What the source expects along one of its sentences.
+/// The source's next-word distributions along one of its sentences, at up to [`POSITIONS`] positions.
 pub(super) struct Rows {
     rows: Vec<Row>,
-    /// The surprisals of what came, less their means.
+    /// The sum over those positions of the drawn word's surprisal minus the distribution's entropy.
     excess_surprisal: f64,
 }
 
-/// How far a sentence is followed.
+/// How much of a sentence is parsed: all of it, or only the first [`POSITIONS`] words.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Reach {
     Whole,
@@ -65,7 +69,7 @@ pub(super) enum Reach {
 }
 
 impl Rows {
-    /// The rows, and the bits of the words that were followed.
+    /// The source's distributions along `words`, and the total surprisal in bits of the part that was parsed.
     pub fn of(source: &Predictor, words: &[WordId], reach: Reach) -> Result<(Self, f64)> {
         let followed = match reach {
             Reach::Whole => words,
@@ -89,7 +93,7 @@ impl Rows {
         Ok((rows, bits))
     }
 
-    /// At most this, for a sentence of so many words.
+    /// An upper bound on the bytes of the rows for a sentence of this number of `words`.
     pub fn bytes_for(words: usize, columns: usize) -> usize {
         (words + 1).min(POSITIONS) * Row::bytes_for(columns)
     }
@@ -99,18 +103,18 @@ impl Rows {
     }
 }
 
-/// A model's distributions, by the source's columns.
+/// The model that is compared with the source, with its next-word distributions indexed by the source's columns.
 pub(super) struct Rival {
     pub predictor: Predictor,
     /// For each of the source's columns, the model's, if it has one.
     pub columns: Vec<Option<usize>>,
 }
 
-/// What a model's distributions say along a sentence.
+/// The result of following a sentence with a [`Rival`].
 pub(super) enum Along {
-    /// Its surprisals, less their means under the source.
+    /// The sum of the model's surprisals at the drawn words, minus their expected values under the source.
     ExcessSurprisal(f64),
-    /// After so many words, the source can go on with this column and the model cannot.
+    /// After the sentence's first `words` words, the source can go on with `column` and the model cannot.
     Rejects { words: usize, column: usize },
 }
 
@@ -124,7 +128,7 @@ impl Rival {
         }
     }
 
-    /// Of one of the source's columns, after one of the model's prefixes.
+    /// The model's surprisal at one of the source's columns after `prefix`. It is infinite if the model lacks the word.
     #[inline]
     pub fn surprisal_bits(&self, prefix: &mut Prefix, column: usize) -> Result<f64> {
         match self.columns[column] {
@@ -133,6 +137,7 @@ impl Rival {
         }
     }
 
+    /// Follows a sentence with the model, given the source's distributions along it.
     pub fn along(&self, words: &[WordId], rows: &Rows) -> Result<Along> {
         let mut prefix = self.predictor.start();
         let mut excess = 0.0;
@@ -140,7 +145,7 @@ impl Rival {
             let came = words
                 .get(at)
                 .map_or(self.columns.len() - 1, |word| word.index());
-            // What came may be too unlikely for a float, and so be none of the row's columns.
+            // The drawn word's probability may have underflowed, and it is then none of the row's columns.
             let weighted = row
                 .entries()
                 .map(|(column, probability)| (column, -probability));

@@ -120,7 +120,8 @@ fn near_criticality_every_digit_that_is_given_holds_and_eight_are_given_down_to_
         let scale = 10u64.pow(exponent as u32);
         let nest = format!("{}/{}", scale / 2 - 1, scale);
         let stop = format!("{}/{}", scale / 2 + 1, scale);
-        // Both have 2p / (1 - 2p) words; the second is improper, and has its recursion in two components.
+        // Both sources have a mean of 2p / (1 - 2p) words; the second is improper, and has its recursion in two
+        // components.
         let source = match seed % 2 {
             0 => format!("S -> 'a' S 'b' S [{nest}] | [{stop}]"),
             _ => format!(

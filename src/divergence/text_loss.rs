@@ -1,7 +1,7 @@
 //! Means and standard errors of exact divergences along a text.
 //!
-//! Each position's divergence is exact. What is uncertain is which prefixes the text happens to have, and those of one
-//! sentence go together, so sentences are the units of every standard error.
+//! Each position's divergence is exact. What is uncertain is which prefixes the text happens to have. The prefixes of
+//! one sentence are not independent, so sentences are the units of every standard error.
 
 use super::comparison::{Comparison, PositionLoss, SentenceLoss};
 use super::estimate::{FEWEST_SAMPLES, cautious_mean, is_suspect};
@@ -9,15 +9,16 @@ use crate::analysis::inspect::Inspection;
 use crate::error::Warnings;
 use crate::numeric::regression::{Estimate, Observation, controlled_mean};
 
-/// A model against the source, after one prefix.
+/// How a model's next-word distribution differs from the source's after one prefix.
 #[derive(Clone, Copy)]
 pub(super) struct Divergence {
+    /// The KL divergence from the source's distribution to the model's.
     pub bits: f64,
     /// The model's probability of labels that the source lacks.
     pub lost_mass: f64,
 }
 
-/// A model's row, from its divergences by sentence and position.
+/// A model's comparison, from its divergences by sentence and position.
 pub(super) fn summary(
     name: &str,
     divergences: &[Vec<Divergence>],
@@ -42,7 +43,7 @@ pub(super) fn summary(
         ..Comparison::named(name)
     };
     if per_word.is_infinite() {
-        // A prefix of the text has a positive probability, so this is no estimate.
+        // Every prefix of the text has a positive probability, so the KL divergence is infinite for certain.
         row.kl_bits = Some(f64::INFINITY);
         row.cross_entropy_bits = Some(f64::INFINITY);
         row.kl_estimate_bits = Some(f64::INFINITY);
@@ -50,7 +51,11 @@ pub(super) fn summary(
             .iter()
             .position(|sentence| sentence.kl_bits.is_infinite())
             .unwrap_or(0);
-        warnings.push(format!("{name}: it gives probability zero to a word that the source allows, first in sentence {}", first + 1));
+        warnings.push(format!(
+            "{name}: it gives probability zero to a word that the source allows, \
+             first in sentence {}",
+            first + 1
+        ));
     } else {
         let estimate = per_sentence(&sentences, source, warnings);
         let has_error = sentences.len() > 1;
@@ -72,7 +77,8 @@ fn plain_mean(values: impl Iterator<Item = f64>) -> Estimate {
     controlled_mean(&observations.collect::<Vec<_>>())
 }
 
-/// If the text looks like a fair sample, its lengths are a control variate, since their mean is known.
+/// Estimates the KL divergence a sentence. If the text looks like a fair sample of the source, sentence length serves
+/// as a control variate, since its mean is known.
 fn per_sentence(
     sentences: &[SentenceLoss],
     source: &Inspection,
@@ -101,7 +107,7 @@ fn per_sentence(
         .filter(|mean| mean.is_finite())
     else {
         warnings.push(
-            "the source has no finite mean length, so only the loss for each word has a mean",
+            "the source has no finite mean length, so the loss per word is meaningful, but the loss per sentence is not",
         );
         return plain;
     };
@@ -111,7 +117,7 @@ fn per_sentence(
     if is_suspect(excess) {
         warnings.push(format!(
             "the text's sentences have {:.1} words on average, and the source's {mean_length:.1}; \
-             losses on it hold for text like it, and cannot be held against exact figures",
+             the losses are valid only for text like this, and cannot be compared with exact figures",
             mean_length + excess.value
         ));
         return plain;
@@ -119,7 +125,7 @@ fn per_sentence(
     mean(&|sentence| vec![excess_length(sentence)])
 }
 
-/// The jackknife's standard error of all the bits over all the `rows`.
+/// The jackknife standard error of the loss per word, `ratio`, which is the total bits divided by the number of `rows`.
 fn error_of_ratio(sentences: &[SentenceLoss], ratio: f64, rows: f64) -> f64 {
     let change_without = |sentence: &SentenceLoss| {
         let own_rows = sentence.word_kl_bits.len() as f64;

@@ -6,8 +6,8 @@ use crate::error::{Warnings, some_of};
 use crate::model::{Automaton, Body, Grammar, Model, Ngrams, Symbols, WordId};
 use crate::numeric::Map;
 
-/// A terminal with a space in it is one word, and formats that cannot hold the space have `_` for it. So wherever two
-/// models meet, this gives the second the spellings of the first.
+/// The model with the source's spelling for each word that differs from one of the source's only in having `_` for a
+/// space, or the reverse. A terminal with a space in it is one word, and formats that cannot hold the space write `_`.
 pub(crate) fn with_spaces_of<'a>(source: &Symbols<WordId>, model: &'a Model) -> Cow<'a, Model> {
     let joined = |word: &str| word.replace(char::is_whitespace, "_");
     let may_differ = |word: &&str| word.contains(|c: char| c == '_' || c.is_whitespace());

@@ -10,18 +10,20 @@ use crate::numeric::anderson;
 
 /// The relative residual at which iteration stops, unless back-off weights magnify rounding beyond it.
 pub(crate) const TOLERANCE: f64 = 1e-13;
-/// Plain steps in which the terms of a divergent sum must show that they do not shrink.
+/// The most steps that the test for divergence takes. If it is undecided by then, the sum is left to the iteration.
 const DIVERGENCE_STEPS: usize = 300;
-/// A context's arrivals converge relative to at least this share of the sum that they are subtracted from.
+/// A context's arrivals are computed as a difference. Their convergence is measured relative to at least this share of
+/// the sum that is subtracted from, since a smaller difference has too few digits.
 const ARRIVAL_FLOOR: f64 = 0.05;
-/// About so many rounding errors add up in a context's sum, before its back-off weight multiplies them.
+/// About the number of rounding errors that add up in a context's sum, before its back-off weight multiplies them.
 const ROUNDINGS_PER_STEP: f64 = 16.0;
 
-/// An n-gram as a move from its context.
+/// An n-gram as a transition of the chain, from its context by its last word.
 struct Move {
+    /// The n-gram's number in the model.
     number: usize,
     from: usize,
-    /// The context after it, or `None` if it ends the sentence.
+    /// The context after the n-gram, or `None` if it ends the sentence.
     to: Option<usize>,
     /// The position of its suffix among the moves, unless it is a unigram.
     suffix: Option<usize>,
@@ -29,11 +31,13 @@ struct Move {
 }
 
 struct Context {
+    /// The context that this one backs off to.
     shorter: usize,
     backoff: f64,
 }
 
-/// A closed model as a Markov chain. Contexts and moves are in order of length, the empty context first.
+/// A [closed](Ngrams::closed) model as a Markov chain over its contexts. Contexts and moves are in order of length, the
+/// empty context first.
 pub(super) struct Chain {
     contexts: Vec<Context>,
     moves: Vec<Move>,
@@ -118,7 +122,8 @@ impl Chain {
         self.after[gram as usize]
     }
 
-    /// For each context, the sum over next words of their probability times the value of where they lead.
+    /// One step of the backward recurrence: for each context, the sum over next words of their probability times the
+    /// value of the context that they lead to.
     pub fn step_back(&self, values: &[f64], value_of_end: f64) -> Vec<f64> {
         let worth = |step: &Move| step.probability * step.to.map_or(value_of_end, |to| values[to]);
         let mut sums = vec![0.0; self.contexts.len()];
@@ -155,7 +160,8 @@ impl Chain {
             .collect())
     }
 
-    /// Whether the weight of ending after one more word comes to be no less in any context, which proves divergence.
+    /// Whether the total weight is proved to diverge. It is if, for some `n`, ending after `n + 1` more words weighs at
+    /// least as much as ending after `n` in every context.
     fn diverges(&self) -> bool {
         let mut terms = self.step_back(&vec![0.0; self.contexts.len()], 1.0);
         for _ in 0..DIVERGENCE_STEPS {
@@ -175,7 +181,8 @@ impl Chain {
         false
     }
 
-    /// For each context, the weight that backs off into it, if so much arrives in each.
+    /// For each context, the weight that backs off into it from longer ones, given the weight that `arrivals` brings
+    /// directly into each context.
     fn inflows(&self, arrivals: &[f64]) -> Vec<f64> {
         let mut inflows = vec![0.0; self.contexts.len()];
         for (at, context) in self.contexts.iter().enumerate().skip(1).rev() {
@@ -184,10 +191,10 @@ impl Chain {
         inflows
     }
 
-    /// The weight that takes each move, if so much arrives in each context.
+    /// The weight that takes each move, given the weight that `arrivals` brings directly into each context.
     fn flows(&self, arrivals: &[f64]) -> Vec<f64> {
         let inflows = self.inflows(arrivals);
-        // What a longer context passes on does not reach the words that it lists itself.
+        // The weight that backs off from a longer context does not reach the words which that context lists itself.
         let mut flows = vec![0.0; self.moves.len()];
         for (at, step) in self.moves.iter().enumerate().rev() {
             let blocked = flows[at];
@@ -201,7 +208,7 @@ impl Chain {
         flows
     }
 
-    /// What arrives in each context by these flows, and at the start of a sentence.
+    /// The weight that arrives in each context, given the weight on each move. The start context gets 1 more.
     fn arrivals(&self, flows: impl IntoIterator<Item = f64>) -> Vec<f64> {
         let mut arrivals = vec![0.0; self.contexts.len()];
         arrivals[self.start] = 1.0;
@@ -215,12 +222,14 @@ impl Chain {
 
     /// How often each n-gram is expected in a sentence. The model must be proper and consistent.
     pub fn occurrences(&self) -> Result<Vec<f64>> {
+        /// Plain steps that give the rough sizes of the flows, from which the floors below are set.
         const WARM_UP_STEPS: usize = 12;
         let mut arrivals = self.arrivals([]);
         for _ in 0..WARM_UP_STEPS {
             arrivals = self.arrivals(self.flows(&arrivals));
         }
-        // An arrival that is a small difference of large flows has no relative precision to converge to.
+        // An arrival that is a small difference of large flows has no relative precision to converge to. So the
+        // iteration runs on each arrival plus a floor.
         let inflows = self.inflows(&arrivals);
         let floors = self.arrivals(
             self.moves

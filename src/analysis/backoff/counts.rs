@@ -5,25 +5,27 @@ use std::f64::consts::LN_2;
 use crate::model::Ngrams;
 use crate::model::ngram::BEGIN;
 
-/// Expected counts a sentence, by the numbers of a [closed](Ngrams::closed) model's n-grams.
+/// Expected counts per sentence, indexed by the numbers of a [closed](Ngrams::closed) model's n-grams.
 #[derive(Debug, Clone)]
 pub(crate) struct NgramCounts {
-    /// How often each n-gram ends in a word that is predicted. `<s>` never is.
+    /// How often each n-gram occurs with its last word as the one predicted. That is 0 for `<s>`, which is never
+    /// predicted.
     pub occurrences: Vec<f64>,
     /// How often a word, or the end, is predicted after each n-gram.
     pub histories: Vec<f64>,
 }
 
-/// How a model that lists only some n-grams splits the counts among its orders.
+/// The counts that are left to each n-gram and context once the longer listed n-grams have taken theirs. They are the
+/// expected uses of the model's probabilities and back-off weights.
 pub(crate) struct Leftovers {
-    /// How often each n-gram is the longest listed one for a word.
+    /// How often each n-gram's probability is used, because it is the longest listed n-gram that matches.
     pub read: Vec<f64>,
-    /// How often each context lacks the next word.
+    /// How often each context's back-off weight is used, because it does not list the next word.
     pub backed_off: Vec<f64>,
 }
 
 impl NgramCounts {
-    /// The count of `<s>` in `occurrences` is ignored.
+    /// Derives the counts of histories from those of the n-grams. The count of `<s>` in `occurrences` is ignored.
     pub fn new(model: &Ngrams, mut occurrences: Vec<f64>) -> Self {
         let begin = model
             .words
@@ -52,7 +54,7 @@ impl NgramCounts {
         (self.histories[Ngrams::ROOT as usize] - 1.0).max(0.0)
     }
 
-    /// The context and the suffix of each listed n-gram must be listed too.
+    /// Splits the counts among the model's listed n-grams. The context and the suffix of each must be listed too.
     pub fn leftovers(&self, model: &Ngrams) -> Leftovers {
         let mut read = self.occurrences.clone();
         let mut backed_off = self.histories.clone();
@@ -71,14 +73,15 @@ impl NgramCounts {
         Leftovers { read, backed_off }
     }
 
-    /// The bits a sentence that the model's weights cost. What has weight zero must not occur.
+    /// The cross-entropy of the model in bits a sentence. An n-gram or a back-off of weight zero must have the count
+    /// zero.
     pub fn cross_entropy(&self, model: &Ngrams) -> f64 {
         self.leftovers(model).cross_entropy(model)
     }
 }
 
 impl Leftovers {
-    /// As [`NgramCounts::cross_entropy`], for the model that these are of.
+    /// As [`NgramCounts::cross_entropy`]. The `model` must list the n-grams that these leftovers were computed for.
     pub fn cross_entropy(&self, model: &Ngrams) -> f64 {
         let Self { read, backed_off } = self;
         let nats = |count: f64, ln: f64| if ln.is_finite() { -count * ln } else { 0.0 };

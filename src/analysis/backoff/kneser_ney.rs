@@ -3,7 +3,7 @@
 use crate::model::ngram::{BEGIN, END};
 use crate::model::{Ngrams, Symbols, WordId};
 
-/// What was seen after a context.
+/// The words seen after a context: the sum of their counts, and how many distinct ones there are.
 #[derive(Clone, Copy, Default)]
 struct Followers {
     total: f64,
@@ -33,7 +33,7 @@ pub(crate) fn kneser_ney<'a>(
             seen.distinct += 1.0;
         }
     }
-    // Over the words, and the end of a sentence.
+    // Unigrams are interpolated with the uniform distribution over the words and the end of a sentence.
     let uniform = 1.0 / (words.len() + 1) as f64;
     for at in model.by_length().into_iter().map(|gram| gram as usize) {
         let gram = model.grams[at];
@@ -61,8 +61,9 @@ pub(crate) fn kneser_ney<'a>(
     model
 }
 
-/// Enters the sentences' n-grams in the model, and gives a count for each. One that is as long as it can be has its
-/// occurrences; a shorter one has its continuation count, the number of different words seen before it.
+/// Enters the sentences' n-grams in the model, and returns a count for each. An n-gram of the full order, or one that
+/// begins with `<s>`, gets its number of occurrences. Any other gets its continuation count: the number of different
+/// words seen before it.
 fn list_and_count<'a>(
     model: &mut Ngrams,
     begin: WordId,
@@ -81,7 +82,7 @@ fn list_and_count<'a>(
                 let gram = model.entry(&framed[first..=last]) as usize;
                 counts.resize(model.grams.len(), 0.0);
                 counts[gram] += 1.0;
-                // Only a new n-gram shows its suffix after a new word.
+                // Only an n-gram's first occurrence adds to the continuation count of its suffix.
                 if counts[gram] > 1.0 {
                     break;
                 }
@@ -92,7 +93,7 @@ fn list_and_count<'a>(
 }
 
 /// For each length, the discount `n₁ / (n₁ + 2n₂)` of Ney, Essen and Kneser, where `nₖ` n-grams have the count `k`.
-/// Both begin at 1, which keeps a small sample's discount away from 0 and from 1.
+/// Both `n₁` and `n₂` start at 1, which keeps a small sample's discount away from 0 and from 1.
 fn discounts(model: &Ngrams, counts: &[f64]) -> Vec<f64> {
     let mut once = vec![1.0; model.order + 1];
     let mut twice = vec![1.0; model.order + 1];
@@ -114,7 +115,8 @@ mod tests {
     use super::*;
     use crate::testing::assert_close;
 
-    /// Holds the probabilities of `a`, `b` and the end after each history against a model of `a b` and `a a b`.
+    /// Checks the probabilities of `a`, `b` and the end after each history, in a model estimated from `a b` and
+    /// `a a b`.
     fn assert_rows(order: usize, rows: &[(&str, [f64; 3])]) {
         let mut words = Symbols::default();
         let a = words.intern("a");

@@ -17,14 +17,16 @@ use rayon::prelude::*;
 use crate::model::Ngrams;
 use crate::model::ngram::{BEGIN, GRAMS_PER_TASK, Gram};
 
-/// Files round their logarithms to four digits or so; a context's probabilities may miss 1 by this much.
+/// How far a context's probabilities may sum from 1 in a proper model, since files round their logarithms to four
+/// digits or so.
 pub(crate) const SUM_TOLERANCE: f64 = 1e-3;
 
-/// The probability of the words that a context lists.
+/// The total probability of the words that a context lists.
 #[derive(Clone, Copy, Default)]
 struct Listed {
+    /// Their probability in the context itself.
     own: f64,
-    /// In the context that it backs off to.
+    /// Their probability in the shorter context that it backs off to.
     in_suffix: f64,
 }
 

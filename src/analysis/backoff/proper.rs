@@ -7,9 +7,11 @@ use crate::model::ngram::{BEGIN, END};
 use crate::model::{Ngrams, WordId};
 use crate::numeric::{Weight, memory};
 
-/// A back-off weight multiplies the rounding error of a difference. Past this, the context lists every word instead.
+/// A context whose back-off weight is above this is *steep*, and is made to list every word instead. The weight
+/// multiplies the rounding error of a difference, so this bounds the digits that are lost.
 const STEEPEST_BACKOFF: f64 = 1e4;
-/// An iteration's error is its residual times the mean length, which past this leaves fewer than eight digits.
+/// The longest mean sentence length for which iteration is trusted. Its error is its residual times the mean length,
+/// which past this leaves fewer than eight digits.
 const LONGEST_MEAN: f64 = 1e5;
 /// Bytes for an n-gram, in the model and in the vectors of an iteration.
 const NGRAM_BYTES: f64 = 250.0;
@@ -23,8 +25,9 @@ pub(crate) struct ProperNgrams {
 }
 
 impl ProperNgrams {
-    /// Each word's probability is multiplied by the weight of all ways to finish after it, over that before it. Those
-    /// factors fold into the listed probabilities and the back-off weights, so the n-grams stay the same.
+    /// Normalises a model. Each word's probability is multiplied by the weight of all ways to finish after it, and
+    /// divided by the weight of all ways to finish before it. Those factors fold into the listed probabilities and the
+    /// back-off weights, so the n-grams stay the same.
     ///
     /// # Errors
     /// [`Error::EmptyLanguage`] if the total is zero; [`Error::Divergent`] if it is infinite.
@@ -59,12 +62,13 @@ impl ProperNgrams {
         Ok(Self { model, total })
     }
 
-    /// The expected counts of its own n-grams.
+    /// The expected counts of the model's own n-grams.
     pub fn counts(&self) -> Result<NgramCounts> {
         Ok(NgramCounts::new(&self.model, occurrences(&self.model)?))
     }
 
-    /// The distribution of the sentences that have only words for which `is_kept` holds. Its total is their share.
+    /// The distribution of the sentences that have only words for which `is_kept` holds. Its `total` is the probability
+    /// of those sentences.
     pub fn restricted(&self, is_kept: impl Fn(WordId) -> bool) -> Result<Self> {
         let mut model = self.model.clone();
         for gram in model
@@ -81,7 +85,8 @@ impl ProperNgrams {
     /// The expected counts of another closed model's n-grams. `meanings` has, for each of that model's words, the words
     /// of this one that it stands for.
     ///
-    /// This model gains those n-grams, at the probabilities that it gives them anyway, and then counts its own.
+    /// The other model's n-grams are added to a copy of this one, at the probabilities that backing off gives them
+    /// anyway. The copy's own counts then include those that are wanted.
     pub fn counts_of(&self, other: &Ngrams, meanings: &[Vec<WordId>]) -> Result<NgramCounts> {
         let by_length = other.by_length();
         let mut sizes = vec![1.0; other.grams.len()];
@@ -141,6 +146,7 @@ impl ProperNgrams {
     }
 }
 
+/// How often each n-gram of a closed, proper and consistent model is expected in a sentence.
 fn occurrences(model: &Ngrams) -> Result<Vec<f64>> {
     let mut occurrences = Chain::new(&*without_steep_contexts(model)?).occurrences()?;
     occurrences.truncate(model.grams.len());
@@ -156,7 +162,7 @@ fn occurrences(model: &Ngrams) -> Result<Vec<f64>> {
     Ok(occurrences)
 }
 
-/// The same closed model, in which contexts with a steep back-off weight list every word.
+/// An equivalent closed model in which each context with a steep back-off weight lists every word.
 fn without_steep_contexts(model: &Ngrams) -> Result<std::borrow::Cow<'_, Ngrams>> {
     let is_steep = |&number: &u32| model.grams[number as usize].ln_backoff > STEEPEST_BACKOFF.ln();
     let steep: Vec<u32> = (1..model.grams.len() as u32)

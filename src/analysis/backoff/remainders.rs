@@ -1,11 +1,12 @@
-//! The weight with which a back-off model finishes a sentence in exactly so many more words.
+//! The weight with which a back-off model finishes a sentence in an exact number of further words.
 
 use super::chain::Chain;
 use crate::error::Result;
 use crate::model::Ngrams;
 use crate::numeric::{Weight, memory};
 
-/// For one number of words: a weight for each context, all divided by their greatest.
+/// Each context's weight of finishing in one particular number of words. The weights are stored as `shares` of the
+/// greatest, which is `scale`, so that they do not underflow.
 struct Layer {
     shares: Vec<f64>,
     scale: Weight,
@@ -44,14 +45,14 @@ pub(crate) fn length_weights(model: &Ngrams, longest: usize) -> Vec<f64> {
     layers(&chain).take(longest + 1).map(weight).collect()
 }
 
-/// The same from every context.
+/// The weight of finishing a sentence from each context, in each number of words up to a limit.
 pub(crate) struct Remainders {
     chain: Chain,
     layers: Vec<Layer>,
 }
 
 impl Remainders {
-    /// The model must be closed.
+    /// The weights for up to `longest` words. The model must be [closed](Ngrams::closed).
     pub fn new(model: &Ngrams, longest: usize) -> Result<Self> {
         let chain = Chain::new(model);
         let layer_bytes = size_of::<Layer>() + chain.context_count() * size_of::<f64>();
@@ -62,7 +63,7 @@ impl Remainders {
         Ok(Self { chain, layers })
     }
 
-    /// Of finishing in so many `words` after a context.
+    /// The weight of finishing the sentence in exactly `words` more words after `context`.
     pub fn weight(&self, context: u32, words: usize) -> Weight {
         self.layers[words].after(&self.chain, context)
     }

@@ -16,7 +16,8 @@ fn order_of(seed: u64) -> usize {
     1 + seed as usize % 4
 }
 
-/// With every fourth seed, one context has a steep back-off weight: it lists `a`, which the unigrams nearly always give.
+/// A random model. For every eighth seed one context has a steep back-off weight, since it lists `a`, which has nearly
+/// all of the unigrams' probability.
 fn random_model(seed: u64) -> Ngrams {
     let mut model = random_ngrams(&mut rng(seed), order_of(seed));
     if seed % 8 == 1 {

@@ -1,4 +1,4 @@
-//! A grammar's equations, solved in fractions. Every error says why there are none.
+//! A grammar's equations, solved in exact fractions. Each error says why the solution cannot be given in fractions.
 
 use num_rational::BigRational;
 
@@ -15,7 +15,7 @@ pub(in crate::analysis) struct Solution {
     pub shares: Vec<BigRational>,
 }
 
-/// Solves the grammar's `system`, given its `masses` and `shares` in floating point.
+/// Solves the grammar's `system` in fractions, guided by the `masses` and `shares` of its floating-point solution.
 pub(in crate::analysis) fn solve(
     grammar: &Grammar,
     system: &System,
@@ -43,7 +43,7 @@ pub(in crate::analysis) fn solve(
     })
 }
 
-/// How often each nonterminal is expected in a derivation, if the rules have these `shares`.
+/// How often each nonterminal is expected in a derivation, if the rules have the probabilities `shares`.
 pub(in crate::analysis) fn visits(
     grammar: &Grammar,
     system: &System,

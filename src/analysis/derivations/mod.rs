@@ -10,16 +10,18 @@ use crate::model::{Grammar, NonterminalId};
 use crate::numeric::polynomial::System;
 use crate::numeric::{Weight, bits, newton, rational, spectral};
 
-/// Past this many expected nodes, rounding eats into the eighth digit, and fractions are used where they can be.
+/// If a derivation is expected to have more nodes than this, rounding reaches the eighth digit of the expectations, so
+/// they are computed in fractions where that is possible.
 const MOST_NODES_IN_FLOATS: f64 = 1e6;
 
-/// Derivations' weights divided by their total.
+/// The distribution over a grammar's derivations: each one's weight divided by the total weight.
 #[derive(Debug, Clone)]
 pub(crate) struct Derivations {
     /// The equations of the useful rules; every other rule has coefficient zero.
     pub system: System,
     /// The total weight of each nonterminal's derivations.
     pub masses: Vec<Weight>,
+    /// The start symbol's mass.
     pub total: Weight,
     /// Each rule's probability, given its left side.
     pub shares: Vec<Weight>,
@@ -27,7 +29,7 @@ pub(crate) struct Derivations {
     pub visits: Vec<Weight>,
     /// Whether derivations have no finite mean size.
     pub critical: bool,
-    /// Near criticality, where the visits come from fractions: the entropy in bits, from the same.
+    /// The derivational entropy in bits, if the grammar is so nearly critical that it was solved in fractions.
     exact_entropy: Option<f64>,
 }
 
@@ -71,7 +73,7 @@ impl Derivations {
         Ok(result)
     }
 
-    /// Takes the visits and the entropy from fractions, if the grammar can be solved in them.
+    /// Recomputes the visits and the entropy in fractions, if the grammar can be solved in them.
     fn refine(&mut self, grammar: &Grammar) {
         let Ok(exact) = fractions::solve(grammar, &self.system, &self.masses, &self.shares) else {
             return;
@@ -104,7 +106,7 @@ impl Derivations {
         self.visits.iter().copied().sum::<Weight>().to_f64()
     }
 
-    /// The expected number of words.
+    /// The expected number of words in a sentence.
     pub fn sentence_length(&self, grammar: &Grammar) -> f64 {
         let words = self
             .counts()
@@ -123,12 +125,13 @@ impl Derivations {
         })
     }
 
-    /// Whether the expectations have all of their digits, however near criticality.
+    /// Whether the expectations come from fractions, and so have all of their digits however near criticality.
     pub fn is_exact(&self) -> bool {
         self.exact_entropy.is_some()
     }
 
-    /// That of the Jacobian at the least fixed point, which is similar to the normalised grammar's momentum matrix.
+    /// The spectral radius of the Jacobian at the least fixed point. That matrix is similar to the normalised grammar's
+    /// first-moment matrix, from which the radius is computed.
     pub fn spectral_radius(&self) -> Result<f64> {
         if self.critical {
             Ok(1.0)

@@ -24,13 +24,14 @@ pub(crate) fn warn_of_total(name: &str, total: Weight, tolerance: f64, warnings:
     }
 }
 
-/// A grammar or an automaton as the distribution that models are compared with.
+/// A grammar or an automaton, normalised into the distribution that models are compared with.
 pub(crate) struct Source {
-    /// If the source is an automaton: trimmed and proper. Its words are numbered as in [`Source::proper`].
+    /// The trimmed and proper automaton, if the source is one. Its words are numbered as in [`Source::proper`].
     pub automaton: Option<Automaton>,
-    /// For an automaton, made when it is first asked for.
+    /// The source as a proper grammar. For an automaton it is made when it is first asked for.
     proper: OnceLock<Proper>,
-    /// For an automaton, how often each state is expected on a path; and last 1, for its grammar's start symbol.
+    /// For an automaton, the expected visits to each state on a path, followed by a 1 for the start symbol of its
+    /// grammar. It is empty for a grammar.
     visits: Vec<Weight>,
     /// The total weight before normalising.
     total: Weight,
@@ -41,7 +42,8 @@ impl Source {
         Self::with_derivations(&*with_finite_mean(model, warnings)?, None, warnings)
     }
 
-    /// The same for a model that is [fit to be a source](with_finite_mean), whose sums the caller may have already.
+    /// The source for a model that has been through [`with_finite_mean`]. A caller that has already solved the grammar
+    /// passes its derivations as `known`.
     pub fn with_derivations(
         model: &Model,
         known: Option<Derivations>,
@@ -86,7 +88,7 @@ impl Source {
         })
     }
 
-    /// The digits that the rounding of its weights leaves to expectations.
+    /// The significant digits of the source's expectations, given that its weights are rounded.
     pub fn accuracy(&self) -> Accuracy {
         let size = match &self.automaton {
             Some(_) => self.visits.iter().copied().sum::<Weight>().to_f64(),
@@ -104,7 +106,8 @@ impl Source {
         Accuracy::at_radius(radius)
     }
 
-    /// The same source over other `words`, where each of its own is `replaced` by one of those.
+    /// The source over another vocabulary, `words`, in which its own word `w` becomes `replaced[w]`. Rules or arcs that
+    /// then coincide are merged.
     pub fn with_words(&self, words: Symbols<WordId>, replaced: &[WordId]) -> Self {
         let Some(automaton) = &self.automaton else {
             let mut proper = self.proper().clone();

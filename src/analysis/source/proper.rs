@@ -6,9 +6,10 @@ use crate::model::{Grammar, WordId};
 use crate::numeric::precise::Precise;
 use crate::numeric::{Weight, bits, spectral};
 
-/// Below this margin, sums over a part of the language lose digits in plain floating point.
+/// A grammar whose [margin](Proper::margin) is below this is nearly critical: sums over a part of its language lose
+/// digits in plain floating point.
 pub(super) const NEARLY_CRITICAL: f64 = 1e-3;
-/// The product of eight expected counts this small is below the range of an `f64`.
+/// An expected count below this is tiny: the product of eight such counts is below the range of an `f64`.
 const TINY_COUNT: f64 = 1e-40;
 
 /// A trimmed, proper and consistent grammar.
@@ -40,7 +41,8 @@ impl Proper {
         self.visits.iter().copied().sum::<Weight>().to_f64()
     }
 
-    /// One less the spectral radius, or a lower bound on it: by its inverse, errors in the weights are magnified.
+    /// The distance from criticality: 1 minus the spectral radius, or a lower bound on that. Errors in the weights are
+    /// magnified by its inverse.
     pub fn margin(&self) -> f64 {
         let bound = 1.0 / self.size();
         if bound > NEARLY_CRITICAL || bound == 0.0 {
@@ -55,7 +57,8 @@ impl Proper {
         self.margin() < NEARLY_CRITICAL
     }
 
-    /// Each rule's weight, such that those of a left side sum to 1 in all of their digits.
+    /// Each rule's weight in extended precision, scaled so that the weights of a left side sum to 1 in all of their
+    /// digits.
     pub fn precise_weights(&self) -> Vec<Precise> {
         let mut sums = vec![Precise::default(); self.grammar.nonterminals.len()];
         for rule in &self.grammar.rules {
@@ -85,7 +88,7 @@ impl Proper {
             .any(|rule| !self.visits[rule.lhs].is_finite() && rule.words().next().is_some())
     }
 
-    /// Whether a few rules together could underflow an `f64`.
+    /// Whether some rule's expected count is so small that a product of a few such counts could underflow an `f64`.
     pub fn has_tiny_rules(&self) -> bool {
         self.grammar
             .rules
@@ -93,7 +96,7 @@ impl Proper {
             .any(|rule| (rule.weight * self.visits[rule.lhs]).to_f64() < TINY_COUNT)
     }
 
-    /// The markers for a sentence's beginning and end, which follow the grammar's words.
+    /// The numbers of the markers `<s>` and `</s>`, which come after those of the grammar's words.
     pub fn markers(&self) -> (WordId, WordId) {
         (
             self.grammar.words.len().into(),
@@ -109,9 +112,10 @@ impl Proper {
     }
 }
 
-/// The refusal to fit anything to a critical source.
+/// The error for a critical source, to which nothing can be fitted.
 pub(crate) fn infinite_counts() -> Error {
     Error::invalid(
-        "the source is critical, so expected counts are infinite and no weights are best; make its recursive rules a little lighter",
+        "the source is critical, so expected counts are infinite and no weights are best; \
+         lower the weights of its recursive rules a little",
     )
 }

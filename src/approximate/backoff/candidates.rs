@@ -14,21 +14,24 @@ use crate::numeric::Stage;
 use crate::numeric::graph::Groups;
 use crate::sentences::ngram_counts::ngram_counter::{BATCH, NextWords, NgramCounter};
 
-/// Listing a word gains about its count times a log ratio. Words are looked at as if that were at most this.
+/// Listing an n-gram gains about its count times the log ratio of its true and backed-off probabilities. The search for
+/// candidates assumes that the log ratio is at most this, so that it can skip rare contexts and words.
 const USUAL_LOG_RATIO: f64 = 4.0;
 
-/// A common n-gram that gains nothing against the complete shorter model may do so against the pruned one, or as a
-/// context. It is credited so many nats for each occurrence.
+/// The nats added to an n-gram's promise for each expected occurrence. A common n-gram that gains nothing against the
+/// complete shorter model may still gain against the pruned one, or as the context of longer n-grams.
 const CREDIT_PER_COUNT: f64 = 0.25;
 
-/// Candidates, closed under contexts and suffixes. Those that are chosen so far are listed in the model.
+/// The candidate n-grams, which include the context and the suffix of each. Those chosen so far are listed in `model`;
+/// the others are in it without a probability.
 pub(super) struct Pool {
     pub model: Ngrams,
     pub counts: NgramCounts,
 }
 
 impl Pool {
-    /// A back-off model's own n-grams: any other has in it just the probability that backing off gives.
+    /// The pool of a back-off source's own n-grams, up to `order`. No other n-gram is a candidate, since the source
+    /// gives it just the probability that backing off does.
     pub fn of_backoff(source: &BackoffSource, order: usize) -> Self {
         let own = &source.proper.model;
         let mut model = Ngrams::new(own.words.clone(), order.min(own.order));
@@ -45,7 +48,7 @@ impl Pool {
         Self::with_unigrams_listed(model, occurrences)
     }
 
-    /// The words of a grammar and the two markers, numbered as the counter has them.
+    /// The pool of a grammar's unigrams: its words and the two markers, numbered as the counter has them.
     pub fn of_words(source: &Proper, counter: &mut NgramCounter) -> Result<Self> {
         let mut model = Ngrams::new(source.grammar.words.clone(), 1);
         model.words.intern(BEGIN);
@@ -65,7 +68,8 @@ impl Pool {
         }
     }
 
-    /// Adds the `most` promising n-grams of the next order, if their promise is above `least`. Returns how many.
+    /// Adds up to `most` n-grams of the next order: those with the highest *promise*, or estimated gain, provided that
+    /// it is above `least`. Returns the number added.
     ///
     /// An n-gram's promise is at most a few times its context's count. So contexts are taken from the commonest down,
     /// and the search ends at the first that cannot beat the candidates found.
@@ -129,7 +133,7 @@ impl Pool {
         Ok(found.len())
     }
 
-    /// The n-grams of one length, by how often they are a history.
+    /// The n-grams of one length, in falling order of their expected count as a context.
     fn commonest_first(&self, length: u32) -> Vec<u32> {
         let numbered = self.model.grams.iter().zip(&self.counts.histories).zip(0..);
         let mut ranks: Vec<(Reverse<u64>, u32)> = numbered
@@ -140,7 +144,8 @@ impl Pool {
         ranks.into_iter().map(|(_, number)| number).collect()
     }
 
-    /// The words that are common after a context, and those that the shorter context would make common there.
+    /// The n-grams that extend `context` and whose promise is above `least`. Only two kinds of word are looked at:
+    /// those that are common after the context, and those that the shorter context predicts to be.
     fn candidates(
         &self,
         context: u32,
@@ -185,7 +190,7 @@ impl Pool {
         candidates
     }
 
-    /// The listed n-grams alone. The model's order is that of the longest.
+    /// The pool without its unlisted n-grams. The model's order becomes the length of the longest that is left.
     pub fn into_listed(self) -> Self {
         let mut model = Ngrams::new(self.model.words.clone(), 1);
         model.reserve(self.model.listed_count());
@@ -220,10 +225,12 @@ struct Suffix {
     count: f64,
 }
 
-/// The n-grams of one length by context, in two orders. One context's lie together, as they do not in the model's table.
+/// The n-grams of one length, grouped by context, so that those of one context are adjacent in memory as they are not
+/// in the model's table.
 struct Shorter {
+    /// Each context's n-grams, in the order of their last words.
     by_word: Groups<Suffix>,
-    /// The commonest first.
+    /// Each context's n-grams, the commonest first.
     by_count: Groups<Suffix>,
 }
 
@@ -248,7 +255,7 @@ impl Shorter {
     }
 }
 
-/// The suffixes from the first whose word is not before this one. That is usually near, so the search gallops.
+/// Skips the sorted `suffixes` whose words come before `word`. Usually few do, so this is a galloping search.
 fn from_word(suffixes: &[Suffix], word: WordId) -> &[Suffix] {
     let mut reach = 1;
     while reach < suffixes.len() && suffixes[reach].word < word {
@@ -258,11 +265,12 @@ fn from_word(suffixes: &[Suffix], word: WordId) -> &[Suffix] {
     &suffixes[reach / 2 + near.partition_point(|suffix| suffix.word < word)..]
 }
 
+/// An n-gram of the next order that may join the pool.
 struct PromisingNgram {
     context: u32,
     suffix: u32,
     word: WordId,
     count: f64,
-    /// About the most nats that it may save.
+    /// A generous estimate of the nats that listing the n-gram would save.
     promise: f64,
 }

@@ -1,30 +1,36 @@
-//! The best probabilities for one context, which longer contexts reach with some of its words ruled out.
+//! The best probabilities for one context. A longer context backs off to it only for words that it does not list
+//! itself, so some of the choices here are made with those words ruled out.
 //!
-//! This is Luce's choice model: maximise `Σ wins(x)·ln p(x) − Σ count(k)·ln(1 − Σ_{x excluded by k} p(x))`. It is concave
-//! in the logarithms. A minorise-maximise step never loses, and two of them are extrapolated by Varadhan and Roland's SQUAREM.
+//! This is Luce's choice model: maximise `Σ wins(x)·ln p(x) − Σ count(k)·ln(1 − Σ_{x excluded by k} p(x))`, over the
+//! items `x` and the longer contexts `k`. The objective is concave in the logarithms. A minorise-maximise step never
+//! lowers it, and each two steps are extrapolated by Varadhan and Roland's SQUAREM.
 
 use crate::numeric::graph::Groups;
 
-/// Below this, what a longer context leaves is summed term by term, since a difference from 1 has too few digits.
+/// If the items that are not excluded have less probability than this, it is summed term by term, since its difference
+/// from 1 has too few digits.
 const SMALLEST_DIFFERENCE: f64 = 1e-5;
-/// An extrapolation changes no probability by more than this many nats.
+/// The most that an extrapolation may change the natural logarithm of a probability, so that it cannot overshoot far.
 const LONGEST_LEAP: f64 = 4.0;
 
-/// When to stop.
+/// When the iteration stops.
 #[derive(Clone, Copy)]
 pub(super) struct Precision {
-    /// The gain of a round, in nats for each choice made.
+    /// It stops once a round gains no more than this, in nats for each choice made.
     pub gain: f64,
+    /// It stops after this number of rounds in any case.
     pub most_rounds: usize,
 }
 
+/// The expected choices in one context. The *items* are the words that it lists, and backing off.
 pub(super) struct Choices {
     /// How often each item is chosen. All are positive.
     pub wins: Vec<f64>,
-    /// How many choices are among all items. It is positive.
+    /// The expected number of choices in which no item is ruled out. It is positive.
     pub unrestricted: f64,
-    /// How many choices come from each longer context, and the items that it rules out, in ascending order.
+    /// For each longer context, the expected number of choices that back off from it.
     pub restricted: Vec<f64>,
+    /// For each longer context, the items that it rules out, in ascending order.
     pub excluded: Groups<u32>,
 }
 
@@ -52,7 +58,7 @@ impl Choices {
         sum
     }
 
-    /// The longer contexts that send any choice here, with how many and what they rule out.
+    /// The count and the excluded items of each longer context that ever backs off to this one.
     fn restrictions(&self) -> impl Iterator<Item = (f64, &[u32])> {
         self.restricted
             .iter()
@@ -74,7 +80,8 @@ impl Choices {
         won - offered.sum::<f64>()
     }
 
-    /// Each item's wins over its exposure: the choices that it was offered in, each divided by the weight on offer.
+    /// One minorise-maximise step. Each item's new probability is proportional to its wins over its *exposure*: the
+    /// sum, over the choices in which it was available, of 1 over the probability of all available items.
     fn improved(&self, probabilities: &[f64]) -> Vec<f64> {
         let mut missed = vec![0.0; probabilities.len()];
         let mut restricted_exposure = 0.0;
@@ -125,7 +132,7 @@ impl Choices {
         best
     }
 
-    /// Where three successive iterates are heading, in logarithms.
+    /// SQUAREM's extrapolation from three successive iterates, taken in logarithms.
     fn extrapolated(&self, first: &[f64], second: &[f64], third: &[f64]) -> Vec<f64> {
         let steps: Vec<f64> = first
             .iter()

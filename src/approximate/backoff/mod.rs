@@ -1,4 +1,7 @@
 //! Back-off models for a source: choosing their n-grams within a budget, and giving them the best weights.
+//!
+//! A budget of `K` n-grams has `K` *places*. The *price* of a place is the gain in nats of the least useful n-gram that
+//! gets one, and so what any other has to beat.
 
 mod candidates;
 mod choices;
@@ -22,19 +25,24 @@ use candidates::Pool;
 use selection::select;
 use weights::{FINE, fit_weights};
 
-/// Bigrams, whose worth changes most as unigrams are refitted, have so many candidates for each place in the budget.
-/// Longer n-grams have one, and no order fewer than the second number.
+/// The number of candidate bigrams for each place in the budget. Longer n-grams get one for each place; bigrams get
+/// more because their gains change most as the unigrams are refitted.
 const BIGRAMS_PER_PLACE: usize = 3;
+/// The number of candidates that each order may have however small the budget, since this number is quickly handled.
 const FEWEST_CANDIDATES: usize = 20_000;
-/// A longer candidate must promise this share of the price that a place has among the shorter ones.
+/// A candidate's estimated gain must exceed this share of the price of a place among the shorter n-grams. It is below 1
+/// because the estimate is rough.
 const LEAST_SHARE_OF_PRICE: f64 = 0.5;
-/// Rounds of choosing after each order is added, and at the end.
+/// The rounds of selection after each order but the last is added. They only set the price for the next order.
 const ROUNDS_PER_ORDER: usize = 2;
+/// The rounds of the final selection, among the candidates of all orders.
 const LAST_ROUNDS: usize = 5;
-/// If room for unknown words costs more than its share allows, the share is cut to this part of what would just do, and
-/// the model refitted, at most so many times.
+/// If the share for unknown words costs more bits than its bound allows, it is cut to this fraction of the share that
+/// would just meet the bound, since the cost is not quite proportional to the share.
 const UNDERSHOOT: f64 = 0.9;
+/// The most times that the model is fitted in search of a share for unknown words that meets its bound.
 const MOST_REFITS: usize = 20;
+/// A cross-entropy that exceeds its bound by less than this does so by rounding alone.
 const ROUNDING_BITS: f64 = 1e-9;
 /// Bytes for a candidate in the pool and in the vectors of a round.
 const CANDIDATE_BYTES: f64 = 250.0;
@@ -44,9 +52,9 @@ pub(crate) struct FittedNgrams {
     pub model: Ngrams,
     pub coverage: Weight,
     pub rejection: Rejection,
-    /// Of the accepted sentences.
+    /// The cross-entropy given that the sentence is accepted.
     pub cross_entropy_bits: f64,
-    /// For unknown words.
+    /// The probability that is reserved for unknown words, if any is.
     pub room: Option<Room>,
 }
 
@@ -74,7 +82,7 @@ pub(crate) fn refitted(source: &Distribution, model: &Ngrams) -> Result<FittedNg
     })
 }
 
-/// The model that lists every n-gram of the source, with this share for `unknown` words.
+/// The model that lists every n-gram of the source, and reserves the share `unknown` for unknown words.
 pub(super) fn complete(source: &Distribution, order: usize, unknown: f64) -> Result<FittedNgrams> {
     let model = ngram::backoff_model(ngram::source_for_order(source, order)?, order)?;
     let ExpectedNgrams {
@@ -112,7 +120,8 @@ pub(super) fn within_budget(
     };
     if budget < unigrams + extra_words {
         return Err(Error::invalid(format!(
-            "a budget of {budget} n-grams is too small for the vocabulary: it must be at least {}, one for each word and marker{}",
+            "a budget of {budget} n-grams is too small for the vocabulary: it must be at least {}, \
+             one for each word and marker{}",
             unigrams + extra_words,
             if extra_words > 0 {
                 " and for <unk>"
@@ -131,7 +140,8 @@ pub(super) fn within_budget(
     Ok(fitted(pool.into_listed(), unknown))
 }
 
-/// A grammar's candidates, order by order. The choice among the shorter ones tells what a longer one has to beat.
+/// Collects a grammar's candidate n-grams, order by order. A selection among the shorter ones sets the price that a
+/// longer one has to approach.
 fn grown(source: &Proper, order: usize, budget: usize) -> Result<Pool> {
     let mut counter = NgramCounter::new(source)?;
     let mut pool = Pool::of_words(source, &mut counter)?;
@@ -159,7 +169,7 @@ fn grown(source: &Proper, order: usize, budget: usize) -> Result<Pool> {
     Ok(pool)
 }
 
-/// All of the pool's n-grams are listed.
+/// Fits a pool in which every n-gram is listed, and reserves up to the share `unknown` for unknown words.
 fn fitted(
     Pool {
         mut model,
@@ -174,7 +184,8 @@ fn fitted(
         model = model.closed();
         counts.occurrences.resize(model.grams.len(), 0.0);
         counts.histories.resize(model.grams.len(), 0.0);
-        // Where few n-grams are listed the mixture is beyond the model, and its best fit may cost more than it does.
+        // A model with few n-grams cannot represent the mixture with the background exactly, and its best fit may cost
+        // more than the mixture's bound. The share is then lowered until the bound holds.
         let most_bits =
             least_bits - counts.histories[Ngrams::ROOT as usize] * (1.0 - unknown).log2();
 
@@ -202,10 +213,10 @@ fn fitted(
     }
 }
 
-/// The counts if in every context this `share` of the words came from the [background](super::unknown).
+/// The expected counts if, in every context, this `share` of the words came from the [background](super::unknown).
 ///
-/// After such a word the longer contexts no longer apply. So each shorter order gets that share more, as visits of its
-/// own, and the model finds its way back into the grammar.
+/// After a word from the background, the longer contexts no longer apply. So the counts of each shorter order are
+/// raised by that share, as direct visits, which lets the model recover and predict the source's words again.
 fn with_background(model: &Ngrams, counts: &NgramCounts, share: f64) -> NgramCounts {
     let all_words = counts.histories[Ngrams::ROOT as usize];
     let mut backgrounds = vec![0.0; model.words.len()];

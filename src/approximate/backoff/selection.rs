@@ -13,14 +13,15 @@ use crate::model::Ngrams;
 use crate::model::ngram::GRAMS_PER_TASK;
 use crate::numeric::Stage;
 
-/// The share of an n-gram's last gain that stays in its next. Without it, n-grams that can replace each other are all
-/// taken in one round and all dropped in the next.
+/// The weight of an n-gram's gain in the previous round, in the running average by which it is ranked. Without it,
+/// n-grams that can replace each other are all taken in one round and all dropped in the next.
 const MEMORY: f64 = 0.3;
 /// A gain below this share of a count is rounding.
 const NOISE: f64 = 1e-12;
 
-/// Lists the best choice of at most `budget` n-grams that so many `rounds` find, with rough weights. Every word stays
-/// listed. Returns the price of a place: about the nats that the last n-gram to get one saves.
+/// Lists in the pool's model the best set of at most `budget` n-grams that is found in `rounds` rounds, with rough
+/// weights. Every word stays listed. Returns the price of a place in the budget: about the nats saved by the last
+/// n-gram that got one.
 ///
 /// The pool's n-grams must be in order of length.
 pub(super) fn select(pool: &mut Pool, budget: usize, rounds: usize) -> Result<f64> {
@@ -54,7 +55,7 @@ pub(super) fn select(pool: &mut Pool, budget: usize, rounds: usize) -> Result<f6
     Ok(price)
 }
 
-/// The choice with the least loss so far.
+/// The set of listed n-grams with the least cross-entropy so far, with their weights.
 #[derive(Default)]
 struct Best {
     loss: Option<f64>,
@@ -99,9 +100,9 @@ impl Best {
 
 /// What a model predicts after its contexts.
 struct Predictions {
-    /// Each word's probability in each context.
+    /// For each n-gram, listed or not, the probability of its last word in its context.
     probabilities: Vec<f64>,
-    /// The shorter context's probability of the words that are listed there.
+    /// For each context, the probability that its shorter context gives to the words that it lists.
     taken_out: Vec<f64>,
 }
 
@@ -123,7 +124,8 @@ fn predictions(model: &Ngrams) -> Predictions {
     }
 }
 
-/// What a context's probability is multiplied by to give the count of a word that no longer context lists.
+/// Each context's *exposure*: the number which, times a word's probability in the context, gives the count that the
+/// model predicts for the word there, provided that no longer context lists it.
 fn exposures(Pool { model, counts }: &Pool) -> Vec<f64> {
     let mut exposures = counts.histories.clone();
     for (at, gram) in model.grams.iter().enumerate().skip(1).rev() {
@@ -164,8 +166,9 @@ fn gains(pool: &Pool, leftovers: &Leftovers) -> Vec<f64> {
     (0..grams.len()).into_par_iter().map(gain).collect()
 }
 
-/// The gains, with each context credited what its words gain beyond the `price` of a place, and each n-gram charged
-/// for a suffix that is not worth a place of its own. None ranks above its context.
+/// Each n-gram's priority for a place. It is the n-gram's gain, plus what the n-grams that extend it gain beyond the
+/// `price` of a place, minus what its suffix falls short of that price, since the suffix must be listed too. No n-gram
+/// ranks above its context.
 fn priorities(model: &Ngrams, gains: &[f64], price: f64) -> Vec<f64> {
     let mut priorities = gains.to_vec();
     for (at, gram) in model.grams.iter().enumerate().skip(1).rev() {
@@ -182,22 +185,23 @@ fn priorities(model: &Ngrams, gains: &[f64], price: f64) -> Vec<f64> {
     priorities
 }
 
-/// An n-gram that asks for a place.
+/// An n-gram that competes for a place in the budget.
 struct Contender {
     value: f64,
     gram: u32,
-    /// What must be listed with it.
+    /// The n-gram's context and suffix, which must be listed with it.
     parts: [u32; 2],
 }
 
 impl Contender {
-    /// Orders the highest first. The bits of positive numbers are in the order of the numbers.
+    /// A sort key that puts the highest value first. Positive floats are ordered as their bit patterns are.
     fn rank(&self) -> (Reverse<u64>, u32) {
         (Reverse(self.value.to_bits()), self.gram)
     }
 }
 
-/// The longer n-grams with the highest positive values, as many as the budget has room for, in no order.
+/// The n-grams of two words or more with the highest positive values, in no order. There are at most as many as the
+/// budget allows beside the unigrams.
 fn highest(model: &Ngrams, values: &[f64], budget: usize) -> Vec<Contender> {
     let room = budget - model.words.len();
     let mut contenders = Vec::with_capacity(values.len());
@@ -217,8 +221,8 @@ fn highest(model: &Ngrams, values: &[f64], budget: usize) -> Vec<Contender> {
     contenders
 }
 
-/// Lists n-grams by priority, each with its contexts and suffixes, while they fit. Returns the last one's priority, or
-/// zero if there is room left.
+/// Lists n-grams by priority, each with its contexts and suffixes, while they fit. Returns the priority of the one that
+/// fills the budget, or zero if it is not filled.
 fn admit(model: &mut Ngrams, priorities: &[f64], budget: usize) -> f64 {
     let ranked = || {
         let mut contenders = highest(model, priorities, budget);

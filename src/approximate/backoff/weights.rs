@@ -12,37 +12,39 @@ use crate::model::Ngrams;
 use crate::model::ngram::{BEGIN, GRAMS_PER_TASK};
 use crate::numeric::graph::Groups;
 
-/// For the weights that are written.
+/// The precision of the final weights.
 pub(super) const FINE: Precision = Precision {
     gain: 1e-14,
     most_rounds: 500,
 };
-/// For weights that only guide the choice of n-grams.
+/// The precision of weights that only guide the choice of n-grams.
 pub(super) const ROUGH: Precision = Precision {
     gain: 1e-6,
     most_rounds: 5,
 };
 
-/// Each context is taken to be met directly in this share of its occurrences, and to back off in as many. So it stays
-/// sensible where longer contexts leave it nothing, and every word stays possible. It costs about 1e-10 bits a word.
+/// A pseudo-count, as a share of a context's occurrences: the context is taken to be the longest match this much more
+/// often, and to back off this much more often. So its weights stay sensible where longer contexts take all of its
+/// counts, and every word stays possible. It costs about 1e-10 bits a word.
 const PRIOR: f64 = 1e-10;
-/// No word has a lower share of a context's choices, however rare it is.
+/// The least relative frequency that a listed word is taken to have in its context, so that no probability is zero.
 const RAREST: f64 = 1e-60;
-/// A context that occurs less often than this has no counts to speak of, and follows the shorter one.
+/// A context with a lower expected count than this is treated as never occurring, since its counts may have
+/// underflowed. It copies the probabilities of the shorter context.
 const RAREST_CONTEXT: f64 = 1e-200;
 
-/// What is best for one context.
+/// The best probabilities for one context.
 struct Solution {
-    /// Of its listed words.
+    /// The probability of each word that the context lists.
     probabilities: Vec<f64>,
-    /// Of backing off.
+    /// The total probability of the words that the context does not list.
     unlisted: f64,
     /// For each longer context, the probability here of the words that it does not list.
     remainders: Vec<f64>,
 }
 
-/// Gives the listed n-grams their best weights. Their contexts and suffixes must be listed too, and every word.
-/// Returns how the model splits the counts, which the weights do not change.
+/// Gives the listed n-grams their best weights. Their contexts and suffixes must be listed too, and every word. Returns
+/// the expected uses of each probability and back-off weight, which do not depend on the weights.
 pub(super) fn fit_weights(
     model: &mut Ngrams,
     counts: &NgramCounts,
@@ -99,16 +101,18 @@ pub(super) fn fit_weights(
     leftovers
 }
 
+/// A model and its counts, indexed so that each context can be solved by itself.
 struct Layout<'a> {
     model: &'a Ngrams,
     counts: &'a NgramCounts,
     leftovers: Leftovers,
-    /// Those that list a word, shortest first.
+    /// The contexts that list at least one word, shortest first.
     contexts: Vec<u32>,
+    /// For each context, the n-grams that it lists.
     listed: Groups<u32>,
     /// Where each listed n-gram is among those of its context.
     positions: Vec<u32>,
-    /// For each context, those that list a word and back off to it.
+    /// For each context, the longer contexts that list a word and back off to it.
     longer: Groups<u32>,
 }
 
@@ -145,7 +149,7 @@ impl<'a> Layout<'a> {
         self.listed[context].len() == self.listed[Ngrams::ROOT as usize].len()
     }
 
-    /// `None` if the context does not occur.
+    /// The best probabilities for a context, or `None` if it does not occur.
     fn solve(&self, context: usize, precision: Precision) -> Option<Solution> {
         let occurrences = self.counts.histories[context];
         if occurrences < RAREST_CONTEXT {

@@ -1,7 +1,8 @@
 //! The search for the best automaton within a budget of arcs.
 //!
-//! It runs over [classes](super::clusters) of words. Arcs go to the table of states and classes, and to the words of
-//! each [hub](super::hubs). More states leave room for fewer hubs, so the machine grows until that stops paying.
+//! It runs over [classes](super::clusters) of words. The budget pays for two kinds of arcs: those of the *table*, one
+//! for each state and each class that it reads, and those that leave the [hubs](super::hubs), one for each word of the
+//! hub's class. More states leave arcs for fewer hubs, so the machine grows only until that stops paying.
 
 use super::classes::Classes;
 use super::clusters::Clusters;
@@ -25,42 +26,49 @@ use crate::numeric::{Stage, seeded};
 use crate::transform::Exit;
 use crate::transform::recursion::is_strongly_regular;
 
-/// Each size that is tried has so many times the states of the one before.
+/// The ratio of the states in each size that is tried to those in the size before.
 const GROWTH: f64 = 1.4;
-/// Growth ends after so many sizes in a row that are no better.
+/// The number of sizes in a row without gain after which the machine stops growing.
 const PATIENCE: usize = 2;
-/// The share of the loss that a size must save to count as better.
+/// The share of the loss that a size or a round must save to count as a gain.
 const LEAST_GAIN: f64 = 1e-5;
-/// Splitting and merging ends after so many rounds in a row that are no better.
+/// The number of rounds in a row without gain after which splitting and merging stops.
 const FRUITLESS_STEPS: usize = 6;
-/// A classic automaton is grown from if it loses at most this share more than the best machine so far.
+/// A classic automaton is grown further if its loss exceeds that of the best machine so far by less than this share.
 const PROMISING_START: f64 = 0.02;
-/// Exact counts take time in proportion to the rules times the cubed states, and memory to the states times the words.
+/// The limit on the rules times the cube of the states, to which the time for exact counts is proportional.
 const MOST_PRODUCTS: f64 = 1e11;
+/// The most states that a machine may have, however small the grammar.
 const MOST_STATES: usize = 600;
+/// The limit on the states times the words, to which the memory for exact counts is proportional.
 const MOST_STATE_WORD_PAIRS: usize = 6_000_000;
-/// One pass takes away at most this share of the hubs' arcs, since its estimates hold only for small changes.
+/// The largest share of the hubs' arcs that one pass removes, since its estimates hold only for small changes.
 const LARGEST_CUT: f64 = 0.2;
-/// Once the budget is spent, a class of so many words gets no further target while states are split and merged.
+/// Once the budget is spent, a class with at least this number of words is *tied*: it gets no further target while
+/// states are split and merged, since each target costs an arc for every word.
 const COSTLY_CLASS: usize = 100;
-/// A machine of so many states that needs this share of its table is taken to need all of it as it grows, which spares
-/// the exact counts that would tell.
+/// The fewest states of a *crowded* machine: one that uses nearly all of its table. Such a machine is taken to need the
+/// whole table as it grows, which spares the exact counts that would tell.
 const CROWDED_STATES: usize = 24;
+/// The share of its table that a machine must use to be crowded.
 const CROWDED_SHARE: f64 = 0.95;
-/// Moves are proposed from so many sampled words for each arc of the table, within these bounds.
+/// The number of words sampled for each arc of the table, to propose moves from.
 const WORDS_PER_ARC: usize = 200;
+/// The fewest words in a sample, since a small table would ask for too few to show a gain.
 const FEWEST_WORDS: usize = 200_000;
+/// The most words in a sample, which bounds the time of a round.
 const MOST_WORDS: usize = 3_000_000;
-/// One round of splitting and merging in so many adds a flag, which costs more than splits do.
+/// One round of splitting and merging in this number adds a [flag](super::flags), which takes longer than splits do.
 const STEPS_PER_FLAG: usize = 4;
-/// Sampled words on which machines are compared.
+/// The number of words in the held-out sample on which machines are compared.
 const HELD_OUT_WORDS: usize = 4_000_000;
-/// Subsets outnumber the states that are left after fitting, so a regular source may take so many for each arc allowed.
+/// The states that determinising a regular source may build for each arc of the budget. It is above 1 because fitting
+/// merges many of those states.
 const STATES_PER_ARC: usize = 4;
 /// A gain in cross-entropy below this share of it is rounding.
 const ROUNDING: f64 = 1e-10;
 
-/// The best automaton found with at most `budget` arcs, and with this share for `unknown` words.
+/// The best automaton found with at most `budget` arcs. It reserves the share `unknown` for unknown words.
 pub(in crate::approximate) fn best_within_arcs(
     source: &Source,
     budget: usize,
@@ -126,7 +134,7 @@ pub(in crate::approximate) fn best_within_arcs(
     })
 }
 
-/// The machine grown to a size, by splits or with a flag.
+/// The machine grown to `size` states by splits, and then by a flag if it is small and the flag does better.
 fn larger(search: &mut Search, machine: &Machine, size: usize) -> Result<Machine> {
     let split = search.round(machine, size)?;
     if size > MOST_STATES_FOR_FLAGS {
@@ -138,25 +146,27 @@ fn larger(search: &mut Search, machine: &Machine, size: usize) -> Result<Machine
 }
 
 struct Problem<'a> {
-    /// The source over classes.
+    /// The source with each word replaced by its class.
     source: &'a Source,
     clusters: &'a Clusters,
     classes: &'a Classes,
-    /// The words in each of the machine's classes.
+    /// The number of words in each of the machine's classes.
     sizes: Vec<usize>,
     budget: usize,
-    /// Whether each state must read every class, and how many arcs more it gets.
+    /// Whether each state must read every class, as it must if probability is reserved for unknown words.
     is_complete: bool,
+    /// The number of `<unk>` loops that each state gets: 0 or 1.
     loops: usize,
 }
 
 /// An automaton over classes, with its exact figures.
 struct ClassAutomaton {
     shape: Automaton,
+    /// The cross-entropy over classes, with the best weights.
     bits: f64,
-    /// Spelt out in words.
+    /// The number of arcs once the classes are spelt out in words.
     arcs: usize,
-    /// Those of them that are not the words of hubs.
+    /// The number of arcs in the table over classes, with any `<unk>` loops.
     table_arcs: usize,
 }
 
@@ -165,7 +175,7 @@ struct ClassAutomaton {
 struct Fitting {
     machine: Machine,
     table_arcs: usize,
-    /// On the held-out sample.
+    /// The machine's loss in nats on the held-out sample.
     loss: f64,
 }
 
@@ -296,7 +306,7 @@ impl Problem<'_> {
         Ok(machine)
     }
 
-    /// The arcs of a state that reads every class.
+    /// The number of arcs in the table for a state that reads every class.
     fn full_row(&self) -> usize {
         self.classes.count - 1 + self.loops
     }
@@ -318,7 +328,7 @@ impl Problem<'_> {
             .max(1)
     }
 
-    /// The best of ever larger machines.
+    /// Grows a machine through ever larger sizes while that gains, and returns the best.
     fn grown(
         &self,
         start: Fitting,
@@ -376,12 +386,13 @@ impl Problem<'_> {
         Ok(best)
     }
 
-    /// The most arcs that the table can have, with one hub for each class.
+    /// The most arcs that the table can have: what the budget leaves when each class has only one hub.
     fn table_room(&self) -> usize {
         self.budget - self.sizes.iter().map(|size| size - 1).sum::<usize>()
     }
 
-    /// The machine with as few hubs, and if need be states, as brings it within the budget. `table_arcs` is a guess.
+    /// Brings a machine within the budget by closing hubs, and if need be by merging states. Returns it with its
+    /// exactly fitted automaton. `table_arcs` is a first guess at the size of its table.
     fn within_budget(
         &self,
         search: &mut Search,
@@ -415,7 +426,8 @@ impl Problem<'_> {
         unreachable!("one state fits the budget")
     }
 
-    /// Closes the hubs that gain least for their words until the rest fit beside a table of so many arcs.
+    /// Closes the hubs that gain least for their words, until the others fit in the budget beside `table_arcs` arcs of
+    /// the table.
     fn with_fewer_hubs(
         &self,
         search: &mut Search,
@@ -437,6 +449,8 @@ impl Problem<'_> {
             .retargeted(&search.corpus, &mut search.rng)
     }
 
+    /// The cross-entropy and the numbers of arcs of a fitted automaton over classes. It is first made complete if each
+    /// state must read every class.
     fn measured(&self, fitted: Fitted) -> ClassAutomaton {
         let bits = fitted.cross_entropy();
         let mut shape = fitted.automaton;

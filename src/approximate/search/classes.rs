@@ -9,34 +9,38 @@ use crate::analysis::source::Proper;
 use crate::numeric::Numbering;
 use crate::sentences::sample::derivations::Sampler;
 
-/// Up to so many kinds of words, each kind is a class.
+/// If the source has at most this number of [kinds](Kind) of words, each kind is a class. The limit bounds the width of
+/// a machine's table.
 const MOST_CLASSES: usize = 240;
-/// With more, one class in so many goes to a single common kind.
+/// If there are more kinds than classes, one class in this number is given to a single common kind.
 const CLASSES_PER_COMMON_KIND: usize = 4;
-/// Sampled text only suggests moves, so a sentence is cut after so many rules.
+/// The number of rules after which a sampled derivation is cut off. That does no harm, since sampled text only suggests
+/// moves.
 const LARGEST_DERIVATION: usize = 50_000;
 
 /// Words of one class lead to the same states; their probabilities stay their own.
 pub(super) struct Classes {
-    /// The commonest class is the first.
+    /// Each word's class. Classes are numbered in the order of their commonest kinds, from the commonest down.
     pub of_word: Vec<u16>,
-    /// With the end of a sentence, which is the last.
+    /// The number of classes, including the last, which stands for the end of a sentence.
     pub count: usize,
     sampler: Sampler,
 }
 
-/// Words that will not be told apart.
+/// A *kind*: a set of words that the search never tells apart.
 #[derive(Clone, Copy, Default)]
 struct Kind {
+    /// The total expected count of the words.
     frequency: f64,
-    /// The left side of the rule that gives one of them most often, and how often.
+    /// The left side of the rule that gives one of the words most often.
     parent: usize,
+    /// The expected count of the rule that `parent` comes from.
     from_parent: f64,
 }
 
 impl Classes {
-    /// Words that can replace each other are of one kind, which loses nothing. If there are many kinds, the commonest
-    /// stand alone, and the rest go by the nonterminal that gives them most.
+    /// Words that can replace each other are of one kind, which loses nothing. If there are too many kinds, the
+    /// commonest get a class each, and the others are grouped by the nonterminal that gives them most often.
     pub fn new(source: &Proper) -> Self {
         Self::at_most(MOST_CLASSES, &clusters::profile_of_word(source), source)
     }
@@ -81,7 +85,7 @@ impl Classes {
         }
     }
 
-    /// Sentences one after another, each closed by the end class, until there are so many `words`.
+    /// Draws sentences, each followed by the class for the end, until the text has at least `words` entries.
     pub fn draw(&self, words: usize, rng: &mut Pcg64Mcg) -> Arc<[u16]> {
         let mut text = Vec::with_capacity(words);
         let mut sentence = Vec::new();

@@ -13,22 +13,29 @@ use crate::model::{NonterminalId, WordId};
 use crate::numeric::graph::Groups;
 use crate::numeric::{Map, Numbering, Weight};
 
-/// The classes that are aimed at for each nonterminal that gives words, and the bounds on their number.
+/// The number of classes aimed at for each *parent*: a nonterminal whose rules give most occurrences of some word.
 const CLASSES_PER_PARENT: f64 = 2.0;
+/// The fewest classes aimed at, so that a grammar with few parents still has its profiles told apart.
 const FEWEST_CLASSES: usize = 64;
+/// The most classes aimed at, since every state of the search has an arc for each class.
 const MOST_CLASSES: usize = 500;
-/// New classes are seeded in so many batches, each followed by so many rounds of k-means.
+/// The number of batches in which new classes are seeded, so that later seeds go where the earlier ones have not
+/// helped.
 const BATCHES: usize = 6;
+/// The rounds of k-means after each batch of seeds.
 const ROUNDS: usize = 3;
-/// The probability that a class is taken to give a place where none of its words stands.
+/// The probability that smoothing gives a class at a place where none of its words stands, which keeps divergences
+/// finite.
 const UNSEEN_PLACE: f64 = 1e-4;
-/// A class of more words than this is cut in two, so that its commonest can afford more targets than the rest.
+/// A class of more words than this is cut in two, so that its commonest words can afford more targets than the others.
 const LARGE_CLASS: usize = 200;
-/// The commonest are one word in so many.
+/// When a large class is cut, one word in this number goes to the part for its commonest words.
 const COMMON_FRACTION: usize = 10;
 
 pub(super) struct Clusters {
+    /// Each class's words, the commonest first.
     pub members: Groups<WordId>,
+    /// Each word's class, numbered as a word of the source over classes.
     pub of_word: Vec<WordId>,
     /// Each word's expected count.
     pub frequencies: Vec<Weight>,
@@ -38,8 +45,9 @@ pub(super) struct Clusters {
 struct Profile {
     /// Places, each with its share of the occurrences.
     shares: Vec<(usize, f64)>,
+    /// The total expected count of the words.
     count: f64,
-    /// The nonterminal that gives most of them.
+    /// The left side of the rule in which the words occur most often.
     parent: usize,
 }
 
@@ -48,7 +56,7 @@ struct Profile {
 struct Place {
     lhs: NonterminalId,
     position: usize,
-    /// A sum over the other positions.
+    /// The sum of the hashes of the rule's other symbols, each with its position.
     others_hash: u64,
 }
 
@@ -104,7 +112,7 @@ pub(super) fn profile_of_word(source: &Proper) -> Vec<usize> {
     profile_of_word
 }
 
-/// The distinct profiles, and each word's.
+/// The distinct profiles, and the number of each word's profile.
 fn profiles(source: &Proper, frequencies: &[Weight]) -> (Vec<Profile>, Vec<usize>) {
     let hasher = foldhash::quality::FixedState::default();
     let mut places = Numbering::default();
@@ -161,7 +169,8 @@ fn profiles(source: &Proper, frequencies: &[Weight]) -> (Vec<Profile>, Vec<usize
     (profiles, profile_of_word)
 }
 
-/// Each profile's class: at first that of its parent; then the profiles that lose most start classes of their own.
+/// Each profile's class. At first the profiles of one parent form a class; then those that lose most in their class
+/// start new ones.
 fn cluster(profiles: &[Profile]) -> Vec<usize> {
     let mut commonest_first: Vec<usize> = (0..profiles.len()).collect();
     commonest_first.sort_by(|&one, &other| profiles[other].count.total_cmp(&profiles[one].count));

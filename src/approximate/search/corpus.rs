@@ -10,15 +10,18 @@ use rayon::prelude::*;
 use super::classes::Classes;
 use crate::numeric::seeded;
 
-/// Text is summed in this many parts whatever the number of threads, so that sums keep their order.
+/// The number of parts in which a corpus is summed. It does not depend on the number of threads, so that sums keep
+/// their order.
 const PARTS: usize = 4;
-/// Text is drawn in blocks of about so many words.
+/// The approximate number of words in a block, the unit in which text is drawn and picked.
 const BLOCK_WORDS: usize = 8192;
-/// A corpus is picked from so many times its blocks, if those are not too many to keep.
+/// A corpus is picked from a pool with this multiple of its blocks, so that two corpora share little text.
 const POOL_FACTOR: usize = 6;
+/// The most blocks that the pool may have beyond those of the corpus, which bounds its memory.
 const MOST_SPARE_BLOCKS: usize = 3000;
 
-/// Blocks of whole sentences, each of which is closed by the end class.
+/// Sampled text as blocks of whole sentences. Each word is given by its class, and each sentence is followed by the
+/// class for the end.
 #[derive(Default)]
 pub(super) struct Corpus {
     pub blocks: Vec<Arc<[u16]>>,
@@ -40,7 +43,8 @@ impl<'a> Pool<'a> {
         }
     }
 
-    /// About so many words. They depend on the seed and on `rng`, and not on what was picked before.
+    /// Picks a corpus of at least `words` words. It depends on the seed and on `rng`, and not on what was picked
+    /// before.
     pub fn pick(&mut self, words: usize, rng: &mut Pcg64Mcg) -> Corpus {
         let wanted = words.div_ceil(BLOCK_WORDS * PARTS) * PARTS;
         let choice = (POOL_FACTOR * wanted).min(wanted + MOST_SPARE_BLOCKS);
@@ -62,7 +66,7 @@ impl<'a> Pool<'a> {
 }
 
 impl Corpus {
-    /// The sum of the tables of `size` numbers to which `fill` adds each block.
+    /// A table of `size` sums over the corpus. `fill` adds one block's terms to a table.
     pub fn sum<T: Copy + Default + Send + AddAssign>(
         &self,
         size: usize,

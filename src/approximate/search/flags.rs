@@ -8,14 +8,16 @@ use rayon::prelude::*;
 use super::corpus::Corpus;
 use super::machine::Machine;
 
-/// A flag is set or cleared by at most so many classes, chosen among so many of the commonest.
+/// The most classes that may set or clear one flag. Each takes another pass over the candidates.
 const MOST_EFFECTS: usize = 8;
+/// The number of classes, taken from the commonest down, that are tried for setting or clearing a flag.
 const CANDIDATE_CLASSES: usize = 48;
-/// Blocks of text on which flags are compared.
+/// The number of blocks of text on which flags are compared. It is small because every candidate reads them all.
 const TEXT_BLOCKS: usize = 4;
-/// For variety, the first class is drawn from the best one in so many. Its rank is a uniform number to this power,
-/// which favours the very best.
+/// So that repeated rounds try different flags, the first class is drawn at random from the best
+/// `1 / CANDIDATES_PER_FIRST_CHOICE` of the candidates.
 const CANDIDATES_PER_FIRST_CHOICE: f64 = 3.0;
+/// The first class's rank is proportional to a uniform random number raised to this power, which favours the very best.
 const RANK_POWER: i32 = 3;
 
 /// What a class does to a flag.
@@ -26,7 +28,7 @@ enum Effect {
     Clear,
 }
 
-/// Each class's effect, and the loss with them.
+/// A flag that is being tried: each class's effect on it, and the loss of the machine with that flag.
 struct Trial {
     effects: Vec<Effect>,
     loss: f64,
@@ -85,7 +87,7 @@ pub(super) fn with_flag(machine: &Machine, corpus: &Corpus, rng: &mut Pcg64Mcg) 
     })
 }
 
-/// The loss of the product on a text, in which the machine alone takes this `path`.
+/// The loss on `text` of the machine's product with a flag. `path` has the arcs that the machine alone takes there.
 fn loss_with_flag(machine: &Machine, text: &[u16], path: &[u32], effects: &[Effect]) -> f64 {
     /// An effect as bits, which spares the loop a branch that cannot be predicted.
     struct Mask {

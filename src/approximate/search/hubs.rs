@@ -1,7 +1,8 @@
 //! An automaton over classes, spelt out in words.
 //!
-//! The arcs that read one class into one state become empty arcs to a *hub*, from which the class's words lead on. One
-//! path still reads each sentence, and `m` arcs for a class of `s` words cost `m + s` in place of `m · s`.
+//! The arcs that read one class into one state become empty arcs to a new state, a *hub*, from which an arc for each of
+//! the class's words leads to their target. One path still reads each sentence, and `m` arcs for a class of `s` words
+//! cost `m + s` in place of `m · s`.
 
 use super::clusters::Clusters;
 use crate::approximate::fitted::Fitted;
@@ -29,7 +30,8 @@ pub(super) fn arc_count(over_classes: &Automaton, clusters: &Clusters) -> usize 
     bundles(over_classes).iter().map(size).sum()
 }
 
-/// Every weight is 1. The hubs follow the other states.
+/// The automaton over words, with a hub wherever that saves arcs. Every weight is 1, and the hubs are numbered after
+/// the other states.
 pub(super) fn spelt_out(
     over_classes: &Automaton,
     clusters: &Clusters,
@@ -70,7 +72,8 @@ pub(super) fn spelt_out(
     }
 }
 
-/// The same automaton with a loop for `<unk>` on each of its first `states`, which are those that are no hubs.
+/// The automaton with a loop for `<unk>` on each of its first `states` states, which are those that are not hubs. It is
+/// unchanged if `<unk>` is one of its words already.
 pub(super) fn with_unknown_loops(mut automaton: Automaton, states: usize) -> Automaton {
     if automaton.words.get(UNKNOWN).is_none() {
         let word = automaton.words.intern(UNKNOWN);
@@ -86,7 +89,7 @@ pub(super) fn with_unknown_loops(mut automaton: Automaton, states: usize) -> Aut
 }
 
 /// Mixes this `share` of the [background](crate::approximate::unknown) into a fitted automaton, each of whose states
-/// reads every word and can end. Its words begin with those of the clusters.
+/// reads every word and can end. It must number its words as the clusters do, with any added `<unk>` last.
 pub(super) fn mix_in_background(fitted: &mut Fitted, clusters: &Clusters, share: f64) {
     let automaton = &fitted.automaton;
     let counts = fitted

@@ -1,7 +1,9 @@
-//! One machine, grown through a fixed sequence of sizes.
+//! One machine, grown through a fixed sequence of sizes. Each size with its best machine is a *rung*, and the sequence
+//! of rungs is the *ladder*. Each rung is found from the one below by [rounds](super::local_search) of splitting and
+//! merging states.
 //!
-//! No step knows the budget. So a larger budget passes through all that a smaller one finds, and a sweep over sizes
-//! climbs once.
+//! No rung depends on the budget. So a larger budget passes through all that a smaller one finds, and a sweep over
+//! sizes builds the ladder only once.
 
 use super::classes::Classes;
 use super::local_search::{MOST_STATES_FOR_FLAGS, SampleSize, Search};
@@ -12,52 +14,66 @@ use crate::approximate::Effort;
 use crate::error::Result;
 use crate::numeric::Stage;
 
-/// Every size up to this is a rung. Above it, rungs are these hundredths of a power of ten, about an eighth apart.
+/// Every number of states up to this is a rung, since in a small machine each state matters.
 const EVERY_SIZE_UP_TO: usize = 16;
+/// The sizes of the higher rungs, in hundredths of a power of ten. They are about an eighth apart, and include the
+/// round numbers that users ask for.
 const RUNGS_IN_A_DECADE: [usize; 20] = [
     100, 112, 125, 140, 160, 180, 200, 224, 250, 280, 320, 360, 400, 450, 500, 560, 640, 710, 800,
     900,
 ];
-/// A rung gets one round for each so many of the effort's steps.
+/// A rung gets one round for every `STEPS_PER_ROUND` of the effort's steps, which makes one round at the default
+/// effort.
 const STEPS_PER_ROUND: usize = 40;
-/// The lowest rungs are cheap and have many local optima. They get the steps over their size, times this.
+/// A rung of up to [`EVERY_SIZE_UP_TO`] states gets `LOW_ROUNDS_FACTOR · steps / size` rounds instead, since such rungs
+/// are cheap and have many local optima.
 const LOW_ROUNDS_FACTOR: usize = 2;
-/// But their rounds together read no more than so many words for each step.
+/// The most words that the samples of a low rung's rounds may total, for each of the effort's steps. It bounds the time
+/// where samples are large.
 const LOW_WORDS_PER_STEP: usize = 12_000;
-/// A rung ends after so many fruitless rounds in a row, or a third of its rounds if that is more.
+/// The number of rounds in a row without significant gain after which a rung ends. A third of its rounds is used
+/// instead if that is more.
 const FRUITLESS_ROUNDS: usize = 3;
-/// A machine is better if it saves so many nats on a sample, since chance alone saves a few.
+/// The nats that a machine must save on a sample for its gain to be significant, since chance alone saves a few.
 const SIGNIFICANT_NATS: f64 = 5.0;
-/// After so many rungs in a row without gain, what is left is rare and samples are larger; and after so many, nothing
-/// is left to gain.
+/// The number of rungs in a row without gain after which the search has *stalled*, and draws larger samples to see
+/// rarer contexts.
 const FRUITLESS_RUNGS_TO_STALL: usize = 2;
+/// The number of rungs in a row without gain after which the search stops.
 const FRUITLESS_RUNGS_TO_END: usize = 4;
-/// Classic automata are tried each time that the size has doubled, until none has helped so many times in a row.
+/// The classic automata are tried each time that the size passes a power of two, until they have failed to help this
+/// number of times in a row.
 const FRUITLESS_CLASSICS: usize = 4;
-/// For a grammar of so few rules they are quickly made, and are tried at each of the lowest rungs too.
+/// For a grammar with at most this number of rules the classic automata are quick to build, so they are also tried at
+/// every rung up to [`EVERY_SIZE_UP_TO`].
 const FEW_RULES: usize = 100;
 
-/// A climb samples so many words for each arc that is in use, within these bounds.
+/// The number of words sampled for each arc that is in use, when a rung is built.
 const WORDS_PER_ARC: usize = 240;
+/// The fewest words in a sample, since a small machine's arcs would ask for too few to show a gain.
 const FEWEST_WORDS: usize = 30_000;
+/// The fewest words in a sample once the search has stalled.
 const FEWEST_WORDS_IF_STALLED: usize = 200_000;
+/// The most words in a sample, which bounds the time and memory of a large rung.
 const MOST_WORDS: usize = 10_000_000;
-/// The machine that is handed out has one more round on so many times the words. Then its rare arcs are retargeted, on
-/// samples of these multiples.
+/// The factor by which the sample is enlarged for the last round or the last splits of a machine that is to be fitted.
 const LAST_ROUND_FACTOR: usize = 5;
+/// The factors by which the sample is enlarged for each retargeting after the last round, so that rare arcs are seen.
 const RETARGETING_FACTORS: [usize; 2] = [6, 12];
 
+/// One size of the ladder, with the best machine found for it.
 #[derive(Clone)]
 pub(super) struct Rung {
     /// The most states that the machine may have.
     pub size: usize,
     pub machine: Machine,
-    /// The arcs of a state that a sample takes, on average.
+    /// The mean number of a state's arcs that a sample takes.
     used_arcs: f64,
-    /// The rungs in a row, up to this one, that gained nothing.
+    /// The number of rungs in a row, up to this one, that gained nothing significant.
     fruitless: usize,
+    /// Whether the search has stalled at this rung or a lower one.
     has_stalled: bool,
-    /// The tries of classic automata in a row that gained nothing.
+    /// The number of times in a row that trying the classic automata gained nothing significant.
     fruitless_classics: usize,
 }
 
@@ -92,7 +108,7 @@ pub(super) fn size_above(size: usize) -> usize {
     sizes.find(|&above| above > size).unwrap_or(10 * decade)
 }
 
-/// What climbing needs.
+/// Builds the rungs of a ladder, and improves their machines for fitting.
 pub(super) struct Climber<'a> {
     source: &'a Source,
     classes: &'a Classes,
@@ -100,7 +116,7 @@ pub(super) struct Climber<'a> {
     search: Search<'a>,
 }
 
-/// Each use of a rung has its own random numbers.
+/// The purpose for which a rung's machine is worked on. Each has its own stream of random numbers.
 #[derive(Clone, Copy)]
 enum Use {
     Climbing,
@@ -197,7 +213,8 @@ impl<'a> Climber<'a> {
         Ok(best)
     }
 
-    /// Brings those that are near the size to it, if they begin better than `best`. Returns the nats that this saves.
+    /// Tries the classic automata of about this `size`. Each that beats `best` as it stands is merged down to the size
+    /// and given a round, and replaces `best` if it is still better. Returns the nats that this saves.
     fn try_classic_automata(&mut self, best: &mut Machine, size: usize) -> Result<f64> {
         let mut saving = 0.0;
         for acceptor in StartingPoints::new(self.source, size, self.effort.max_states)?.acceptors {
@@ -212,7 +229,8 @@ impl<'a> Climber<'a> {
         Ok(saving)
     }
 
-    /// Returns the nats that `trial` saves.
+    /// Replaces `best` by `trial` if that does better on a fresh sample. Returns the nats that `trial` saves, which are
+    /// negative if it does worse.
     fn keep_better(&mut self, best: &mut Machine, trial: Machine) -> f64 {
         let saving = self.search.saving(&trial, best);
         if saving > 0.0 {
@@ -221,7 +239,7 @@ impl<'a> Climber<'a> {
         saving
     }
 
-    /// A rung's machine, improved on larger samples than a climb can afford at each rung.
+    /// A rung's machine, improved on larger samples than would be affordable at every rung.
     pub fn finished(&mut self, rung: &Rung) -> Result<Machine> {
         let stage = Stage::new(
             "splitting and merging states",
@@ -243,8 +261,8 @@ impl<'a> Climber<'a> {
         Ok(machine)
     }
 
-    /// A rung's `machine` with up to `budget` states, by splits alone. A larger budget only adds splits, so between two
-    /// rungs the loss cannot rise.
+    /// A rung's `machine`, extended to at most `budget` states by splits alone. A larger budget only adds splits, so
+    /// between two rungs the loss cannot rise.
     pub fn extended(&mut self, rung: &Rung, machine: Machine, budget: usize) -> Machine {
         if budget <= rung.size {
             return machine;
@@ -260,7 +278,7 @@ impl<'a> Climber<'a> {
     }
 }
 
-/// The `fruitless` tries in a row, after one more with this `saving`.
+/// The number of tries in a row without significant gain, after one more try with this `saving`.
 fn in_a_row(fruitless: usize, saving: f64) -> usize {
     if saving > SIGNIFICANT_NATS {
         0
@@ -269,7 +287,7 @@ fn in_a_row(fruitless: usize, saving: f64) -> usize {
     }
 }
 
-/// So many times what a climb takes at this rung.
+/// The size of the samples for building on this rung, multiplied by `factor`.
 fn sample_size(rung: &Rung, factor: usize) -> SampleSize {
     let words_per_state = (rung.used_arcs * WORDS_PER_ARC as f64) as usize;
     let fewest_words = if rung.has_stalled {

@@ -1,4 +1,5 @@
-//! The moves of the search, put together in rounds: far past a size by splits, and back to it by merges.
+//! The moves of the search, put together in *rounds*. A round splits states until the machine is well past its target
+//! size, moves arcs to better targets, and merges states until it is back at that size.
 
 use std::ops::Range;
 
@@ -14,18 +15,22 @@ use crate::error::Result;
 use crate::numeric::job::require_not_cancelled;
 use crate::numeric::seeded;
 
-/// A round goes past its size by this share, in so many waves of splits. A wave can build on the one before it.
+/// The share by which a round's splits take the machine past its target size.
 const OVERSHOOT: f64 = 0.7;
+/// The number of waves in which a round's splits are made. A wave can split the states that the one before it added.
 const WAVES: usize = 4;
-/// A further round at one size would repeat the first, so its share is drawn from this range.
+/// The range from which the overshoot of a further round at the same size is drawn, so that it does not repeat the
+/// first.
 const OTHER_OVERSHOOTS: Range<f64> = 0.2..2.5;
-/// New states get their arcs from so many times the usual sample, since one that begins badly is merged away.
+/// The factor by which the sample is enlarged while new states get their arcs, since a state that begins badly is
+/// merged away.
 const NEW_STATES_FACTOR: usize = 2;
-/// Each merge is priced as if it were the only one. So a pass makes one, and one more for each so many states.
+/// A pass merges one pair of states, and one more for every `STATES_PER_MERGE` states. It merges no more because each
+/// merge's cost is estimated as if it were the only one.
 const STATES_PER_MERGE: usize = 6;
-/// Flags pay up to this size. Larger machines find such memories by splits.
+/// The largest machine for which [`flags`] are tried. Larger machines find such memories by splits.
 pub(super) const MOST_STATES_FOR_FLAGS: usize = 32;
-/// Two machines are compared on so many times the words from which moves are proposed.
+/// The size of the sample on which two machines are compared, as a multiple of that from which moves are proposed.
 const JUDGING_FACTOR: usize = 2;
 
 /// How much text a move is proposed from.
@@ -42,9 +47,10 @@ pub(super) struct Search<'a> {
     seed: u64,
     pub rng: Pcg64Mcg,
     pub sample_size: SampleSize,
-    /// Picked afresh for each move, so that none builds on another's accidents.
+    /// The current sample. It is picked afresh for each move, so that no move builds on the noise that another has
+    /// fitted.
     pub corpus: Corpus,
-    /// The classes that must get no further target.
+    /// For each class, whether it is *tied*: its arcs may lead only to states that it leads to already.
     pub is_tied: Vec<bool>,
 }
 
@@ -60,13 +66,13 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// From here on, the moves depend on this number and not on those before them.
+    /// Switches to this `stream` of random numbers, so that later moves do not depend on earlier ones.
     pub fn restart(&mut self, stream: usize) {
         // The pool's streams count up from zero.
         self.rng = seeded(self.seed, usize::MAX - stream);
     }
 
-    /// The words to sample for a machine of so many states.
+    /// The number of words to sample for a machine with this number of `states`.
     pub fn words(&self, states: usize) -> usize {
         let SampleSize {
             words_per_state,
@@ -89,7 +95,7 @@ impl<'a> Search<'a> {
         incumbent.loss(&corpus) - trial.loss(&corpus)
     }
 
-    /// The machine with its arcs moved to better targets, on a sample that suits so many `states`.
+    /// The machine with its arcs moved to better targets, on a sample sized for a machine with `states` states.
     pub fn retargeted(&mut self, machine: &Machine, states: usize) -> Result<Machine> {
         require_not_cancelled()?;
         self.redraw(states);
@@ -97,14 +103,14 @@ impl<'a> Search<'a> {
         Ok(lookahead.retargeted(&self.corpus, &mut self.rng))
     }
 
-    /// The machine with up to `count` more states, on a sample that suits so many `states`.
+    /// The machine with up to `count` more states, split on a sample sized for a machine with `states` states.
     pub fn split(&mut self, machine: &Machine, count: usize, states: usize) -> Machine {
         self.redraw(states);
         let seed = self.rng.random();
         splitting::split(machine, &self.corpus, count, &self.is_tied, seed)
     }
 
-    /// The machine with at most `size` states.
+    /// The machine merged down to at most `size` states, and then retargeted.
     pub fn merged(&mut self, mut machine: Machine, size: usize) -> Result<Machine> {
         while machine.len() > size {
             let pairs = (machine.len() - size).min(1 + machine.len() / STATES_PER_MERGE);
@@ -115,12 +121,12 @@ impl<'a> Search<'a> {
         self.retargeted(&machine, size)
     }
 
-    /// One round. The result has `size` states, or as many as splits still gain from.
+    /// The machine after one round. It has `size` states, or fewer if no further split gains.
     pub fn round(&mut self, machine: &Machine, size: usize) -> Result<Machine> {
         self.round_past(machine, size, OVERSHOOT)
     }
 
-    /// A round for a machine that has had one at this size.
+    /// A round with a random overshoot, for a machine that has had a round at this size already.
     pub fn further_round(&mut self, machine: &Machine, size: usize) -> Result<Machine> {
         let overshoot = self.rng.random_range(OTHER_OVERSHOOTS);
         self.round_past(machine, size, overshoot)
@@ -144,8 +150,8 @@ impl<'a> Search<'a> {
         self.merged(larger, size)
     }
 
-    /// A round that goes past the size by a flag, which doubles the machine. It gives every class further targets, so
-    /// with tied classes it is a plain round.
+    /// A round that goes past the size by adding a flag, which doubles the machine. A flag gives every class further
+    /// targets, so if any class is tied this is a plain round.
     pub fn round_with_flag(&mut self, machine: &Machine, size: usize) -> Result<Machine> {
         if self.is_tied.contains(&true) {
             return self.round(machine, size);

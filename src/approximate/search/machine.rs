@@ -6,13 +6,15 @@ use crate::model::{Acceptor, StateId, Step};
 use crate::numeric::Numbering;
 use crate::numeric::graph::Groups;
 
-/// Fitting a weight to a sample flatters the sample's likelihood by this much, on average.
+/// The nats by which fitting one weight to a sample raises that sample's log-likelihood by chance, on average.
 pub(super) const NATS_PER_WEIGHT: f64 = 0.5;
 
-/// An arc is numbered `state · classes + class`. The arcs for a sentence's end all lead to state 0, the start.
+/// A complete deterministic automaton over word classes, without weights. An arc is numbered `state · classes + class`.
+/// The last class is the end of a sentence, and its arcs all lead to state 0, the start.
 #[derive(Clone, PartialEq)]
 pub(super) struct Machine {
     pub classes: usize,
+    /// The target of each arc.
     pub next: Vec<u32>,
 }
 
@@ -22,7 +24,7 @@ fn x_ln_x(x: f64) -> f64 {
     if x > 0.0 { x * x.ln() } else { 0.0 }
 }
 
-/// The nats that these events cost at their own relative frequencies.
+/// The total nats of events with these counts, if each has its relative frequency for its probability.
 pub(super) fn nats(counts: impl Iterator<Item = u32>) -> f64 {
     let mut total = 0.0;
     let mut sum = 0.0;
@@ -41,7 +43,8 @@ impl Machine {
         }
     }
 
-    /// An acceptor that starts in state 0. Where it has no arc, a class leads where it last did.
+    /// The machine for a deterministic acceptor that starts in state 0. Where a state has no arc for a class, it gets
+    /// the target of the acceptor's last arc for that class.
     pub fn of(acceptor: &Acceptor, classes: &Classes) -> Self {
         let class_of = |step: &Step| classes.of_word[step.word] as usize;
         let mut usual = vec![0; classes.count];
@@ -58,7 +61,8 @@ impl Machine {
         }
     }
 
-    /// It accepts every string.
+    /// The machine as an acceptor over words. It is complete and all of its states are final, so it accepts every
+    /// string.
     pub fn acceptor(&self, classes: &Classes) -> Acceptor {
         let mut steps = Groups::empty();
         for row in self.next.chunks(self.classes) {
@@ -77,8 +81,8 @@ impl Machine {
         self.next.len() / self.classes
     }
 
-    /// The arcs that hubs take if the classes have these `sizes`: a class's words for each of its targets. A single
-    /// word needs no hub.
+    /// The number of arcs that leave [hubs](super::hubs), if the classes have these `sizes`: one for each word of a
+    /// class and each target of that class. A class of a single word needs no hub.
     pub fn hub_arcs(&self, sizes: &[usize]) -> usize {
         let of_class = |(class, &size): (usize, &usize)| {
             let targets: foldhash::HashSet<&u32> =
@@ -108,7 +112,8 @@ impl Machine {
 
     /// The state before each word of a text.
     ///
-    /// Each step waits for the one before it. So the text is cut at sentences' ends, and the pieces are read side by side.
+    /// Each step needs the result of the one before it, which leaves the processor idle. So the text is cut into pieces
+    /// at sentences' ends, and their steps are interleaved.
     pub fn states(&self, text: &[u16]) -> Vec<u32> {
         const PIECES: usize = 6;
         let end = self.classes as u16 - 1;
@@ -143,6 +148,7 @@ impl Machine {
         states
     }
 
+    /// How often the corpus takes each arc.
     pub fn counts(&self, corpus: &Corpus) -> Vec<u32> {
         corpus.sum(self.next.len(), |text, counts| {
             for arc in self.path(text) {
@@ -151,11 +157,12 @@ impl Machine {
         })
     }
 
-    /// The nats of a corpus under the weights fitted to it, and [`NATS_PER_WEIGHT`] for each of those weights.
+    /// The nats of a corpus under the weights fitted to it, plus a penalty of [`NATS_PER_WEIGHT`] for each free weight.
     pub fn loss(&self, corpus: &Corpus) -> f64 {
         Self::fitted_loss(&self.counts(corpus), self.classes)
     }
 
+    /// [`Machine::loss`], given the counts of the arcs.
     pub fn fitted_loss(counts: &[u32], classes: usize) -> f64 {
         let weights = |row: &[u32]| {
             row.iter()
@@ -169,7 +176,8 @@ impl Machine {
             .sum()
     }
 
-    /// The part that can be reached, of a machine given by its moves.
+    /// The machine of the states that can be reached from `start`, where `step` gives the target for a state and a
+    /// class.
     pub fn explore<S: Copy + Eq + std::hash::Hash>(
         classes: usize,
         start: S,
@@ -188,12 +196,12 @@ impl Machine {
         Self { classes, next }
     }
 
-    /// Without the states that are out of reach.
+    /// The machine without the states that cannot be reached.
     pub fn reachable(&self) -> Self {
         self.renamed(|state| state)
     }
 
-    /// With each state replaced by its `substitute`, and those that are then out of reach left out.
+    /// The machine with each state replaced by its `substitute`, and without the states that then cannot be reached.
     pub fn renamed(&self, substitute: impl Fn(u32) -> u32) -> Self {
         Self::explore(self.classes, substitute(0), |state, class| {
             substitute(self.next[state as usize * self.classes + class])

@@ -1,4 +1,5 @@
-//! Where the search starts: the classic automata that are about as large as the budget.
+//! Where the search starts: the *classic* automata, namely n-gram automata and regular supersets, that are about as
+//! large as the budget.
 
 use crate::analysis::source::Source;
 use crate::approximate::fitted::Fitted;
@@ -12,27 +13,31 @@ use crate::numeric::job::require_not_cancelled;
 use crate::transform::Exit;
 use crate::transform::recursion::is_strongly_regular;
 
-/// A starting point may have so many times the states allowed, and is then merged down.
+/// A starting point may have this multiple of the states allowed, and is then merged down.
 const OVERSIZE: usize = 4;
-/// The last members of the two families that are tried, for sources whose automata grow only slowly.
+/// The highest order of n-gram that is tried. It ends the search for sources whose automata grow only slowly with the
+/// order.
 const HIGHEST_ORDER: usize = 8;
+/// The greatest depth of unfolding that is tried. It ends the search for sources whose automata grow only slowly with
+/// the depth.
 const DEEPEST: usize = 60;
-/// Depths go up by one, and one more for each so many levels, since a deep level changes little.
+/// The step from one depth to the next is `1 + depth / LEVELS_PER_STRIDE`, since one more deep level changes little.
 const LEVELS_PER_STRIDE: usize = 8;
-/// Subsets outnumber the minimal states, so determinising may build `OVERSIZE` times as many, after adding so many for
-/// the sake of small budgets.
+/// Determinising may build `OVERSIZE · (largest + SPARE_STATES)` subsets for a starting point of up to `largest`
+/// states, since subsets outnumber the minimal states. The spare states are for the sake of small budgets.
 const SPARE_STATES: usize = 250;
-/// With more rules than this that have a nonterminal, the supersets of a grammar that nests take seconds to build, and
-/// either accept nearly everything or are huge.
+/// The most rules with a nonterminal on the right side for which a self-embedding grammar's supersets are tried. With
+/// more, they take seconds to build, and either accept nearly everything or are huge.
 const MOST_PHRASE_RULES: usize = 2_000;
 
 /// What the two families offer: n-gram automata, and regular supersets.
 #[derive(Default)]
 pub(super) struct StartingPoints {
-    /// Each family's largest member within the budget.
+    /// The largest n-gram automaton within the budget.
     ngram: Option<Fitted>,
+    /// The deepest regular superset within the budget.
     superset: Option<Superset>,
-    /// To search from: those, and each family's next.
+    /// The automata to search from: each family's largest member within the budget, and its first beyond the budget.
     pub acceptors: Vec<Acceptor>,
 }
 
@@ -48,12 +53,12 @@ impl StartingPoints {
         if has_useful_supersets(&source.proper().grammar) {
             points.add_supersets(source, budget, largest, most_subsets);
         }
-        // A family ends at its first failure, which must not pass for one that was cancelled.
+        // Each family ends at its first error, which would otherwise hide a cancellation.
         require_not_cancelled()?;
         Ok(points)
     }
 
-    /// Those within the budget, with their best weights.
+    /// Each family's largest member within the budget, with its best weights.
     pub fn fitted(self, source: &Source) -> Result<Vec<Fitted>> {
         let superset = self
             .superset
@@ -77,7 +82,7 @@ impl StartingPoints {
                 self.acceptors.push(Acceptor::of(&fitted.automaton));
                 break;
             }
-            // The next order has a state for each of these arcs; the bigram, for each word.
+            // The automaton of the next order has about one state for each arc of this one.
             let next_states = fitted.automaton.arcs.len();
             within_budget = Some(fitted);
             if next_states > largest || states == previous_states {

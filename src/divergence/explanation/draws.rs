@@ -1,4 +1,4 @@
-//! Drawing word by word, which can stop at any length, and how much of that is affordable.
+//! Drawing sentences word by word, so that they can be cut off at any length, and the limits on how much is drawn.
 
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
@@ -7,11 +7,14 @@ use crate::model::WordId;
 use crate::numeric::{index_at, seeded};
 use crate::sentences::predict::predictor::{Predictor, Prefix};
 
-/// A sentence is followed for so many words, since a parse takes time cubic in them.
+/// The most words of a sentence that are examined, since a parse takes time cubic in their number.
 pub(super) const WORDS_FOLLOWED: usize = 40;
-/// A prediction takes time linear in the vocabulary. So fewer sentences are drawn over more words than this, in proportion.
+/// The largest vocabulary for which [`MOST_SENTENCES`] are drawn. A prediction takes time linear in the vocabulary, so
+/// a larger one gets proportionally fewer.
 const SMALL_VOCABULARY: usize = 1000;
+/// The number of sentences that are drawn for a small vocabulary.
 const MOST_SENTENCES: usize = 400;
+/// The fewest sentences that are drawn however large the vocabulary, so that the first positions have standard errors.
 const FEWEST_SENTENCES: usize = 100;
 
 /// What a stream of random numbers is for.
@@ -23,7 +26,8 @@ pub(super) enum Purpose {
 }
 
 impl Purpose {
-    /// Each purpose has so many streams, clear of the first few, which the rest of a run uses.
+    /// The number of streams for each purpose. Purposes count from 1, which keeps them clear of the first streams,
+    /// which other parts of a run use.
     const STREAMS: usize = 1 << 20;
 
     pub fn rng(self, seed: u64, number: usize) -> Pcg64Mcg {
@@ -36,7 +40,7 @@ pub(super) fn affordable_sentences(source: &Predictor) -> usize {
         .clamp(FEWEST_SENTENCES, MOST_SENTENCES)
 }
 
-/// `None` for the end of the sentence.
+/// Draws the word after `prefix`, or `None` for the end of the sentence.
 pub(super) fn next_word(prefix: &Prefix, rng: &mut Pcg64Mcg) -> Option<WordId> {
     let probabilities = prefix.probabilities();
     let point = rng.random::<f64>() * probabilities.iter().sum::<f64>();

@@ -11,15 +11,16 @@ use crate::sentences::predict::predictor::Prefix;
 /// A difference of fewer bits is rounding.
 pub(super) const ROUNDING_BITS: f64 = 1e-9;
 
-/// A model against the source, after one prefix.
+/// How a model's next-word distribution differs from the source's after one prefix.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Gap {
+    /// The KL divergence from the source's distribution to the model's.
     pub bits: f64,
     /// The source's probability of the next words that the model rejects.
     pub rejected: f64,
-    /// Of the source's distribution.
+    /// The entropy of the source's distribution.
     pub entropy_bits: f64,
-    /// The source's column that costs most.
+    /// The source's column that adds most to the cross-entropy.
     pub costliest: usize,
 }
 
@@ -54,7 +55,7 @@ impl Gap {
     }
 }
 
-/// By node. There is none for a prefix that the model cannot read.
+/// The gap at each node of the tree, or `None` where the model cannot read the node's prefix.
 pub(super) fn of(tree: &PrefixTree, rival: &Rival) -> Result<Vec<Option<Gap>>> {
     let walk = Walk {
         tree,
@@ -72,7 +73,7 @@ pub(super) fn of(tree: &PrefixTree, rival: &Rival) -> Result<Vec<Option<Gap>>> {
     Ok(gaps)
 }
 
-/// The part of KL that falls to these prefixes.
+/// The examined prefixes' part of the KL divergence: the sum of their gaps, each times its prefix's probability.
 pub(super) fn weighted_sum(tree: &PrefixTree, gaps: &[Option<Gap>]) -> f64 {
     if gaps.iter().flatten().any(|gap| gap.rejected > 0.0) {
         return f64::INFINITY;
@@ -83,10 +84,10 @@ pub(super) fn weighted_sum(tree: &PrefixTree, gaps: &[Option<Gap>]) -> f64 {
         .sum()
 }
 
-/// Of one prefix.
+/// The source's and the model's parses of one prefix.
 #[derive(Clone)]
 struct Parses {
-    /// It is needed only if the tree has no rows.
+    /// The source's parse, which is needed only if the tree has not kept the source's distributions.
     source: Option<Prefix>,
     model: Prefix,
 }
@@ -121,7 +122,8 @@ impl Walk<'_> {
         Ok(gaps)
     }
 
-    /// The same, given the parses of the node's parent.
+    /// The gaps of a node and of all below it, given the parses of the node's parent. There are none if the model
+    /// cannot read the node's last word.
     fn enter(&self, node: usize, mut parses: Parses) -> Result<Vec<(usize, Gap)>> {
         let word = self.tree.last_word(node);
         match self.rival.columns[word.index()] {

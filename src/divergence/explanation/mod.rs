@@ -36,23 +36,25 @@ use states::Corpus;
 pub(crate) use states::StateSummary;
 pub(crate) use worst_prefixes::PrefixLoss;
 
-/// What a model forgets of its source.
+/// Where a model loses its bits against its source: after which prefixes, at which positions, and on which sentences.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Explanation {
     pub prefixes_examined: usize,
-    /// The exact sum of their terms, which is a part of KL.
+    /// The exact sum of the examined prefixes' terms, which is a part of the KL divergence.
     #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub examined_kl_bits: Option<f64>,
-    /// The short ones with the largest terms.
+    /// The short prefixes with the largest terms.
     pub prefixes: Vec<PrefixLoss>,
-    /// From a sample, given so many words, from none. There are none if KL is infinite.
+    /// The mean loss at each position, estimated from a sample. Entry `n` is for the prediction after `n` words. The
+    /// list is empty if the KL divergence is infinite.
     pub positions: Vec<PositionLoss>,
     pub own_sentences: OwnSentences,
-    /// Only those of a searched automaton are described, since other models' states have names that say what they are.
+    /// What the states stand for. Only a searched automaton's states are described, since other models' states have
+    /// names that say what they are.
     pub states: Vec<StateSummary>,
 }
 
-/// A source, ready to have any number of models explained. It does no work until the first.
+/// A source, ready to have any number of models explained. It does no work until the first model comes.
 pub(crate) struct Explainer<'a> {
     source: &'a Distribution,
     seed: u64,
@@ -70,7 +72,8 @@ impl<'a> Explainer<'a> {
         }
     }
 
-    /// All but the states, for a model whose comparison is `row`. It takes some thousands of predictions by the model.
+    /// Explains a model whose comparison is `row`, but leaves `states` empty. It takes some thousands of predictions by
+    /// the model.
     ///
     /// # Errors
     /// If the model defines no distribution.
@@ -99,7 +102,7 @@ impl<'a> Explainer<'a> {
         })
     }
 
-    /// The states of a proper automaton whose slots have these expected `counts`, the most visited first.
+    /// Describes the states of a proper automaton whose slots have these expected `counts`, the most visited first.
     pub fn states(&self, automaton: &Automaton, counts: &[Weight]) -> Result<Vec<StateSummary>> {
         let corpus = get_or_make(&self.corpus, || {
             Ok(Corpus::draw(self.source.rules()?, self.seed))

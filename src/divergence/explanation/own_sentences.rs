@@ -10,31 +10,33 @@ use crate::model::ngram::END;
 use crate::numeric::Stage;
 use crate::sentences::predict::predictor::Predictor;
 
-/// A share of so many has a standard error of at most 3.5%.
+/// The most sentences that are drawn. A share measured on this number has a standard error of at most 3.5%.
 const MOST_DRAWN: usize = 200;
 const EXAMPLES: usize = 3;
-/// Examples of up to so many words are taken as they come. Longer ones are taken only for want of those.
+/// Examples of up to this number of words are taken in the order drawn. Longer ones, which are harder to read, are
+/// taken only if there are too few short ones.
 const READABLE_WORDS: usize = 12;
 
-/// A sample of a model's sentences, held against the source.
+/// A sample of a model's sentences, checked against the source.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct OwnSentences {
     pub drawn: usize,
-    /// How many of them the source rejects within the words that are followed.
+    /// The number of drawn sentences that the source rejects within their first `words_followed` words.
     pub rejected: usize,
     pub words_followed: usize,
     pub examples: Vec<Rejected>,
 }
 
-/// A sentence in three parts.
+/// A sentence that the source rejects, split at the first word that the source cannot read.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Rejected {
-    /// Its longest beginning that a sentence of the source has.
+    /// The longest prefix with which some sentence of the source begins too.
     pub prefix: String,
-    /// The word that cannot follow that; `</s>` if the sentence cannot end there.
+    /// The word that cannot follow `prefix` in the source, or `</s>` if a sentence cannot end there.
     pub word: String,
+    /// The words after `word`.
     pub rest: String,
-    /// Whether it goes on beyond the words that are followed.
+    /// Whether the sentence was cut off at [`WORDS_FOLLOWED`] words.
     pub is_cut: bool,
 }
 
@@ -70,7 +72,7 @@ impl OwnSentences {
     }
 }
 
-/// A sentence, or one word more of it than is followed.
+/// Draws a sentence. A long one is cut off one word past [`WORDS_FOLLOWED`], which shows that it goes on.
 fn draw<'a>(model: &'a Predictor, rng: &mut Pcg64Mcg) -> Result<Vec<&'a str>> {
     let mut prefix = model.start();
     let mut words = Vec::new();
@@ -85,7 +87,7 @@ fn draw<'a>(model: &'a Predictor, rng: &mut Pcg64Mcg) -> Result<Vec<&'a str>> {
 }
 
 impl Rejected {
-    /// `None` if the source has the sentence, as far as it is followed.
+    /// Where the source rejects a sentence, or `None` if it finds no fault within the first [`WORDS_FOLLOWED`] words.
     fn by(source: &Predictor, words: &[&str]) -> Result<Option<Self>> {
         let is_cut = words.len() > WORDS_FOLLOWED;
         let words = &words[..words.len().min(WORDS_FOLLOWED)];

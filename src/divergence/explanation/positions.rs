@@ -6,7 +6,8 @@ use crate::divergence::comparison::PositionLoss;
 use crate::divergence::estimate::{FEWEST_SAMPLES, cautious_mean};
 use crate::numeric::regression::Observation;
 
-/// As far as enough sentences reach for a standard error. The first is exact, since all of them begin with the empty prefix.
+/// The mean loss at each position that enough sentences reach to give a standard error. That at position 0 is exact,
+/// since every sentence begins with the empty prefix.
 pub(super) fn of(tree: &PrefixTree, gaps: &[Option<Gap>]) -> Vec<PositionLoss> {
     let mut losses = Vec::new();
     for position in 0.. {

@@ -10,18 +10,18 @@ use crate::model::WordId;
 use crate::numeric::{Ranked, Stage};
 use crate::sentences::predict::predictor::{Predictor, Prefix};
 
-/// A prefix of more words is not short: it is too rare to matter by itself, and hard to read.
+/// The most words in a *short* prefix. A longer one is too rare to matter by itself, and hard to read.
 pub(super) const LONGEST_SHORT: usize = 12;
-/// Of the likeliest prefixes, so many are examined for each sentence that is drawn.
+/// The number of likeliest prefixes that are examined for each sentence that is drawn.
 const LIKELY_PER_SENTENCE: usize = 2;
-/// The source's distributions are kept for all models if they take no more than so many bytes.
+/// The most bytes that the source's next-word distributions may take if they are to be kept for all models.
 const KEPT_ROW_BYTES: usize = 1 << 27;
-/// The empty prefix.
+/// The node of the empty prefix.
 pub(super) const ROOT: usize = 0;
 
 pub(super) struct Node {
     pub words: Vec<WordId>,
-    /// That a sentence begins with them.
+    /// The probability that a sentence of the source begins with `words`.
     pub probability: f64,
     pub children: Vec<usize>,
 }
@@ -29,7 +29,7 @@ pub(super) struct Node {
 pub(super) struct PrefixTree {
     pub source: Predictor,
     pub nodes: Vec<Node>,
-    /// For each node, what the source expects next, unless that takes too much memory.
+    /// The source's next-word distribution at each node, unless those take too much memory.
     pub rows: Option<Vec<Row>>,
     row_bytes: usize,
     /// For each sentence of the sample, the nodes of its prefixes.
@@ -56,7 +56,8 @@ impl PrefixTree {
         Ok(tree)
     }
 
-    /// A search that takes the best first, since no prefix is likelier than its parent.
+    /// Adds the `count` likeliest short prefixes. A best-first search finds them, since no prefix is likelier than its
+    /// parent.
     fn add_likeliest(&mut self, count: usize, stage: &Stage) -> Result<()> {
         let mut parses = vec![self.source.start()];
         self.push(Vec::new(), &parses[ROOT]);
@@ -66,7 +67,7 @@ impl PrefixTree {
             let node = &self.nodes[newest];
             let next = parses[newest].next();
             if node.words.len() < LONGEST_SHORT {
-                // One more than there is room for, since the end may be among them.
+                // This takes one column more than the nodes that are still wanted, since the end may be among them.
                 let columns = next.likeliest(count - newest);
                 for column in columns.into_iter().filter(|&column| column != next.end()) {
                     let probability = node.probability * next.probabilities[column];

@@ -15,24 +15,25 @@ use crate::sentences::parse::forward::{Forward, Frontier};
 use crate::sentences::predict::next_word::NextWord;
 use crate::sentences::sample::derivations::Sampler;
 
-/// They are not parsed, so many are cheap.
+/// The number of sentences that are drawn. It can be large, since the source does not parse them.
 const SENTENCES: usize = 3000;
-/// A derivation is broken off after so many rules, which leaves a prefix of its sentence.
+/// The number of rules after which a derivation is broken off, which leaves a prefix of its sentence.
 const MOST_RULES: usize = 10_000;
+/// The most states that are described. The most visited ones are taken.
 const MOST_STATES: usize = 500;
-/// Of each kind of example.
+/// The number of prefixes, of last words and of next words that are listed for a state.
 const LISTED: usize = 3;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct StateSummary {
     pub state: String,
-    /// How often a sentence is expected to be in it. This is exact.
+    /// The exact expected number of visits to the state in a sentence.
     pub visits: f64,
-    /// The commonest that lead to it in a sample. There are none if the sample does not reach it.
+    /// The commonest prefixes that lead to the state in a sample. There are none if the sample does not reach it.
     pub prefixes: Vec<String>,
-    /// The commonest words by which the sample enters it.
+    /// The commonest words by which the sample enters the state.
     pub last_words: Vec<String>,
-    /// The likeliest words after the first of those prefixes, with the automaton's probabilities.
+    /// The likeliest words after the first of `prefixes`, with the automaton's probabilities.
     pub next: IndexMap<String, f64>,
 }
 
@@ -51,7 +52,7 @@ struct Arrivals<'a> {
 
 type Tally<'a> = IndexMap<&'a [WordId], usize, foldhash::fast::RandomState>;
 
-/// Of equally common ones, the shorter come first.
+/// The [`LISTED`] commonest strings of a tally. Among equally common ones, the shorter come first.
 fn commonest<'a>(tally: &Tally<'a>) -> Vec<&'a [WordId]> {
     let mut all: Vec<(&[WordId], usize)> = tally
         .iter()
@@ -79,7 +80,8 @@ impl Corpus {
         }
     }
 
-    /// A state that only empty arcs enter has no prefix of its own, and is left out.
+    /// Describes the automaton's states, the most visited first. A state that only empty arcs enter has no prefix of
+    /// its own, and is left out.
     pub fn describe(&self, automaton: &Automaton, counts: &[Weight]) -> Result<Vec<StateSummary>> {
         let reader = Reader {
             automaton,
@@ -149,7 +151,8 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    /// Before any word, and after each up to the first that the automaton lacks.
+    /// The states that the automaton can be in before the first word and after each word, up to the first word that it
+    /// lacks.
     fn frontiers(&self, words: &[WordId]) -> Vec<Frontier> {
         let scratch = &mut self.forward.scratch();
         let mut frontiers = vec![self.forward.start(scratch)];

@@ -26,7 +26,7 @@ fn beginning(language: &Language, prefix: &str) -> f64 {
     begun.map(|(_, weight)| weight).sum::<f64>() / language.values().sum::<f64>()
 }
 
-/// By enumeration.
+/// The probability of `word` after `prefix`, by enumeration of the language.
 fn next(language: &Language, prefix: &str, word: &str) -> f64 {
     let longer = match word {
         "</s>" => language.get(prefix).unwrap_or(&0.0) / language.values().sum::<f64>(),
@@ -211,7 +211,7 @@ fn a_source_without_a_mean_length_is_followed_only_so_far() {
         .explain(&long, &Comparison::default())
         .unwrap();
     assert!(found.positions.len() <= draws::WORDS_FOLLOWED + 1);
-    // Its sentences begin with nothing but a, which is no fault so far.
+    // The model's sentences begin with a long run of a, which the source allows as far as they are followed.
     assert!(found.own_sentences.rejected < 5);
 }
 

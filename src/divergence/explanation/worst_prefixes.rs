@@ -17,21 +17,22 @@ const ROUNDING: f64 = 1e-12;
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct PrefixLoss {
     pub prefix: String,
-    /// That a sentence of the source begins with it.
+    /// The probability that a sentence of the source begins with the prefix.
     pub probability: f64,
-    /// The divergence of the next word's distribution.
+    /// The KL divergence of the next word's distribution after the prefix.
     #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub kl_bits: Option<f64>,
-    /// The product of those two, in bits a sentence.
+    /// The product of `probability` and `kl_bits`, in bits a sentence.
     #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub weighted_kl_bits: Option<f64>,
     /// How many rarer prefixes have the same divergence, entropy and costliest word, and are not listed for that reason.
     pub alike: usize,
-    /// The words whose probabilities differ most: first those that the model makes too rare, then those that it makes too common.
+    /// The next words whose probabilities differ most: first those that the model makes too rare, then those that it
+    /// makes too common.
     pub next: Vec<Contrast>,
 }
 
-/// A word's probability of coming next.
+/// A word's probability of coming next, under the source and under the model.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Contrast {
     pub word: String,
@@ -39,6 +40,7 @@ pub(crate) struct Contrast {
     pub model: f64,
 }
 
+/// A short prefix after which the model loses some bits, and which may be listed.
 struct LossyPrefix<'a> {
     node: &'a Node,
     gap: Gap,
@@ -46,7 +48,8 @@ struct LossyPrefix<'a> {
 }
 
 impl LossyPrefix<'_> {
-    /// Infinite losses come first, by how many sentences the model rejects there.
+    /// The key by which prefixes are ranked: first the probability of the sentences that the model rejects at the next
+    /// word, and then the prefix's term of KL.
     fn badness(&self) -> [f64; 2] {
         [self.gap.rejected, self.gap.bits].map(|loss| self.node.probability * loss)
     }
@@ -147,7 +150,8 @@ fn contrasts(words: &[&str], tree: &PrefixTree, rival: &Rival) -> Result<Vec<Con
     Ok(starkest(contrasts))
 }
 
-/// Each of the two kinds of difference has about half of the places, if it can fill them.
+/// The [`WORDS_LISTED`] largest contrasts. Words that the model makes too rare and words that it makes too common each
+/// get about half of the places, if they can fill them.
 fn starkest(contrasts: Vec<Contrast>) -> Vec<Contrast> {
     let (mut too_rare, mut too_common): (Vec<Contrast>, Vec<Contrast>) = contrasts
         .into_iter()

@@ -7,17 +7,19 @@ use rayon::prelude::*;
 use super::{Lookahead, Move};
 use crate::approximate::search::machine::Machine;
 
-/// One target that a class gives up.
+/// The closing of one hub: a class gives up one of its targets.
 struct Closing {
     class: usize,
+    /// The nats that the closing costs for each arc that it saves.
     nats_per_arc: f64,
-    /// For the arcs that led there.
+    /// The new targets of the arcs that led to the closed one.
     moves: Vec<Move>,
 }
 
 impl Lookahead<'_> {
-    /// The machine whose hubs have at most `room` arcs, if its classes have these `sizes`. The targets that cost the
-    /// fewest nats for their words are given up first, and their arcs go to the best that are left.
+    /// The machine with hubs closed until at most `room` arcs leave them, if its classes have these `sizes`. The hubs
+    /// that cost the fewest nats for each arc saved are closed first, and the arcs into them move to the best remaining
+    /// targets.
     pub fn with_hubs_within(&self, room: usize, sizes: &[usize]) -> Machine {
         let mut closings: Vec<Closing> = (0..self.machine.classes)
             .into_par_iter()
@@ -39,7 +41,7 @@ impl Lookahead<'_> {
         result.reachable()
     }
 
-    /// How a class of so many `words` gives up its targets one by one, all but the last.
+    /// The closings by which a class with this number of `words` gives up its targets one by one, all but the last.
     fn closings(&self, class: usize, words: usize) -> Vec<Closing> {
         let classes = self.machine.classes;
         let targets = &self.targets[class];

@@ -5,20 +5,22 @@ use rayon::prelude::*;
 use super::Lookahead;
 use crate::approximate::search::machine::{Machine, nats};
 
-/// Each state is considered for a merge with at most so many others, which keeps the work linear in the states.
+/// The most later states with which each state is paired as a possible merge, which keeps the work linear in the
+/// states.
 const MOST_PARTNERS: usize = 400;
-/// A state takes part in one merge a round, which must not push the round to costly pairs. So only the cheapest
-/// candidates are looked at, so many for each merge that is wanted.
+/// The number of pairs, cheapest first, that are looked at for each merge that is wanted. A state takes part in only
+/// one merge a pass, so without a limit the pass could be driven to costly pairs.
 const CANDIDATES_PER_MERGE: usize = 8;
 
 struct Merge {
     kept: usize,
     dropped: usize,
+    /// The estimated nats that the merge adds to the corpus's loss.
     nats: f64,
 }
 
 impl Lookahead<'_> {
-    /// The machine with up to so many pairs of states merged, the cheapest first.
+    /// The machine with up to `pairs` pairs of states merged, the cheapest first.
     pub fn merged(&self, pairs: usize) -> Machine {
         let states = self.machine.len();
         let classes = self.machine.classes;
@@ -84,7 +86,8 @@ impl Lookahead<'_> {
         merges
     }
 
-    /// States that one class mostly leads to are the likely partners, so they are put side by side.
+    /// The states, sorted by the class of the busiest arc into each. States that the same class leads to are likely
+    /// partners, and this puts them side by side.
     fn states_by_entering_class(&self) -> Vec<usize> {
         /// An arc into a state. The one that is taken most is the greatest.
         #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]

@@ -13,11 +13,12 @@ use super::corpus::Corpus;
 use super::machine::Machine;
 use prices::{LANES, Prices};
 
-/// Beside the states that a class leads to already, so many others are tried at random.
+/// The number of random states that are tried as a class's targets, beside those that it leads to already.
 const RANDOM_TARGETS: usize = 16;
-/// An arc moves only to save this many nats, which chance alone seldom offers.
+/// The nats that a new target must save for an arc to move there. Chance alone seldom saves as much.
 const SIGNIFICANT_NATS: f64 = 5.0;
-/// Where moves spoil each other, each is tried again with this probability, so that few rounds are needed.
+/// If a set of moves together raises the loss, each is kept for the next try with this probability, so that few tries
+/// are needed.
 const RETRY_PROBABILITY: f64 = 0.4;
 
 /// For each arc of a machine and some other targets, what a corpus would cost if the arc led there.
@@ -31,7 +32,8 @@ pub(super) struct Lookahead<'a> {
     positions: Vec<u32>,
     /// Where each class's block of `extra_nats` begins. A block has a row for each state and a column for each target.
     blocks: Vec<usize>,
-    /// The nats that the corpus would cost beyond what it does, at the present weights.
+    /// For each arc and each target tried, the nats that the corpus would cost beyond its present loss, at the present
+    /// weights.
     extra_nats: Vec<f32>,
 }
 
@@ -43,7 +45,7 @@ struct Move {
 }
 
 impl<'a> Lookahead<'a> {
-    /// A class that `is_tied` is tried only with the targets that it has.
+    /// The lookahead for each class's present targets and some random others. A class that `is_tied` gets no others.
     pub fn new(
         machine: &'a Machine,
         corpus: &Corpus,
@@ -60,7 +62,7 @@ impl<'a> Lookahead<'a> {
         Self::with_targets(machine, corpus, new_targets)
     }
 
-    /// The same with no other targets than those that each class has already.
+    /// The lookahead for only those targets that each class has already.
     pub fn among_targets_in_use(machine: &'a Machine, corpus: &Corpus) -> Self {
         Self::with_targets(machine, corpus, vec![Vec::new(); machine.classes])
     }
@@ -111,7 +113,7 @@ impl<'a> Lookahead<'a> {
         self.positions[target * classes + class] as usize
     }
 
-    /// The move that saves an arc most, if that is significant.
+    /// The best new target for an arc, if it saves a significant number of nats.
     fn best_move(&self, arc: usize) -> Option<Move> {
         let state = arc / self.machine.classes;
         let class = arc % self.machine.classes;

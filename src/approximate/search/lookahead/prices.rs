@@ -2,27 +2,31 @@
 
 use super::Lookahead;
 
-/// Targets are taken so many at a time. A class's last one is repeated to fill its last group.
+/// The number of targets in a group, which one vector instruction handles. A class's last target is repeated to fill
+/// its last group.
 pub(super) const LANES: usize = 8;
 
 /// The arcs for one class from a group of targets.
 #[derive(Clone, Copy)]
 struct Group {
+    /// The cost of each arc.
     nats: [f32; LANES],
-    /// Of their own targets, among those of their class.
+    /// The position of each arc's own target among the targets that are tried for its class.
     positions: [u32; LANES],
 }
 
 pub(super) struct Prices<'a> {
     lookahead: &'a Lookahead<'a>,
-    /// For each arc.
+    /// The cost of each arc: the negative logarithm of its smoothed relative frequency.
     nats: Vec<f32>,
-    /// By the class before, then by the class that is read, then by group.
+    /// The arcs that leave each class's targets, indexed by that class, then by the class that is read next, then by
+    /// group.
     groups: Vec<Vec<Group>>,
 }
 
 impl<'a> Prices<'a> {
-    /// Each state has one more count, spread evenly over the classes.
+    /// Prices the arcs by their counts in the corpus. For smoothing, each state gets one more count, spread evenly over
+    /// the classes.
     pub fn new(lookahead: &'a Lookahead<'a>) -> Self {
         let classes = lookahead.machine.classes;
         let prior = 1.0 / classes as f32;
@@ -54,7 +58,8 @@ impl<'a> Prices<'a> {
         }
     }
 
-    /// Reads a text backwards, and adds to the row of each arc that it takes.
+    /// Reads a text backwards. For each arc that it takes, adds to the arc's row in `sums` the extra nats that the
+    /// remainder of the text would cost from each other target.
     #[inline(always)]
     pub fn add_extra_nats(&self, text: &[u16], sums: &mut [f32]) {
         let Lookahead {
@@ -64,7 +69,7 @@ impl<'a> Prices<'a> {
             ..
         } = self.lookahead;
         let path = machine.states(text);
-        // A position is masked, which changes nothing but spares a check of its bounds.
+        // Masking a position changes nothing, but spares a check of its bounds.
         let mask = machine.len().max(LANES).next_power_of_two() - 1;
         // The cost of the text's remainder from each target of the word at hand, less that from the one that is taken.
         let mut here = vec![0f32; mask + 1];
