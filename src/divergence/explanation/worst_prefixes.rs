@@ -17,21 +17,22 @@ const ROUNDING: f64 = 1e-12;
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct PrefixLoss {
     pub prefix: String,
-    /// That a sentence of the source begins with it.
+    /// The probability that a sentence of the source begins with the prefix.
     pub probability: f64,
-    /// The divergence of the next word's distribution.
+    /// The KL divergence of the next word's distribution after the prefix.
     #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub kl_bits: Option<f64>,
-    /// The product of those two, in bits a sentence.
+    /// The product of `probability` and `kl_bits`, in bits a sentence.
     #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub weighted_kl_bits: Option<f64>,
     /// How many rarer prefixes have the same divergence, entropy and costliest word, and are not listed for that reason.
     pub alike: usize,
-    /// The words whose probabilities differ most: first those that the model makes too rare, then those that it makes too common.
+    /// The next words whose probabilities differ most: first those that the model makes too rare, then those that it
+    /// makes too common.
     pub next: Vec<Contrast>,
 }
 
-/// A word's probability of coming next.
+/// A word's probability of coming next, under the source and under the model.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Contrast {
     pub word: String,
@@ -39,14 +40,16 @@ pub(crate) struct Contrast {
     pub model: f64,
 }
 
-struct Candidate<'a> {
+/// A short prefix after which the model loses some bits, and which may be listed.
+struct LossyPrefix<'a> {
     node: &'a Node,
     gap: Gap,
     alike: usize,
 }
 
-impl Candidate<'_> {
-    /// Infinite losses come first, by how many sentences the model rejects there.
+impl LossyPrefix<'_> {
+    /// The key by which prefixes are ranked: first the probability of the sentences that the model rejects at the next
+    /// word, and then the prefix's term of KL.
     fn badness(&self) -> [f64; 2] {
         [self.gap.rejected, self.gap.bits].map(|loss| self.node.probability * loss)
     }
@@ -65,30 +68,30 @@ pub(super) fn of(
     rival: &Rival,
     gaps: &[Option<Gap>],
 ) -> Result<Vec<PrefixLoss>> {
-    let mut candidates = Vec::new();
+    let mut lossy_prefixes = Vec::new();
     for (node, gap) in tree.nodes.iter().zip(gaps) {
         if let Some(gap) = *gap
             && gap.bits > 0.0
             && node.probability > 0.0
             && node.words.len() <= LONGEST_SHORT
         {
-            candidates.push(Candidate {
+            lossy_prefixes.push(LossyPrefix {
                 node,
                 gap,
                 alike: 0,
             });
         }
     }
-    candidates.sort_by(|one, other| {
+    lossy_prefixes.sort_by(|one, other| {
         let order = other.badness().partial_cmp(&one.badness());
         order.expect("positive numbers have no undefined product")
     });
-    let mut listed: Vec<Candidate> = Vec::new();
-    for candidate in candidates {
-        if let Some(worse) = listed.iter_mut().find(|worse| worse.is_like(&candidate)) {
+    let mut listed: Vec<LossyPrefix> = Vec::new();
+    for prefix in lossy_prefixes {
+        if let Some(worse) = listed.iter_mut().find(|worse| worse.is_like(&prefix)) {
             worse.alike += 1;
         } else if listed.len() < PREFIXES_LISTED {
-            listed.push(candidate);
+            listed.push(prefix);
         }
     }
     listed
@@ -97,8 +100,8 @@ pub(super) fn of(
         .collect()
 }
 
-fn described(candidate: &Candidate, tree: &PrefixTree, rival: &Rival) -> Result<PrefixLoss> {
-    let Candidate { node, gap, alike } = *candidate;
+fn described(prefix: &LossyPrefix, tree: &PrefixTree, rival: &Rival) -> Result<PrefixLoss> {
+    let LossyPrefix { node, gap, alike } = *prefix;
     let names = tree.source.words();
     let words: Vec<&str> = node
         .words
@@ -147,7 +150,8 @@ fn contrasts(words: &[&str], tree: &PrefixTree, rival: &Rival) -> Result<Vec<Con
     Ok(starkest(contrasts))
 }
 
-/// Each of the two kinds of difference has about half of the places, if it can fill them.
+/// The [`WORDS_LISTED`] largest contrasts. Words that the model makes too rare and words that it makes too common each
+/// get about half of the places, if they can fill them.
 fn starkest(contrasts: Vec<Contrast>) -> Vec<Contrast> {
     let (mut too_rare, mut too_common): (Vec<Contrast>, Vec<Contrast>) = contrasts
         .into_iter()
