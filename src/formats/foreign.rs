@@ -42,10 +42,12 @@ const BINARY_FORMATS: [(&[u8], &str); 9] = [
     (b"Qblmt ", IRSTLM_BINARY),
     (
         b"\xac\xed\0\x05",
-        "this is a Java object; if it is a Berkeley grammar, that parser's WriteGrammarToTextFile makes its rules and lexicon",
+        "this is a Java object; if it is a Berkeley grammar, that parser's WriteGrammarToTextFile \
+         makes its rules and lexicon",
     ),
 ];
-const IRSTLM_BINARY: &str = "this is IRSTLM's binary format; make an ARPA file with: compile-lm -t=yes model.blm model.arpa";
+const IRSTLM_BINARY: &str = "this is IRSTLM's binary format; make an ARPA file with: compile-lm -t=yes model.blm \
+     model.arpa";
 
 /// Fails if the bytes are of a binary format that is known and not read.
 pub(super) fn refuse_binary(path: &Path, bytes: &[u8]) -> Result<()> {
@@ -117,17 +119,20 @@ impl Notation {
                 "rewrite it as JSGF: a rule is <name> = ...; a one-of is (a | b), and an item's weight is /2/"
             }
             Self::SrgsAbnf => {
-                "rewrite it as JSGF, which is close: begin with #JSGF V1.0; write <name> for $name, and put public before the root rule"
+                "rewrite it as JSGF, which is close: begin with #JSGF V1.0; write <name> for \
+                 $name, and put public before the root rule"
             }
             Self::Bnf => "rewrite it as a .pcfg file: write -> for ::= and put each word in quotes",
             Self::Ebnf => {
                 "rewrite it as JSGF, which has groups, [options] and repeats*, as in: public <s> = a <s> | (b c)*;"
             }
             Self::Abnf => {
-                "rewrite it as JSGF: write | for /, x* for *x, and <name> for a rule, and spell out ranges of characters"
+                "rewrite it as JSGF: write | for /, x* for *x, and <name> for a rule, and spell \
+                 out ranges of characters"
             }
             Self::Antlr | Self::Lark => {
-                "rewrite its parser rules as JSGF, with each token's name for a word, as in: public <sum> = NUMBER (PLUS NUMBER)*;"
+                "rewrite its parser rules as JSGF, with each token's name for a word, as in: \
+                 public <sum> = NUMBER (PLUS NUMBER)*;"
             }
             Self::Gbnf => {
                 "rewrite it as JSGF, and spell out classes of characters, as in: public <root> = (0 | 1)+ [x];"

@@ -1,7 +1,8 @@
 //! The formats of models, and the endings of their files' names.
 
-use crate::options::choices;
 use std::path::Path;
+
+use crate::options::choices;
 
 choices! {
     /// A format of files that hold models. `docs/formats.md` describes each.

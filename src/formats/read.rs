@@ -237,7 +237,7 @@ fn without_words(model: Model, ignored: &[String]) -> Model {
 }
 
 fn warn_of_kept_words(model: &Model, ignored: &[String], warnings: &mut Warnings) {
-    let Body::Ngrams(ngrams) = &model.body else {
+    let Some(ngrams) = model.body.as_ngrams() else {
         return;
     };
     let is_kept =
@@ -318,14 +318,15 @@ fn of_openfst(
 
 /// The model, named after its file, with any back-off arcs understood.
 fn finished(
-    mut body: Body,
+    body: Body,
     backoff_label: Option<&str>,
     text: &Text,
     warnings: &mut Warnings,
 ) -> Result<Model> {
-    if let Body::Automaton(automaton) = body {
-        body = backoff::interpret(automaton, backoff_label, text, warnings)?;
-    }
+    let body = match body {
+        Body::Automaton(automaton) => backoff::interpret(automaton, backoff_label, text, warnings)?,
+        Body::Grammar(_) | Body::Ngrams(_) | Body::Hmm(_) => body,
+    };
     Ok(Model::new(text.file_name(), body))
 }
 
@@ -336,23 +337,27 @@ fn apply_scales(
     text: &Text,
     warnings: &mut Warnings,
 ) -> Result<()> {
-    let path = text.place();
-    let Body::Automaton(automaton) = body else {
-        if *scales != Scales::default() {
-            warnings.push(message!(
-                "{}: scales and penalties apply only to automata and lattices",
-                path
-            ));
+    match body {
+        Body::Automaton(automaton) => {
+            if scales.acoustic_scale.is_some() || scales.lm_scale.is_some() {
+                warnings.push(message!(
+                    "{}: it has one weight an arc, so the acoustic and language-model scales do \
+                     not apply",
+                    text.place()
+                ));
+            }
+            scales.apply(automaton, text)
         }
-        return Ok(());
-    };
-    if scales.acoustic_scale.is_some() || scales.lm_scale.is_some() {
-        warnings.push(message!(
-            "{}: it has one weight an arc, so the acoustic and language-model scales do not apply",
-            path
-        ));
+        Body::Grammar(_) | Body::Ngrams(_) | Body::Hmm(_) => {
+            if *scales != Scales::default() {
+                warnings.push(message!(
+                    "{}: scales and penalties apply only to automata and lattices",
+                    text.place()
+                ));
+            }
+            Ok(())
+        }
     }
-    scales.apply(automaton, text)
 }
 
 /// The model that the options name, or else all of them.

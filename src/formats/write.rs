@@ -8,7 +8,7 @@ use super::format::Format;
 use super::grammar::{jsgf, nltk, pcfg};
 use super::text::{output, spelling};
 use crate::error::{Error, Message, Result, Warnings, file_place, message, option};
-use crate::model::{Body, Model, Symbols, WordId};
+use crate::model::{Automaton, Body, Grammar, Model, Ngrams, Symbols, WordId};
 
 /// A model as a format has it.
 struct Written {
@@ -18,6 +18,13 @@ struct Written {
 }
 
 impl Written {
+    fn without_symbols(text: String) -> Self {
+        Self {
+            text,
+            symbols: None,
+        }
+    }
+
     fn of_openfst(fst: Labelled, format: Format) -> Self {
         Self {
             text: openfst::write_text(&fst, format),
@@ -30,7 +37,10 @@ impl Written {
         if let Some(symbols) = &self.symbols
             && symbols.names().all(|word| word.parse::<usize>().is_ok())
         {
-            warnings.push("no symbol table goes with it, so its words will be taken for label numbers, and 0 for empty");
+            warnings.push(
+                "no symbol table goes with it, so its words will be taken for label numbers, and \
+                 0 for empty",
+            );
         }
     }
 }
@@ -81,7 +91,9 @@ fn write_binary(
     let mut about_file = Warnings::default();
     let fst = match &model.body {
         Body::Ngrams(ngrams) => Labelled::of_ngrams(ngrams, &mut about_file),
-        _ => Labelled::of_automaton(model.automaton()?, &mut about_file),
+        Body::Automaton(_) | Body::Hmm(_) | Body::Grammar(_) => {
+            Labelled::of_automaton(model.automaton()?, &mut about_file)
+        }
     };
     warnings.absorb(file_place(path), &about_file);
     output::write_file(path, &openfst::write_binary(&fst, fst_type))
@@ -105,45 +117,75 @@ fn render(
     name: &str,
     warnings: &mut Warnings,
 ) -> Result<Written, Message> {
-    let remedy = message!("`approximate` makes one, with {}", option("order"));
-    let text = match (&model.body, format) {
-        (Body::Grammar(grammar), Format::Pcfg) => pcfg::write(grammar),
-        (Body::Grammar(grammar), Format::Nltk) => nltk::write(grammar, warnings)?,
-        (Body::Grammar(grammar), Format::Jsgf) => jsgf::write(grammar, name, warnings),
-        (Body::Ngrams(ngrams), Format::Arpa) => arpa::write(ngrams, warnings),
-        (Body::Automaton(automaton), Format::Pfa) => pfa::write(automaton),
-        (Body::Automaton(automaton), Format::Fsg) => fsg::write(automaton, name, warnings),
-        (Body::Automaton(automaton), Format::Slf) => slf::write(automaton, name, warnings),
-        (Body::Automaton(automaton), Format::Dot) => dot::write(automaton),
-        (Body::Automaton(automaton), Format::Fst | Format::FstAcceptor | Format::FstTransducer) => {
+    match &model.body {
+        Body::Grammar(grammar) => render_grammar(grammar, format, name, warnings),
+        Body::Automaton(automaton) => render_automaton(automaton, format, name, warnings),
+        Body::Ngrams(ngrams) => render_ngrams(ngrams, format, warnings),
+        Body::Hmm(_) => Err(refusal(format)),
+    }
+}
+
+fn render_grammar(
+    grammar: &Grammar,
+    format: Format,
+    name: &str,
+    warnings: &mut Warnings,
+) -> Result<Written, Message> {
+    let text = match format {
+        Format::Pcfg => pcfg::write(grammar),
+        Format::Nltk => nltk::write(grammar, warnings)?,
+        Format::Jsgf => jsgf::write(grammar, name, warnings),
+        _ => return Err(refusal(format)),
+    };
+    Ok(Written::without_symbols(text))
+}
+
+fn render_automaton(
+    automaton: &Automaton,
+    format: Format,
+    name: &str,
+    warnings: &mut Warnings,
+) -> Result<Written, Message> {
+    let text = match format {
+        Format::Pfa => pfa::write(automaton),
+        Format::Fsg => fsg::write(automaton, name, warnings),
+        Format::Slf => slf::write(automaton, name, warnings),
+        Format::Dot => dot::write(automaton),
+        Format::Fst | Format::FstAcceptor | Format::FstTransducer => {
             let fst = Labelled::of_automaton(automaton, warnings);
             return Ok(Written::of_openfst(fst, format));
         }
-        (Body::Ngrams(ngrams), Format::FstBackoff) => {
-            let fst = Labelled::of_ngrams(ngrams, warnings);
-            return Ok(Written::of_openfst(fst, format));
-        }
-        (_, Format::FstBinary | Format::FstConst) => {
-            return Err("a binary format has no text; write it to a file".into());
-        }
-        (_, Format::FstBackoff) => {
-            return Err(message!(
-                "only an n-gram model has back-off arcs; {}",
-                remedy
-            ));
-        }
-        (_, Format::Arpa) => {
-            return Err(message!(
-                "an ARPA file holds only an n-gram model; {}",
-                remedy
-            ));
-        }
-        _ => return Err("gramata reads this format, but does not write it".into()),
+        _ => return Err(refusal(format)),
     };
-    Ok(Written {
-        text,
-        symbols: None,
-    })
+    Ok(Written::without_symbols(text))
+}
+
+fn render_ngrams(
+    ngrams: &Ngrams,
+    format: Format,
+    warnings: &mut Warnings,
+) -> Result<Written, Message> {
+    match format {
+        Format::Arpa => Ok(Written::without_symbols(arpa::write(ngrams, warnings))),
+        Format::FstBackoff => {
+            let fst = Labelled::of_ngrams(ngrams, warnings);
+            Ok(Written::of_openfst(fst, format))
+        }
+        _ => Err(refusal(format)),
+    }
+}
+
+/// Why no text is written in `format`, when it has no writer for the model's kind.
+fn refusal(format: Format) -> Message {
+    let remedy = message!("`approximate` makes one, with {}", option("order"));
+    match format {
+        Format::FstBinary | Format::FstConst => {
+            "a binary format has no text; write it to a file".into()
+        }
+        Format::FstBackoff => message!("only an n-gram model has back-off arcs; {}", remedy),
+        Format::Arpa => message!("an ARPA file holds only an n-gram model; {}", remedy),
+        _ => "gramata reads this format, but does not write it".into(),
+    }
 }
 
 /// A text that two models share only if they are the same.

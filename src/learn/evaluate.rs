@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use serde::{Serialize, Serializer};
 
 use super::functional::Functional;
-use crate::error::{Result, Warnings};
+use crate::error::{Result, Warnings, file_place, message};
 use crate::numeric::Weight;
 use crate::options::options;
 
@@ -151,9 +151,9 @@ pub fn derive(
     warnings: &mut Warnings,
 ) -> (Functional, Derivative) {
     if !function.parameters().contains(by) {
-        warnings.push(format!(
+        warnings.push(message!(
             "{}: no weight depends on {by}, so the derivative is 0",
-            function.name
+            file_place(&function.path)
         ));
     }
     let derivative = function.derivative(by);

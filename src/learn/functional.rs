@@ -1,15 +1,14 @@
 //! Functional automata written out, with an expression on each arc.
 
 use std::fmt::Display;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use indexmap::IndexSet;
 
 use super::acyclic::Acyclic;
 use crate::error::{Error, Result, Warnings, some_of};
 use crate::formats::automaton::fa;
-use crate::formats::text::Text;
-use crate::formats::text::output;
+use crate::formats::text::{Text, output};
 use crate::model::automaton::Slot;
 use crate::model::expression::Expression;
 use crate::model::{Automaton, StateId, StateNames, Symbols, WordId};
@@ -30,7 +29,7 @@ use crate::numeric::{Map, Weight};
 #[derive(Debug, Clone)]
 pub struct Functional {
     /// What messages call it.
-    pub(super) name: String,
+    pub(super) path: PathBuf,
     pub(super) automaton: Automaton,
     /// For each slot.
     functions: Vec<Expression>,
@@ -73,7 +72,7 @@ impl Builder {
         );
     }
 
-    fn finish(mut self, name: &str) -> Functional {
+    fn finish(mut self, path: &Path) -> Functional {
         // Starts, then arcs, then finals, as the automaton lists its slots.
         self.slots
             .sort_by_key(|(slot, _)| (slot.from.is_some(), slot.to.is_none()));
@@ -84,7 +83,7 @@ impl Builder {
             functions.push(function);
         }
         Functional {
-            name: name.into(),
+            path: path.to_owned(),
             automaton,
             functions,
         }
@@ -124,7 +123,7 @@ impl Functional {
                 automaton.states.name(arc.from)
             ))),
             None => Ok(Self {
-                name: text.path.display().to_string(),
+                path: text.path.clone(),
                 automaton,
                 functions,
             }),
@@ -164,7 +163,7 @@ impl Functional {
         let mut builder = Builder::default();
         let both = [builder.copy(self, ""), builder.copy(other, "")];
         builder.add(both.into_iter().flatten());
-        builder.finish(&self.name)
+        builder.finish(&self.path)
     }
 
     /// The automaton of their product.
@@ -181,7 +180,7 @@ impl Functional {
         }
         builder.add(first);
         builder.add(second);
-        builder.finish(&self.name)
+        builder.finish(&self.path)
     }
 
     /// The automaton of a partial derivative, by Proposition 3.3 of Gerdjikov, Mitankin and Nenchev: two copies, and from
@@ -203,7 +202,7 @@ impl Functional {
         }
         builder.add(before.into_iter().filter(|(slot, _)| slot.to.is_some()));
         builder.add(after.into_iter().filter(|(slot, _)| slot.from.is_some()));
-        builder.finish(&self.name)
+        builder.finish(&self.path)
     }
 
     /// The slots as arcs, with one state before the starts and one after the finals; and each arc's slot.

@@ -7,7 +7,7 @@ use serde::{Serialize, Serializer};
 use super::evaluate::WideNumber;
 use super::functional::Functional;
 use super::optimize::{Minimizer, Optimizer, Outcome};
-use crate::error::{Error, Result, Warnings, message, option, some_of};
+use crate::error::{Error, Message, Result, Warnings, file_place, message, option, some_of};
 use crate::numeric::{Stage, Weight, seeded};
 use crate::options::{Options, options};
 
@@ -287,9 +287,9 @@ pub fn train_functional(
         .chain(&options.fixed);
     let unknown = some_of(mentioned.filter(|name| !names.contains(name.as_str())));
     if !unknown.is_empty() {
-        return Err(Error::invalid(format!(
+        return Err(Error::invalid(message!(
             "{}: no weight depends on {unknown}",
-            function.name
+            file_place(&function.path)
         )));
     }
     let mut start: IndexMap<&str, f64> = names.iter().map(|&name| (name, 0.0)).collect();
@@ -302,9 +302,9 @@ pub fn train_functional(
     let is_fixed = |&(name, _): &(&str, f64)| options.fixed.iter().any(|fixed| fixed == name);
     let (fixed, free): (Vec<_>, Vec<_>) = start.into_iter().partition(is_fixed);
     if free.is_empty() {
-        return Err(Error::invalid(format!(
+        return Err(Error::invalid(message!(
             "{}: there is no parameter to train",
-            function.name
+            file_place(&function.path)
         )));
     }
     let l2 = options.l2.unwrap_or(0.0);
@@ -317,31 +317,39 @@ pub fn train_functional(
         l2,
     };
 
-    let elsewhere = |cause: &dyn std::fmt::Display| {
+    let elsewhere = |cause: Message| {
         Error::invalid(message!(
-            "{}: at the start, {cause}; start elsewhere with {}",
-            function.name,
+            "{}: at the start, {}; start elsewhere with {}",
+            file_place(&function.path),
+            cause,
             option("at")
         ))
     };
     let (initial_value, _) = problem
         .value_and_gradient(&start)
-        .map_err(|error| elsewhere(&error))?;
+        .map_err(|error| elsewhere(error.message()))?;
     let loss = if initial_value > Weight::ZERO {
         Loss::NegativeLogarithm
     } else if l2 == 0.0 {
         Loss::Negative
     } else {
         return Err(elsewhere(
-            &"the value is not positive, so it has no logarithm to take a penalty off",
+            "the value is not positive, so it has no logarithm to take a penalty off".into(),
         ));
     };
     if problem.loss(loss, &start).0 == f64::INFINITY {
-        return Err(elsewhere(&"the value is past the range of floats"));
+        return Err(elsewhere("the value is past the range of floats".into()));
     }
     let climb = climb(&problem, loss, start, options)?;
     if !climb.converged {
-        warnings.push(message!("{}: no maximum was reached, and the values are the best found; the function may have none, or {}, {} or {} may help", function.name, option("iterations"), option("at"), option("l2")));
+        warnings.push(message!(
+            "{}: no maximum was reached, and the values are the best found; the function may have \
+             none, or {}, {} or {} may help",
+            file_place(&function.path),
+            option("iterations"),
+            option("at"),
+            option("l2")
+        ));
     }
     let point = problem.point(&climb.free);
     let (value, _) = problem.value_and_gradient(&climb.free)?;

@@ -69,10 +69,11 @@ where
     W: AsRef<str>,
 {
     let plain = model.clone().with_plain_words();
-    let (Body::Grammar(as_written), Body::Grammar(mut grammar)) = (&model.body, plain.body) else {
+    let Some((as_written, plain)) = model.body.as_grammar().zip(plain.body.as_grammar()) else {
         return Err(model.unfit("a grammar is needed here"));
     };
     training.check()?;
+    let mut grammar = plain.clone();
     let rounds = training.iterations.unwrap_or(MOST_ITERATIONS);
     let mut own = Warnings::default();
     let examples = examples(&grammar, sentences, &mut own);
@@ -179,7 +180,8 @@ fn first_expectation(
     match expectation(grammar, examples) {
         Err(Error::Divergent(_)) => {
             warnings.push(format!(
-                "under its own weights a cycle that reads no word never ends, so training starts from their shares times {RULE_DAMPING}"
+                "under its own weights a cycle that reads no word never ends, so training starts \
+                 from their shares times {RULE_DAMPING}"
             ));
             grammar.share_weights();
             *grammar = damped(grammar);
@@ -211,7 +213,11 @@ fn warn_of_result(name: &str, grammar: &Grammar, warnings: &mut Warnings) {
         .filter(|rule| rule.weight.is_zero())
         .count();
     if unused > 0 {
-        warnings.push(message!("{name}: rules that are in no parse have weight 0 ({unused} in all); {} keeps them possible", option("prior")));
+        warnings.push(message!(
+            "{name}: rules that are in no parse have weight 0 ({unused} in all); {} keeps them \
+             possible",
+            option("prior")
+        ));
     }
     if let Some(total) = Derivations::of(grammar)
         .ok()
@@ -287,9 +293,7 @@ mod tests {
             &mut Warnings::default(),
         )
         .unwrap();
-        let Body::Grammar(trained) = &figures.model.body else {
-            panic!("not a grammar")
-        };
+        let trained = figures.model.body.as_grammar().unwrap();
         (
             trained
                 .rules

@@ -67,11 +67,17 @@ impl Outcome {
     /// warning only to someone who `wants_minimum` and has asked for more.
     pub(super) fn warn(&self, wants_minimum: bool, warnings: &mut Warnings) {
         match self {
-            Self::OutOfSteps if wants_minimum => warnings.push(
-                message!("training used all its steps before the loss converged; the model can be used, and {} allows more", option("iterations")),
-            ),
+            Self::OutOfSteps if wants_minimum => warnings.push(message!(
+                "training used all its steps before the loss converged; the model can be used, \
+                 and {} allows more",
+                option("iterations")
+            )),
             Self::Converged | Self::OutOfSteps => {}
-            Self::Stalled(reason) => warnings.push(message!("training stopped before the loss converged ({reason}); the model has the best weights found, and raising {} may help", option("l2"))),
+            Self::Stalled(reason) => warnings.push(message!(
+                "training stopped before the loss converged ({reason}); the model has the best \
+                 weights found, and raising {} may help",
+                option("l2")
+            )),
         }
     }
 }

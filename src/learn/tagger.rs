@@ -10,10 +10,9 @@ use serde::{Deserialize, Serialize};
 use super::chain::Chain;
 use super::crf::Crf;
 use super::hmm::{Emitter, Hmm};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, file_place, message};
 use crate::formats::corpus::columns::{TaggedText, Token};
-use crate::formats::text;
-use crate::formats::text::trained;
+use crate::formats::text::{self, trained};
 use crate::numeric::Stage;
 
 /// Sentences that are tagged between two reports of progress.
@@ -112,9 +111,10 @@ impl Tagger {
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let stored: StoredTagger = trained::read(path.as_ref(), &["crf", "hmm"])?;
         if !stored.is_whole() {
-            return Err(Error::invalid(
-                "the model is damaged: its tables do not fit its tags",
-            ));
+            return Err(Error::invalid(message!(
+                "{}: the model is damaged: its tables do not fit its tags",
+                file_place(&path)
+            )));
         }
         Ok(Self::new(stored))
     }

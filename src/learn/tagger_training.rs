@@ -155,9 +155,9 @@ pub fn train_hmm(
         return induced_hmm(&corpus, states, options);
     }
     if corpus.untagged == corpus.token_count() {
-        warnings.push(format!(
+        warnings.push(message!(
             "{}: no line has a tag after a tab or a space, so the HMM finds {HIDDEN_STATES} states of its own",
-            text.name()
+            text.place()
         ));
         return induced_hmm(&corpus, HIDDEN_STATES, options);
     }
@@ -237,21 +237,26 @@ pub(super) fn tagged_runs<'a>(corpus: &'a Corpus) -> Result<(Vec<TaggedRun<'a>>,
         }
     }
     match names.len() {
-        0 => Err(Error::invalid(
-            message!("the text has no tags; `train hmm` with {} trains without them", option("states")),
-        )),
+        0 => Err(Error::invalid(message!(
+            "the text has no tags; `train hmm` with {} trains without them",
+            option("states")
+        ))),
         1..=MOST_TAGS => Ok((runs, names.names().map(String::from).collect())),
-        count => Err(Error::too_large(message!(
-            "the last column has {count} values, past the limit of {MOST_TAGS} tags; the tag must come last"
-        ).with_limit(MOST_TAGS as f64, "tags"))),
+        count => Err(Error::too_large(
+            message!(
+                "the last column has {count} values, past the limit of {MOST_TAGS} tags; the tag \
+                 must come last"
+            )
+            .with_limit(MOST_TAGS as f64, "tags"),
+        )),
     }
 }
 
 fn warn_of_untagged(text: &TaggedText, corpus: &Corpus, warnings: &mut Warnings) {
     if corpus.untagged > 0 {
-        warnings.push(format!(
-            "{}: skipped {} lines with a side missing",
-            text.name(),
+        warnings.push(message!(
+            "{}: skipped {} tokens that have no tag",
+            text.place(),
             corpus.untagged
         ));
     }

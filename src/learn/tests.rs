@@ -11,7 +11,6 @@ use crate::model::{Symbols, WordId};
 use crate::numeric::Weight;
 use crate::testing::{assert_close, rng};
 use crate::*;
-use crate::{Error, Warnings};
 
 fn sample(name: &str) -> String {
     format!("{}/grammars/{name}", env!("CARGO_MANIFEST_DIR"))

@@ -6,8 +6,7 @@ use std::fmt::Write;
 use rayon::prelude::*;
 
 use crate::error::{Result, Warnings, message};
-use crate::formats::text::{Line, Text};
-use crate::formats::text::{limits, number, spelling};
+use crate::formats::text::{Line, Text, limits, number, spelling};
 use crate::model::ngram::{END, UNKNOWN};
 use crate::model::{Ngrams, Symbols, WordId};
 
@@ -28,7 +27,7 @@ const LINES_PER_BATCH: usize = 8192;
 const LINES_PER_TASK: usize = 512;
 const HELP: &str = "a line of an N-grams section is: log10-probability, N words, and perhaps a log10 back-off weight";
 
-pub(crate) fn read(text: &Text, warnings: &mut Warnings) -> Result<Ngrams> {
+pub(in crate::formats) fn read(text: &Text, warnings: &mut Warnings) -> Result<Ngrams> {
     refuse_variants(text)?;
     let mut lines = text
         .lines()
@@ -239,7 +238,7 @@ fn check_counts(
 }
 
 /// As KenLM demands it: tabs, exact counts, both markers, every context and suffix listed, finite numbers, and order 2 or more.
-pub(crate) fn write(model: &Ngrams, warnings: &mut Warnings) -> String {
+pub(in crate::formats) fn write(model: &Ngrams, warnings: &mut Warnings) -> String {
     let mut full = model.clone().closed();
     full.order = full.order.max(KENLM_LOWEST_ORDER);
     let words = spelling::unspaced(&full.words, |word| word == UNKNOWN_IN_CAPITALS, warnings);

@@ -11,7 +11,7 @@ const MOST_STATES_WITHOUT_BACKOFF: usize = 3;
 
 /// The model that an automaton stands for if its arcs with this `label` are back-off arcs. That is an n-gram model
 /// where the states are laid out as one, and else an automaton that needs no such arcs.
-pub(crate) fn interpret(
+pub(in crate::formats) fn interpret(
     automaton: Automaton,
     label: Option<&str>,
     text: &Text,
@@ -27,13 +27,17 @@ pub(crate) fn interpret(
             ));
         }
         if has_empty_backoff_arcs(&automaton) {
-            warnings.push(message!("{}: its empty arcs look like back-off arcs, but are read as plain ones, which counts many sentences more \
-                 than once; {} if this is an n-gram model", text.place(), set_option("backoff", "'<eps>'")));
+            warnings.push(message!(
+                "{}: its empty arcs look like back-off arcs, but are read as plain ones, which \
+                 counts many sentences more than once; {} if this is an n-gram model",
+                text.place(),
+                set_option("backoff", "'<eps>'")
+            ));
         }
         return Ok(Body::Automaton(automaton));
     };
     let automaton = BackoffAutomaton::split(automaton, word)
-        .map_err(|cause| text.error(cause))?
+        .map_err(|cause| text.error(cause.message()))?
         .without_markers();
     match automaton.to_ngrams() {
         Some(ngrams) => Ok(Body::Ngrams(ngrams)),
@@ -126,10 +130,8 @@ mod tests {
                 (kaldi.replace("#0", "<eps>"), Some("<eps>")),
             ] {
                 let mut warnings = Warnings::default();
-                let Body::Ngrams(again) = read(&content, label, &mut warnings).unwrap().body else {
-                    panic!("{content}")
-                };
-                let [got, want] = [&again, &model]
+                let again = read(&content, label, &mut warnings).unwrap();
+                let [got, want] = [again.body.as_ngrams().expect(&content), &model]
                     .map(|model| enumerate(&expanded(model).automaton().unwrap().to_grammar(), 3));
                 assert_same_language(&got, &want);
                 assert_eq!(warnings.iter().count(), 0);

@@ -13,7 +13,7 @@ fn escaped(text: &str) -> String {
         .replace(char::is_control, " ")
 }
 
-pub(crate) fn write(automaton: &Automaton) -> String {
+pub(in crate::formats) fn write(automaton: &Automaton) -> String {
     let mut out = String::from("digraph automaton {\n  rankdir=LR;\n  node [shape=circle];\n");
     let mut stops = vec![Weight::ZERO; automaton.states.len()];
     for end in &automaton.finals {

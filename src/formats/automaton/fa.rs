@@ -1,9 +1,8 @@
 //! `.fa`: the native automaton format with expressions for weights.
 
 use super::pfa;
-use crate::error::{Error, Result, Warnings};
-use crate::formats::text::limits;
-use crate::formats::text::{Line, Text, excerpt};
+use crate::error::{Error, Message, Result, Warnings};
+use crate::formats::text::{Line, Text, excerpt, limits};
 use crate::model::Automaton;
 use crate::model::expression::{Binary, Expression, Node, Unary};
 use crate::numeric::Weight;
@@ -53,6 +52,8 @@ impl Operator {
 
 /// Characters of the offending text that an error shows.
 const EXCERPT: usize = 20;
+/// The most bytes in a written expression: half of the limit on a line, so that the line can be read back.
+const MOST_EXPRESSION_BYTES: usize = limits::LINE_BYTES / 2;
 const HELP: &str =
     "an expression has numbers, names, + - * / ^, brackets, and exp( ), ln( ), sin( ), cos( )";
 
@@ -297,9 +298,12 @@ fn spell(expression: &Expression) -> Result<String> {
             Piece::Operator(sign) => out.extend([' ', sign, ' ']),
             Piece::Node { at, least } => expand(&nodes[at], at, least, &mut out, &mut stack),
         }
-        if out.len() > limits::LINE_BYTES / 2 {
-            return Err(Error::too_large(
+        if out.len() > MOST_EXPRESSION_BYTES {
+            let cause = Message::from(
                 "an expression has grown past the limit for a line; spread it over several arcs",
+            );
+            return Err(Error::too_large(
+                cause.with_limit(MOST_EXPRESSION_BYTES as f64, "bytes"),
             ));
         }
     }

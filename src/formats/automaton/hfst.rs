@@ -40,7 +40,7 @@ pub(super) fn is_special(label: &str) -> bool {
 }
 
 /// The word that a label stands for. `None` if it is empty.
-pub(crate) fn word<'a>(
+pub(super) fn word<'a>(
     label: &'a str,
     text: &Text,
     warnings: &mut Warnings,
@@ -53,8 +53,8 @@ pub(crate) fn word<'a>(
     }
     if is_flag(label) {
         return Err(text.error(format_args!(
-            "{label} is a flag diacritic, which forbids some paths and is no word; \
-             compile the flags away with foma's `eliminate flags`, or with hfst-eliminate-flags"
+            "{label} is a flag diacritic, which forbids some paths and is no word; compile the \
+             flags away with foma's `eliminate flags`, or with hfst-eliminate-flags"
         )));
     }
     if WILDCARDS.contains(&label) {

@@ -6,19 +6,19 @@ use crate::error::{Result, Warnings, message};
 use crate::formats::options::ReadOptions;
 use crate::formats::scales::{Scales, scaled};
 use crate::formats::text::line::fields;
-use crate::formats::text::number;
-use crate::formats::text::{Line, Text};
+use crate::formats::text::{Line, Text, number};
 use crate::model::{Arc, Automaton, Body, End, Model, StateId};
 use crate::numeric::Weight;
 
-const HELP: &str = "after a key, an arc is `from to word graph,acoustic,ids` or `from to id word graph,acoustic`; a blank line ends the lattice";
+const HELP: &str = "after a key, an arc is `from to word graph,acoustic,ids` or `from to id word \
+     graph,acoustic`; a blank line ends the lattice";
 /// Costs of zero are left out. This many lines are searched for an arc that has them.
 const LINES_EXAMINED: usize = 100;
 /// `from to id word graph,acoustic`.
 const PLAIN_ARC_FIELDS: usize = 5;
 
 /// Whether some early arc ends in Kaldi's pair of costs. What may be one number, as `0,5` or `1,000.50`, does not count.
-pub(crate) fn has_two_costs_an_arc(text: &Text) -> bool {
+pub(in crate::formats) fn has_two_costs_an_arc(text: &Text) -> bool {
     text.lines().take(LINES_EXAMINED).any(|line| {
         let (fields, count) = fields(line.text);
         if count < 4 || !has_two_states(&fields) || fields[count - 1] == fields[count - 2] {
@@ -57,7 +57,7 @@ struct Lattice<'a> {
     automaton: Automaton,
 }
 
-pub(crate) fn read(
+pub(in crate::formats) fn read(
     text: &Text,
     options: &ReadOptions,
     warnings: &mut Warnings,

@@ -10,7 +10,7 @@ use crate::numeric::Weight;
 const DENSE_NUMBERS_PER_LINE: usize = 8;
 
 /// An automaton for a reader to fill.
-pub(crate) fn empty() -> Automaton {
+pub(super) fn empty() -> Automaton {
     Automaton::new(StateNames::counted(0), Symbols::default())
 }
 

@@ -10,8 +10,7 @@ use nalgebra::{DMatrix, DVector};
 use super::lattice;
 use crate::error::{Error, Result};
 use crate::formats::text::spelling::find_unescaped;
-use crate::formats::text::{Line, Text, excerpt};
-use crate::formats::text::{htk_strings, number};
+use crate::formats::text::{Line, Text, excerpt, htk_strings, number};
 use crate::model::hmm::{Hmm, Mixture};
 use crate::model::{Arc, Automaton, Body, Model, StateNames, Symbols, WordId};
 use crate::numeric::gaussian::{Covariance, Gaussian};
@@ -46,7 +45,7 @@ struct Reader<'a> {
     macros: Map<(&'a str, Cow<'a, str>), Part>,
 }
 
-pub(crate) fn read(text: &Text) -> Result<Vec<Model>> {
+pub(in crate::formats) fn read(text: &Text) -> Result<Vec<Model>> {
     let mut reader = Reader {
         tokens: text
             .lines()

@@ -1,16 +1,16 @@
 //! The formats of automata, lattices, back-off models and HMMs, one module for each.
 
-pub(crate) mod arpa;
-pub(crate) mod backoff;
-pub(crate) mod dot;
+pub(super) mod arpa;
+pub(super) mod backoff;
+pub(super) mod dot;
 pub(crate) mod fa;
-pub(crate) mod fsg;
+pub(super) mod fsg;
 mod hfst;
-pub(crate) mod kaldi;
+pub(super) mod kaldi;
 mod lattice;
-pub(crate) mod mmf;
-pub(crate) mod openfst;
-pub(crate) mod pautomac;
-pub(crate) mod pfa;
-pub(crate) mod slf;
-pub(crate) mod word_table;
+pub(super) mod mmf;
+pub(super) mod openfst;
+pub(super) mod pautomac;
+pub(super) mod pfa;
+pub(super) mod slf;
+pub(super) mod word_table;

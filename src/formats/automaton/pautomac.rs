@@ -4,12 +4,12 @@ use indexmap::IndexMap;
 
 use super::lattice;
 use crate::error::Result;
-use crate::formats::text::number;
-use crate::formats::text::{Line, Text};
+use crate::formats::text::{Line, Text, number};
 use crate::model::{Arc, Automaton, End, StateId};
 use crate::numeric::{Map, Weight};
 
-const HELP: &str = "under the headers I:, F:, S: and T:, a line is (state) p, (state,symbol) p or (state,symbol,state) p";
+const HELP: &str = "under the headers I:, F:, S: and T:, a line is (state) p, (state,symbol) p or \
+     (state,symbol,state) p";
 /// The files round to 12 digits, so a probability may be written as a little more than 1.
 const LARGEST_PROBABILITY: f64 = 1.0 + 1e-9;
 
@@ -31,7 +31,7 @@ struct Transition {
 /// The emissions, by state and symbol.
 type Emissions<'a> = Map<(usize, usize), Emission<'a>>;
 
-pub(crate) fn read(text: &Text) -> Result<Automaton> {
+pub(in crate::formats) fn read(text: &Text) -> Result<Automaton> {
     let mut automaton = lattice::empty();
     let mut section = "";
     let mut starts = IndexMap::new();

@@ -2,8 +2,7 @@
 
 use crate::error::{Result, Warnings, message};
 use crate::formats::text::native::{self, Token};
-use crate::formats::text::number;
-use crate::formats::text::{Line, Text};
+use crate::formats::text::{Line, Text, number};
 use crate::model::automaton::Slot;
 use crate::model::{Automaton, End, Literal, StateNames, Symbols, WordId};
 use crate::numeric::{Map, Weight};
@@ -13,7 +12,7 @@ const HELP: &str =
 /// About the length of a written line, for reserving room.
 const BYTES_PER_LINE: usize = 40;
 
-pub(crate) fn read(text: &Text, warnings: &mut Warnings) -> Result<Automaton> {
+pub(in crate::formats) fn read(text: &Text, warnings: &mut Warnings) -> Result<Automaton> {
     let parse = |weight: &str, line: &Line| {
         number::weight(weight, line).map(|(weight, literal)| (weight, Some(literal)))
     };
@@ -27,7 +26,7 @@ pub(crate) fn read(text: &Text, warnings: &mut Warnings) -> Result<Automaton> {
 
 /// Reads the lines, and for each slot whatever `parse` makes of the text in its brackets: its extra. `add` joins the
 /// extras of a start or final state that is listed twice.
-pub(crate) fn read_with<T>(
+pub(super) fn read_with<T>(
     text: &Text,
     mut parse: impl FnMut(&str, &Line) -> Result<(Weight, T)>,
     add: impl Fn(&T, T) -> T,
@@ -111,14 +110,14 @@ fn arc_word(label: &[Token], words: &mut Symbols<WordId>, line: &Line) -> Result
     }
 }
 
-pub(crate) fn write(automaton: &Automaton) -> String {
+pub(in crate::formats) fn write(automaton: &Automaton) -> String {
     write_with(automaton, |out, at, weight| {
         native::end_line(out, weight, automaton.literals.as_ref().map(|all| &all[at]))
     })
 }
 
 /// Writes each slot, and leaves the end of its line to `end_line`.
-pub(crate) fn write_with(
+pub(super) fn write_with(
     automaton: &Automaton,
     mut end_line: impl FnMut(&mut String, usize, Weight),
 ) -> String {

@@ -8,8 +8,7 @@ use foldhash::HashSet;
 
 use super::hfst;
 use crate::error::{Error, Result, Warnings, file_place, message};
-use crate::formats::text::number;
-use crate::formats::text::{SPACE_OR_TAB, Text};
+use crate::formats::text::{SPACE_OR_TAB, Text, number};
 use crate::model::{Automaton, Symbols, WordId};
 use crate::numeric::Map;
 
@@ -61,7 +60,7 @@ pub(super) fn is_reserved(label: &str) -> bool {
 }
 
 /// `name.syms`, for `name.fst.txt`.
-pub(crate) fn beside(path: &Path) -> PathBuf {
+pub(in crate::formats) fn beside(path: &Path) -> PathBuf {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     path.with_file_name(format!(
         "{}.syms",
@@ -146,7 +145,7 @@ impl WordTable {
 }
 
 /// The table to write at `path`. One that is there keeps its numbers, since other automata may use it, and gains what it lacks.
-pub(crate) fn extended(
+pub(in crate::formats) fn extended(
     path: &Path,
     words: &Symbols<WordId>,
     warnings: &mut Warnings,

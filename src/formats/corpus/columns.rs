@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::path::Path;
 
-use crate::error::{Error, Result, Warnings};
+use crate::error::{Error, Message, Result, Warnings};
 use crate::formats::text::{self, Line, Text};
 
 const CONLLU_FIELDS: usize = 10;
@@ -54,9 +54,9 @@ impl TaggedText {
     }
 
     /// What messages call it.
-    pub(crate) fn name(&self) -> String {
+    pub(crate) fn place(&self) -> Message {
         match &self.0 {
-            Origin::File(text) => text.path.display().to_string(),
+            Origin::File(text) => text.place(),
             Origin::Memory(_) => "the tokens".into(),
         }
     }
@@ -263,7 +263,10 @@ fn from_rows(rows: &[Vec<Vec<String>>], trained_width: Option<usize>) -> Result<
         for row in sentence {
             let token = Token::from_fields(row.iter().map(String::as_str).collect(), width);
             tokens.push(token.ok_or_else(|| {
-                Error::invalid(format!("sentence {number}: expected {width} columns and perhaps a tag, and found {row:?}"))
+                Error::invalid(format!(
+                    "sentence {number}: expected {width} columns and perhaps a tag, and found \
+                     {row:?}"
+                ))
             })?);
         }
         // An empty sentence has nothing to teach, but in tagging it keeps its place.

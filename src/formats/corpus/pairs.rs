@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use crate::error::{Result, Warnings};
+use crate::error::{Message, Result, Warnings};
 use crate::formats::text::{self, Text};
 
 /// Lines of noisy text, each with its clean form, for a [`Corrector`](crate::Corrector) to learn from.
 #[derive(Debug, Clone)]
 pub struct TextPairs {
     /// What messages call it.
-    pub(crate) name: String,
+    pub(crate) place: Message,
     blocks: Vec<Vec<(String, String)>>,
     /// Lines with a side missing.
     pub(crate) skipped: usize,
@@ -20,7 +20,7 @@ impl TextPairs {
     /// lines. A pair with a blank side is skipped and counted.
     pub fn new<Side: AsRef<str>>(blocks: &[impl AsRef<[(Side, Side)]>]) -> Self {
         let mut pairs = Self {
-            name: "the pairs".into(),
+            place: "the pairs".into(),
             blocks: Vec::new(),
             skipped: 0,
         };
@@ -52,7 +52,7 @@ impl TextPairs {
         let pairs = read(&text)?;
         let owned = |&(noisy, clean): &(&str, &str)| (noisy.to_owned(), clean.to_owned());
         Ok(Self {
-            name: text.path.display().to_string(),
+            place: text.place(),
             blocks: pairs
                 .blocks
                 .iter()

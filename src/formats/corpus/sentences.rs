@@ -154,9 +154,8 @@ pub(crate) fn word_list<'a>(text: &'a Text, warnings: &mut Warnings) -> Result<V
     };
     if let Some(line) = text.lines().find(has_more) {
         warnings.push(message!(
-            "{}:{}: only the first word of each line is read",
-            text.place(),
-            line.number
+            "{}: only the first word of each line is read",
+            line.place()
         ));
     }
     let words: Vec<&str> = text

@@ -8,8 +8,7 @@ use npyz::{NpyFile, Order};
 use super::batch::{self, Array, Entry, Key};
 use super::npy::{self, Kind, needs_floats, require_plain_header};
 use crate::error::{Error, Message, Result, Warnings, file_place, message};
-use crate::formats::text::excerpt;
-use crate::formats::text::limits;
+use crate::formats::text::{excerpt, limits};
 
 pub(super) const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
 
@@ -83,7 +82,7 @@ struct Member {
     contents: Result<Contents, String>,
 }
 
-fn members(bytes: &[u8]) -> Result<Vec<Member>, String> {
+fn members(bytes: &[u8]) -> Result<Vec<Member>, Message> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
     let mut members = Vec::new();
     let mut room = limits::FILE_BYTES;
@@ -94,10 +93,11 @@ fn members(bytes: &[u8]) -> Result<Vec<Member>, String> {
         };
         let size = file.size();
         room = room.checked_sub(size).ok_or_else(|| {
-            format!(
+            message!(
                 "its arrays are larger than the limit of {} GiB",
                 limits::FILE_BYTES >> 30
             )
+            .with_limit(limits::FILE_BYTES as f64, "bytes")
         })?;
         let mut unpacked = Vec::new();
         // One byte more is asked for, since the checksum is tested only at the end.

@@ -1,6 +1,6 @@
 //! The matrices of one file, and how a padded batch is cut into them.
 
-use crate::error::{Error, Message, Result, message, option};
+use crate::error::{Message, Result, message, option};
 use crate::model::frames::Matrix;
 
 /// One matrix of a file.
@@ -71,7 +71,8 @@ impl Array {
             (&[_, labels], Some(lengths)) => in_a_row(&Matrix { labels, values }, lengths),
             (&[count, frames, labels], None) => {
                 warn(message!(
-                    "it is read as {count} utterances of {frames} frames, less any frames at their ends that give every label the same score; {} says where they end",
+                    "it is read as {count} utterances of {frames} frames, less any frames at \
+                     their ends that give every label the same score; {} says where they end",
                     option("lengths")
                 ));
                 let each = values.chunks_exact(frames * labels);
@@ -137,7 +138,8 @@ fn padded(
     let frames = if utterances_come_first { second } else { first };
     if let Some(length) = lengths.iter().find(|&&length| length > frames) {
         return Err(format!(
-            "a length is {length}, but the batch has {frames} frames; give the lengths of the network's output, not of its input"
+            "a length is {length}, but the batch has {frames} frames; give the lengths of the \
+             network's output, not of its input"
         ));
     }
     let row = |utterance: usize, frame: usize| {
@@ -173,14 +175,12 @@ pub(super) fn numbered(matrices: Vec<Matrix>) -> Vec<Entry> {
 }
 
 /// Numbers as counts of frames.
-pub(super) fn lengths(numbers: &[f64]) -> Result<Vec<usize>> {
+pub(super) fn lengths(numbers: &[f64]) -> Result<Vec<usize>, String> {
     match numbers
         .iter()
         .find(|&&number| !(number >= 0.0 && number.fract() == 0.0))
     {
-        Some(number) => Err(Error::syntax(format!(
-            "the length {number} is no whole number of frames"
-        ))),
+        Some(number) => Err(format!("the length {number} is no whole number of frames")),
         None => Ok(numbers.iter().map(|&number| number as usize).collect()),
     }
 }

@@ -27,7 +27,7 @@ pub(super) fn is_text(text: &Text) -> bool {
 }
 
 /// A matrix that is malformed is an entry with an error, and reading goes on at the next key.
-pub(crate) fn read(text: &Text) -> Result<Vec<Entry>> {
+pub(super) fn read(text: &Text) -> Result<Vec<Entry>> {
     let mut entries = Vec::new();
     let mut open: Option<Entry> = None;
     let cut_short = |entry: Entry, line: &Line| Entry {

@@ -237,7 +237,8 @@ impl Fit {
 
     fn two_spare(&self) -> Error {
         Error::invalid(message!(
-            "there are {} columns, but {} labels; if the blank comes first and a space last, as in PaddleOCR, {}, and otherwise list every column",
+            "there are {} columns, but {} labels; if the blank comes first and a space last, as \
+             in PaddleOCR, {}, and otherwise list every column",
             self.columns,
             self.names.len(),
             set_option("blank", "0")
@@ -298,18 +299,27 @@ impl Fit {
             }
             Some(guess) if evidence.wins(guess) == 0 && evidence.shows_blank(commonest) => {
                 return Err(Error::invalid(message!(
-                    "column {guess} should be the blank, but it is never the likeliest, while {ask}; name the blank with {}",
+                    "column {guess} should be the blank, but it is never the likeliest, while \
+                     {ask}; name the blank with {}",
                     option("blank")
                 )));
             }
             Some(guess) => {
                 if evidence.suggests(commonest) && (unlisted_first || evidence.wins(guess) == 0) {
-                    warnings.push(message!("column {guess} is taken for the blank, though {ask}; if that is the blank, {}", set_option("blank", commonest)));
+                    warnings.push(message!(
+                        "column {guess} is taken for the blank, though {ask}; if that is the \
+                         blank, {}",
+                        set_option("blank", commonest)
+                    ));
                 }
                 guess
             }
             None if may_be_blank && evidence.shows_blank(commonest) => {
-                warnings.push(message!("the label {commonest_name} is taken for the blank, since {ask}; {} names another", option("blank")));
+                warnings.push(message!(
+                    "the label {commonest_name} is taken for the blank, since {ask}; {} names \
+                     another",
+                    option("blank")
+                ));
                 commonest
             }
             None => {
@@ -335,7 +345,8 @@ fn warn_of_unnamed(columns: &Columns, evidence: &Evidence, warnings: &mut Warnin
     let wins: usize = unnamed.map(|column| evidence.wins(column)).sum();
     if wins as f64 > MOST_UNNAMED_SHARE * evidence.frames as f64 {
         warnings.push(format!(
-            "columns that the labels do not list are the likeliest in {wins} of the {} frames, and spell nothing; are they this network's labels?",
+            "columns that the labels do not list are the likeliest in {wins} of the {} frames, \
+             and spell nothing; are they this network's labels?",
             evidence.frames
         ));
     }

@@ -8,9 +8,8 @@ use indexmap::IndexMap;
 use serde_json::Value;
 use unicode_normalization::UnicodeNormalization;
 
-use crate::error::{Error, Result, Warnings, file_place, message};
-use crate::formats::text;
-use crate::formats::text::encoding;
+use crate::error::{Error, Message, Result, Warnings, file_place, message};
+use crate::formats::text::{self, encoding};
 
 /// No network has more columns. It bounds the gaps in a table of numbers.
 const MOST_LABELS: usize = 1 << 22;
@@ -44,7 +43,7 @@ impl LabelList {
 
     pub fn read(path: &Path, warnings: &mut Warnings) -> Result<Self> {
         let content = verbatim(path, warnings)?;
-        let in_file = |cause: String| Error::syntax(message!("{}: {cause}", file_place(path)));
+        let in_file = |cause: Message| Error::syntax(message!("{}: {}", file_place(path), cause));
         // After a comment it is no JSON, but it must not pass for a line of characters.
         let opens_object = |text: &str| {
             let inside = text.trim_start().strip_prefix('{');
@@ -78,17 +77,18 @@ impl LabelList {
     }
 
     /// A number that the table skips gets an empty name.
-    fn numbered(table: Vec<(String, usize)>) -> Result<Self, String> {
+    fn numbered(table: Vec<(String, usize)>) -> Result<Self, Message> {
         let mut names = Vec::<Option<String>>::new();
         for (name, number) in table {
             if number >= MOST_LABELS {
-                return Err(format!(
+                return Err(message!(
                     "the label {name} has the number {number}, past the limit of {MOST_LABELS}"
-                ));
+                )
+                .with_limit(MOST_LABELS as f64, "labels"));
             }
             names.resize(names.len().max(number + 1), None);
             if let Some(other) = &names[number] {
-                return Err(format!(
+                return Err(message!(
                     "the labels {other} and {name} both have the number {number}"
                 ));
             }
@@ -179,7 +179,7 @@ fn verbatim(path: &Path, warnings: &mut Warnings) -> Result<String> {
 }
 
 /// The names and numbers of a `vocab.json` or a `tokenizer.json`.
-fn json_table(content: &str) -> Result<Vec<(String, usize)>, String> {
+fn json_table(content: &str) -> Result<Vec<(String, usize)>, Message> {
     let plain = encoding::with_plain_spaces(content, |place| place.is_in_double_quotes);
     let content = plain.as_deref().unwrap_or(content);
     let whole: Value = serde_json::from_str(content).map_err(|cause| cause.to_string())?;

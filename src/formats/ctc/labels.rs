@@ -89,7 +89,7 @@ impl Labels {
 }
 
 /// The labels of matrices that all have so many columns.
-pub(crate) fn resolve(
+pub(super) fn resolve(
     list: &LabelList,
     columns: usize,
     blank: Option<&str>,

@@ -210,7 +210,8 @@ fn log_probabilities(mut matrix: Matrix, warn: impl FnOnce(String)) -> Result<Ma
         && (0..matrix.labels).all(column_sums_to_one)
     {
         return Err(format!(
-            "the {} columns sum to 1 and the {} rows do not, so the matrix is transposed; save it with a row for each frame",
+            "the {} columns sum to 1 and the {} rows do not, so the matrix is transposed; save it \
+             with a row for each frame",
             matrix.labels,
             matrix.frames()
         ));

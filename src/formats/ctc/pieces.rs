@@ -32,7 +32,7 @@ enum Marking {
 }
 
 /// Whether a name is one such as `<s>` or `[UNK]`, which spells nothing.
-pub(crate) fn is_marker(name: &str) -> bool {
+pub(super) fn is_marker(name: &str) -> bool {
     let is_bracketed = |open, close| name.starts_with(open) && name.ends_with(close);
     name.len() > 2
         && (is_bracketed('<', '>') || is_bracketed('[', ']'))
@@ -136,7 +136,7 @@ impl Marking {
 }
 
 /// The bytes that each of a network's labels adds to the text. A tab or a line's end is a space.
-pub(crate) fn spellings(names: &[impl AsRef<str>]) -> Vec<Vec<u8>> {
+pub(super) fn spellings(names: &[impl AsRef<str>]) -> Vec<Vec<u8>> {
     let marking = Marking::of(names);
     let plain = |byte: u8| {
         if byte.is_ascii_whitespace() {

@@ -1,15 +1,14 @@
 //! A user's transducer from labels to text, in OpenFst's text format, and its composition with a network's labels.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
 
 use super::label_columns::is_disambiguation;
 use super::pieces;
 use super::pronunciations::LabelNames;
-use crate::error::{Error, Result, Warnings, message, some_of};
-use crate::formats::text::Text;
-use crate::formats::text::number;
+use crate::error::{Error, Result, Warnings, file_place, message, some_of};
+use crate::formats::text::{Text, number};
 use crate::model::Symbols;
 use crate::model::labels::Labels;
 use crate::model::speller::Rewrite;
@@ -25,7 +24,7 @@ const MOST_STEPS: usize = 10_000_000;
 #[derive(Debug, Clone)]
 pub struct Transducer {
     /// What messages call it.
-    name: String,
+    path: PathBuf,
     arcs: Vec<NamedArc>,
     /// The logarithm of each state's final weight. It starts in state 0.
     stops: Vec<f64>,
@@ -111,7 +110,7 @@ impl Transducer {
             |arc: &NamedArc| arc.from == arc.to && arc.input.is_none() && arc.output.is_none();
         arcs.retain(|arc| arc.ln.is_finite() && !is_idle(arc));
         Ok(Self {
-            name: text.path.display().to_string(),
+            path: text.path.clone(),
             arcs,
             stops,
             inputs,
@@ -173,9 +172,13 @@ impl Closures<'_> {
         while let Some((reach, ln)) = stack.pop() {
             self.steps += 1;
             if self.steps > MOST_STEPS {
-                return Err(Error::too_large(message!(
-                    "the transducer is past the limit of {MOST_STEPS} arcs, once those that read nothing are removed"
-                ).with_limit(MOST_STEPS as f64, "arcs")));
+                let cause = message!(
+                    "the transducer is past the limit of {MOST_STEPS} arcs, once those that read \
+                     nothing are removed"
+                );
+                return Err(Error::too_large(
+                    cause.with_limit(MOST_STEPS as f64, "arcs"),
+                ));
             }
             if best.get(&reach).is_none_or(|&known| known < ln) {
                 let is_final = self.stops[reach.state].is_finite();
@@ -244,9 +247,9 @@ impl Labels {
             .clone()
             .any(|arc| components.of(arc.from) == components.of(arc.to))
         {
-            return Err(Error::invalid(format!(
+            return Err(Error::invalid(message!(
                 "{}: the arcs that read nothing form a cycle, so a sequence of labels could have endless paths",
-                transducer.name
+                file_place(&transducer.path)
             )));
         }
         let mut closures = Closures {
@@ -334,15 +337,16 @@ impl Labels {
         let columns: Vec<Option<u32>> = symbols.clone().map(|name| names.column(name)).collect();
         let unknown = some_of(symbols.filter(|name| names.column(name).is_none()));
         if columns.iter().all(Option::is_none) {
-            return Err(Error::invalid(format!(
-                "{}: the transducer reads none of the labels, but {unknown}; if these are numbers, print it with its symbol tables",
-                transducer.name
+            return Err(Error::invalid(message!(
+                "{}: the transducer reads none of the labels, but {unknown}; if these are \
+                 numbers, print it with its symbol tables",
+                file_place(&transducer.path)
             )));
         }
         if !unknown.is_empty() {
-            warnings.push(format!(
+            warnings.push(message!(
                 "{}: the transducer reads {unknown}, which are not labels",
-                transducer.name
+                file_place(&transducer.path)
             ));
         }
         Ok(columns)

@@ -2,12 +2,15 @@
 
 use super::pcfg;
 use crate::error::{Result, Warnings, message};
-use crate::formats::text::Text;
 use crate::formats::text::native::ARROWS;
-use crate::formats::text::{limits, number};
+use crate::formats::text::{Text, limits, number};
 use crate::model::{Grammar, Rule, Symbol};
 
-pub(crate) fn read(text: &Text, start: Option<&str>, warnings: &mut Warnings) -> Result<Grammar> {
+pub(in crate::formats) fn read(
+    text: &Text,
+    start: Option<&str>,
+    warnings: &mut Warnings,
+) -> Result<Grammar> {
     let mut grammar = Grammar::default();
     // A name is a nonterminal if it is the left side of any rule, so the right sides wait until all are known.
     let mut right_sides = Vec::new();

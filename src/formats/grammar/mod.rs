@@ -1,7 +1,7 @@
 //! The formats of grammars, one module for each.
 
-pub(crate) mod gr;
-pub(crate) mod jsgf;
-pub(crate) mod nltk;
+pub(super) mod gr;
+pub(super) mod jsgf;
+pub(super) mod nltk;
 pub(crate) mod pcfg;
-pub(crate) mod rule_lists;
+pub(super) mod rule_lists;

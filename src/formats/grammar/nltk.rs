@@ -1,17 +1,16 @@
 //! NLTK's grammar syntax: the native one without escapes, fractions or exponents.
 
 use super::pcfg::{self, Speller};
-use crate::error::{Result, Warnings, message, option};
+use crate::error::{Result, Warnings, message, set_option};
 use crate::formats::format::Format;
-use crate::formats::text::spelling;
-use crate::formats::text::{Line, Text};
+use crate::formats::text::{Line, Text, spelling};
 use crate::model::Grammar;
 
 /// The first line of a written file in which a backslash must not be read as an escape.
 const MARK: &str = "# NLTK syntax: a backslash is no escape.\n";
 
 /// Reads the native syntax, or NLTK's if the format or the file says so.
-pub(crate) fn read_either(
+pub(in crate::formats) fn read_either(
     text: &Text,
     format: Format,
     start: Option<&str>,
@@ -22,9 +21,9 @@ pub(crate) fn read_either(
             && let Some(line) = text.statements().find(has_needless_escape)
         {
             warnings.push(message!(
-                "{}: a backslash is read as an escape; setting {} to nltk keeps it",
+                "{}: a backslash is read as an escape; to keep it, {}",
                 line.place(),
-                option("from")
+                set_option("from", "nltk")
             ));
         }
         return pcfg::read(text, start, warnings);
@@ -47,7 +46,10 @@ fn in_native_syntax(line: &str) -> String {
 }
 
 /// The grammar must be proper.
-pub(crate) fn write(grammar: &Grammar, warnings: &mut Warnings) -> Result<String, String> {
+pub(in crate::formats) fn write(
+    grammar: &Grammar,
+    warnings: &mut Warnings,
+) -> Result<String, String> {
     let names = spelling::mended(&grammar.nonterminals, "names", legal_name, warnings);
     let speller = Speller {
         nonterminals: names.names().map(String::from).collect(),

@@ -4,8 +4,7 @@ use rayon::prelude::*;
 
 use crate::error::{Result, Warnings, message, some_of};
 use crate::formats::text::native::{self, Token};
-use crate::formats::text::{Line, Text};
-use crate::formats::text::{limits, number};
+use crate::formats::text::{Line, Text, limits, number};
 use crate::model::{Grammar, NonterminalId, Rule, Symbol};
 use crate::numeric::Weight;
 use crate::numeric::graph::Graph;
@@ -18,7 +17,11 @@ const LEAST_PIECE_BYTES: usize = 1 << 20;
 /// Names that people give to a start symbol.
 const USUAL_STARTS: [&str; 4] = ["S", "ROOT", "TOP", "START"];
 
-pub(crate) fn read(text: &Text, chosen: Option<&str>, warnings: &mut Warnings) -> Result<Grammar> {
+pub(in crate::formats) fn read(
+    text: &Text,
+    chosen: Option<&str>,
+    warnings: &mut Warnings,
+) -> Result<Grammar> {
     let reader = match read_in_pieces(text, LEAST_PIECE_BYTES) {
         Some(reader) => reader,
         None => read_statements(text.statements())?,
@@ -306,10 +309,14 @@ fn warn_of_start(grammar: &Grammar, text: &Text, warnings: &mut Warnings) {
     } else {
         return;
     };
-    warnings.push(message!("{}: took the first left side, {start}, as the start symbol, but {why}; add a line \"%start NAME\"", path));
+    warnings.push(message!(
+        "{}: took the first left side, {start}, as the start symbol, but {why}; add a line \
+         \"%start NAME\"",
+        path
+    ));
 }
 
-pub(crate) fn write(grammar: &Grammar) -> String {
+pub(in crate::formats) fn write(grammar: &Grammar) -> String {
     let speller = Speller::new(grammar);
     let mut out = format!("%start {}\n", speller.nonterminals[grammar.start]);
     for rule in &grammar.rules {

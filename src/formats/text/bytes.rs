@@ -4,7 +4,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use super::limits;
-use crate::error::{Error, Result, file_place, message};
+use crate::error::{Error, Result, file_place, line_place, message};
 
 pub(crate) const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 pub(crate) const NUMPY_MAGIC: &[u8] = b"\x93NUMPY";
@@ -53,7 +53,7 @@ fn read_limited(path: &Path, mut reader: impl Read, expected_size: u64) -> Resul
             return Err(Error::too_large(
                 message!(
                     "{}: line {line} is longer than the limit of {} MiB",
-                    file_place(path),
+                    line_place(path, line),
                     limits::LINE_BYTES >> 20
                 )
                 .with_limit(limits::LINE_BYTES as f64, "bytes"),
@@ -94,7 +94,7 @@ mod tests {
         assert!(
             error
                 .to_string()
-                .contains("line 1 is longer than the limit")
+                .starts_with("f:1: line 1 is longer than the limit")
         );
     }
 }

@@ -9,7 +9,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::UnicodeNormalization;
 
 use super::bytes::NUMPY_MAGIC;
-use crate::error::{Error, Result, Warnings, file_place, message};
+use crate::error::{Error, Result, Warnings, line_place, message};
 
 /// The bytes at the head of a file that are examined for UTF-16.
 const UTF16_SAMPLE_BYTES: usize = 512;
@@ -81,8 +81,8 @@ fn decode_legacy(path: &Path, error: &FromUtf8Error, warnings: &mut Warnings) ->
     let valid = &bytes[..error.utf8_error().valid_up_to()];
     let line = memchr::memchr_iter(b'\n', valid).count() + 1;
     warnings.push(message!(
-        "{}:{line}: not UTF-8; read as Windows-1252",
-        file_place(path)
+        "{}: not UTF-8; read as Windows-1252",
+        line_place(path, line)
     ));
     if is_mostly_utf8(bytes) {
         bytes

@@ -10,7 +10,7 @@ const SHOWN_CHARACTERS: usize = 160;
 /// A line without the spaces at its ends.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Line<'a> {
-    pub(crate) path: &'a Path,
+    pub(super) path: &'a Path,
     /// Counted from 1.
     pub number: usize,
     pub text: &'a str,

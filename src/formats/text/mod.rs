@@ -1,14 +1,14 @@
 //! The one way in for text: a file that is decompressed, decoded and tidied, and its lines.
 
-pub(crate) mod bytes;
-pub(crate) mod encoding;
-pub(crate) mod htk_strings;
-pub(crate) mod limits;
-pub(crate) mod line;
+pub(super) mod bytes;
+pub(super) mod encoding;
+pub(super) mod htk_strings;
+pub(super) mod limits;
+pub(super) mod line;
 pub(crate) mod native;
-pub(crate) mod number;
+pub(super) mod number;
 pub(crate) mod output;
-pub(crate) mod spelling;
+pub(super) mod spelling;
 pub(crate) mod trained;
 
 use std::borrow::Cow;

@@ -74,7 +74,7 @@ pub(super) enum Kind {
     Merge,
 }
 
-pub(super) struct Candidate {
+pub(super) struct CandidateCorrection {
     pub clean: String,
     pub kind: Kind,
     pub features: [f32; FEATURES.len()],
@@ -84,7 +84,7 @@ pub(super) struct Candidate {
     count: f64,
 }
 
-impl Candidate {
+impl CandidateCorrection {
     /// The generator's own. Until the candidates are ranked, it is a score that is not normalised.
     pub fn ln_probability(&self) -> f32 {
         self.features[0]
@@ -244,7 +244,7 @@ impl Knowledge {
     }
 
     /// Candidates for one word, best first. It is always one of them.
-    pub fn for_word(&self, word: &str) -> Vec<Candidate> {
+    pub fn for_word(&self, word: &str) -> Vec<CandidateCorrection> {
         let noisy = self.noisy_side(word, false);
         let mut guesses = IndexSet::new();
         if noisy.seen < WELL_KNOWN && !noisy.is_long {
@@ -264,9 +264,9 @@ impl Knowledge {
     pub fn for_merge(
         &self,
         both: &str,
-        [lefts, rights]: [&[Candidate]; 2],
+        [lefts, rights]: [&[CandidateCorrection]; 2],
         is_whole_line: bool,
-    ) -> Vec<Candidate> {
+    ) -> Vec<CandidateCorrection> {
         let is_whole_line = is_whole_line && self.joins_words;
         let noisy = self.noisy_side(both, is_whole_line);
         if noisy.is_long {
@@ -298,25 +298,29 @@ impl Knowledge {
     }
 
     /// The best of the guesses and of the clean sides that training saw, best first.
-    fn candidates(&self, noisy: &NoisySide, mut guesses: IndexSet<String>) -> Vec<Candidate> {
+    fn candidates(
+        &self,
+        noisy: &NoisySide,
+        mut guesses: IndexSet<String>,
+    ) -> Vec<CandidateCorrection> {
         let remembered = noisy.clean_sides.into_iter().flat_map(IndexMap::keys);
         guesses.extend(
             remembered
                 .filter(|clean| clean.len() <= LONGEST_CLEAN_SIDE)
                 .map(|clean| clean.to_string()),
         );
-        let mut candidates: Vec<Candidate> = guesses
+        let mut candidates: Vec<CandidateCorrection> = guesses
             .into_iter()
             .map(|clean| self.describe(noisy, clean))
             .collect();
 
         // The generator's probability: what training saw, and one count shared out by the guesses' scores.
-        let score = |candidate: &Candidate| f64::from(candidate.ln_probability());
+        let score = |candidate: &CandidateCorrection| f64::from(candidate.ln_probability());
         let top = candidates
             .iter()
             .map(score)
             .fold(f64::NEG_INFINITY, f64::max);
-        let weight = |candidate: &Candidate| (score(candidate) - top).exp();
+        let weight = |candidate: &CandidateCorrection| (score(candidate) - top).exp();
         let total: f64 = candidates.iter().map(weight).sum();
         let spare = if noisy.spaces > 0 && !noisy.is_whole_line {
             self.lengths[1].exp()
@@ -330,7 +334,10 @@ impl Knowledge {
         }
 
         candidates.sort_by(|a, b| b.ln_probability().total_cmp(&a.ln_probability()));
-        let floor = candidates.first().map_or(0.0, Candidate::ln_probability) - MARGIN as f32;
+        let floor = candidates
+            .first()
+            .map_or(0.0, CandidateCorrection::ln_probability)
+            - MARGIN as f32;
         let kept = candidates
             .into_iter()
             .enumerate()
@@ -342,7 +349,7 @@ impl Knowledge {
     }
 
     /// A candidate with the values of its [`FEATURES`].
-    fn describe(&self, noisy: &NoisySide, clean: String) -> Candidate {
+    fn describe(&self, noisy: &NoisySide, clean: String) -> CandidateCorrection {
         let is_same = clean == noisy.text;
         let count = noisy
             .clean_sides
@@ -415,7 +422,7 @@ impl Knowledge {
         } else {
             generator::edits(noisy.text, &clean)
         };
-        Candidate {
+        CandidateCorrection {
             clean,
             kind: noisy.kind(),
             features: features.map(|value| value as f32),

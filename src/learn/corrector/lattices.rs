@@ -4,7 +4,7 @@ use indexmap::{IndexMap, IndexSet};
 use rayon::prelude::*;
 
 use super::align::Pair;
-use super::knowledge::{Candidate, FEATURES, KINDS, Knowledge};
+use super::knowledge::{CandidateCorrection, FEATURES, KINDS, Knowledge};
 use super::spelling::core;
 use super::surroundings::{LOCAL_FEATURES, Surroundings};
 use crate::learn::log_linear::{Choice, Lattice, Rows};
@@ -56,7 +56,7 @@ impl Features {
     }
 
     /// Gives a candidate the next row.
-    fn add(&mut self, candidate: &Candidate) {
+    fn add(&mut self, candidate: &CandidateCorrection) {
         let first = self.first_shared + candidate.kind as usize * FEATURES.len();
         let mut row: Vec<(u32, f32)> = Vec::with_capacity(FEATURES.len() + candidate.edits.len());
         row.extend(
@@ -98,7 +98,7 @@ fn merge_at<'a>(passage: &[Word<'a>], at: usize) -> Option<Merge<'a>> {
 }
 
 struct Entry {
-    candidates: Vec<Candidate>,
+    candidates: Vec<CandidateCorrection>,
     first_row: u32,
 }
 
@@ -106,7 +106,7 @@ struct Entry {
 pub(super) struct Placed<'a> {
     /// How many words it replaces.
     pub span: usize,
-    pub candidate: &'a Candidate,
+    pub candidate: &'a CandidateCorrection,
     row: u32,
 }
 
@@ -129,7 +129,7 @@ impl<'a> CandidateTable<'a> {
 
         let words: IndexSet<&str> = passages.iter().flatten().map(|word| word.text).collect();
         let words = Vec::from_iter(words);
-        let found: Vec<Vec<Candidate>> = words
+        let found: Vec<Vec<CandidateCorrection>> = words
             .par_iter()
             .map(|word| knowledge.for_word(word))
             .collect();
@@ -150,7 +150,7 @@ impl<'a> CandidateTable<'a> {
             let parts = [left, right].map(|word| table.for_word(word));
             knowledge.for_merge(&format!("{left} {right}"), parts, is_whole_line)
         };
-        let found: Vec<Vec<Candidate>> = merges.par_iter().map(for_merge).collect();
+        let found: Vec<Vec<CandidateCorrection>> = merges.par_iter().map(for_merge).collect();
         for (merge, candidates) in merges.into_iter().zip(found) {
             if !candidates.is_empty() {
                 table.insert(Key::Merge(merge), candidates, features);
@@ -159,7 +159,12 @@ impl<'a> CandidateTable<'a> {
         table
     }
 
-    fn insert(&mut self, key: Key<'a>, candidates: Vec<Candidate>, features: &mut Features) {
+    fn insert(
+        &mut self,
+        key: Key<'a>,
+        candidates: Vec<CandidateCorrection>,
+        features: &mut Features,
+    ) {
         let first_row = features.rows.len() as u32;
         for candidate in &candidates {
             features.add(candidate);
@@ -173,7 +178,7 @@ impl<'a> CandidateTable<'a> {
         );
     }
 
-    fn for_word(&self, word: &'a str) -> &[Candidate] {
+    fn for_word(&self, word: &'a str) -> &[CandidateCorrection] {
         &self.entries[&Key::Single(word)].candidates
     }
 

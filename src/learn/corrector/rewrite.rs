@@ -8,9 +8,8 @@ use std::sync::OnceLock;
 use super::knowledge::Knowledge;
 use super::lattices::{CandidateTable, Features, Word};
 use super::stored::{HIGHEST_ORDER, PASSAGE_LINES, StoredCorrector};
-use crate::error::{Error, Result};
-use crate::formats::text;
-use crate::formats::text::trained;
+use crate::error::{Error, Result, file_place, message};
+use crate::formats::text::{self, trained};
 use crate::learn::log_linear;
 use crate::model::Ngrams;
 use crate::numeric::Stage;
@@ -63,9 +62,10 @@ impl Corrector {
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let stored: StoredCorrector = trained::read(path.as_ref(), &[KIND])?;
         if !(1..=HIGHEST_ORDER).contains(&stored.order) {
-            return Err(Error::invalid(
-                "the model is damaged: its order is out of range",
-            ));
+            return Err(Error::invalid(message!(
+                "{}: the model is damaged: its order is out of range",
+                file_place(&path)
+            )));
         }
         Ok(Self::new(stored))
     }

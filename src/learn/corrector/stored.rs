@@ -53,6 +53,8 @@ fn parse_arpa(lines: &[String]) -> Result<Ngrams> {
     let text = Text::as_written(Path::new("model.arpa"), lines.join("\n"));
     match formats::parse(&text, &ReadOptions::default(), warnings)?.body {
         Body::Ngrams(ngrams) => Ok(ngrams),
-        _ => Err(Error::invalid("an outside model must be an ARPA file")),
+        Body::Grammar(_) | Body::Automaton(_) | Body::Hmm(_) => {
+            Err(Error::invalid("an outside model must be an ARPA file"))
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! What the text around a word says of its errors, with no answers needed. Errors come in runs, and a word that is
 //! right tends to recur. The constants were chosen on development data, and stored weights depend on them.
 
-use super::knowledge::{Candidate, Knowledge};
+use super::knowledge::{CandidateCorrection, Knowledge};
 use super::spelling::core;
 use crate::numeric::Map;
 
@@ -41,7 +41,7 @@ pub(super) struct Surroundings<'a> {
 impl<'a> Surroundings<'a> {
     /// From each word of the text with its candidates, best first.
     pub fn new(
-        words: impl Iterator<Item = (&'a str, &'a [Candidate])>,
+        words: impl Iterator<Item = (&'a str, &'a [CandidateCorrection])>,
         knowledge: &Knowledge,
     ) -> Self {
         let mut sums = Changes::default();
@@ -73,7 +73,7 @@ impl<'a> Surroundings<'a> {
         place: usize,
         before: Option<&str>,
         noisy: &str,
-        candidate: &Candidate,
+        candidate: &CandidateCorrection,
     ) -> [f32; LOCAL_FEATURES.len()] {
         let ln_others = |places: Option<&Vec<usize>>, reach: usize| {
             let count = places.map_or(0, |places| others_within(places, place, reach));

@@ -11,7 +11,7 @@ use super::knowledge::Knowledge;
 use super::lattices::{CandidateTable, Features, Word};
 use super::rewrite::Corrector;
 use super::stored::{HIGHEST_ORDER, PASSAGE_LINES, StoredCorrector};
-use crate::error::{Error, Result, Warnings};
+use crate::error::{Error, Result, Warnings, message};
 use crate::formats::corpus::pairs::TextPairs;
 use crate::formats::corpus::sentences;
 use crate::formats::text::{self, Text};
@@ -129,9 +129,10 @@ pub fn train_corrector(
     }
     let (corrector, minimum) = fit(aligned(&blocks, options)?, options)?;
     if pairs.skipped > 0 {
-        warnings.push(format!(
+        warnings.push(message!(
             "{}: skipped {} lines with a side missing",
-            pairs.name, pairs.skipped
+            pairs.place,
+            pairs.skipped
         ));
     }
     if let Some(minimum) = &minimum {

@@ -8,12 +8,12 @@ use indexmap::IndexMap;
 
 use super::lattice::{self, SingleEnd};
 use crate::error::{Result, Warnings, message};
-use crate::formats::text::Text;
-use crate::formats::text::{line, number, spelling};
+use crate::formats::text::{Text, line, number, spelling};
 use crate::model::{Arc, Automaton, StateId, WordId};
 use crate::numeric::{Scalar, Weight};
 
-const HELP: &str = "the lines are: FSG_BEGIN, NUM_STATES n, START_STATE s, FINAL_STATE f, TRANSITION from to p [word], FSG_END";
+const HELP: &str = "the lines are: FSG_BEGIN, NUM_STATES n, START_STATE s, FINAL_STATE f, TRANSITION \
+     from to p [word], FSG_END";
 /// pocketsphinx reads probabilities in single precision, and refuses zero.
 pub(crate) const SMALLEST_PROBABILITY: f64 = 1e-37;
 
@@ -37,7 +37,7 @@ impl Transition {
 }
 
 /// As pocketsphinx does, it keeps the likelier of two like arcs and drops empty loops.
-pub(crate) fn read(text: &Text, warnings: &mut Warnings) -> Result<Automaton> {
+pub(in crate::formats) fn read(text: &Text, warnings: &mut Warnings) -> Result<Automaton> {
     let mut automaton = lattice::empty();
     let mut size = 0;
     let mut weights = IndexMap::<Transition, Weight>::new();
@@ -96,7 +96,11 @@ pub(crate) fn read(text: &Text, warnings: &mut Warnings) -> Result<Automaton> {
         return Err(text.last_line().error(cause, HELP));
     }
     if let Some(line) = first_dropped {
-        warnings.push(message!("{}: as in pocketsphinx, empty loops are dropped, and of repeated arcs the likeliest is kept", line.place()));
+        warnings.push(message!(
+            "{}: as in pocketsphinx, empty loops are dropped, and of repeated arcs the likeliest \
+             is kept",
+            line.place()
+        ));
     }
     for (Transition { from, to, word }, weight) in weights {
         automaton.arcs.push(Arc {
@@ -125,7 +129,12 @@ fn drop_shortcuts(
     if shortcuts.is_empty() || !(is_written_by_pocketsphinx || shortcuts.iter().any(is_in_excess)) {
         return;
     }
-    warnings.push(message!("{}: pocketsphinx adds a shortcut for each path of empty arcs; they are dropped, so that no path counts twice ({} in all)", text.place(), shortcuts.len()));
+    warnings.push(message!(
+        "{}: pocketsphinx adds a shortcut for each path of empty arcs; they are dropped, so that \
+         no path counts twice ({} in all)",
+        text.place(),
+        shortcuts.len()
+    ));
     let numbered = std::mem::take(&mut automaton.arcs).into_iter().enumerate();
     automaton.arcs = numbered
         .filter(|(at, _)| shortcuts.binary_search(at).is_err())
@@ -134,7 +143,11 @@ fn drop_shortcuts(
 }
 
 /// The automaton must be proper. Like arcs are summed and empty loops folded in, since pocketsphinx would drop them.
-pub(crate) fn write(automaton: &Automaton, name: &str, warnings: &mut Warnings) -> String {
+pub(in crate::formats) fn write(
+    automaton: &Automaton,
+    name: &str,
+    warnings: &mut Warnings,
+) -> String {
     let words = spelling::unspaced(&automaton.words, |_| false, warnings);
     let mut states = automaton.states.len();
     let start = SingleEnd::start(&automaton.starts, &mut states, |_| true);

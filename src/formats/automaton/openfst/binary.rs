@@ -3,15 +3,15 @@
 //! A file is a header, perhaps a table of input symbols and one of output symbols, and then the states and arcs. Numbers
 //! are little-endian, and a string is a 32-bit length and its bytes.
 
-pub(crate) const SYMBOL_TABLE_MAGIC: i32 = 2_125_658_996;
+pub(super) const SYMBOL_TABLE_MAGIC: i32 = 2_125_658_996;
 /// The present version of both types.
-pub(crate) const VERSION: i32 = 2;
+pub(super) const VERSION: i32 = 2;
 /// Flags in the header.
-pub(crate) const HAS_INPUT_SYMBOLS: i32 = 1;
-pub(crate) const HAS_OUTPUT_SYMBOLS: i32 = 2;
-pub(crate) const IS_ALIGNED: i32 = 4;
+pub(super) const HAS_INPUT_SYMBOLS: i32 = 1;
+pub(super) const HAS_OUTPUT_SYMBOLS: i32 = 2;
+pub(super) const IS_ALIGNED: i32 = 4;
 /// The arc type with tropical weights in single precision.
-pub(crate) const STANDARD_ARCS: &str = "standard";
+pub(super) const STANDARD_ARCS: &str = "standard";
 
 /// How the states and arcs are laid out.
 #[derive(Clone, Copy, PartialEq)]
@@ -23,7 +23,7 @@ pub(in crate::formats) enum FstType {
 }
 
 impl FstType {
-    pub(crate) fn name(self) -> &'static str {
+    pub(super) fn name(self) -> &'static str {
         match self {
             Self::Vector => "vector",
             Self::Const => "const",

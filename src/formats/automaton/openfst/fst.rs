@@ -25,7 +25,7 @@ impl Fst {
     }
 }
 
-pub(crate) fn warn_of_transducer(text: &Text, warnings: &mut Warnings) {
+pub(super) fn warn_of_transducer(text: &Text, warnings: &mut Warnings) {
     warnings.push(message!(
         "{}: this is a transducer; its output labels are taken as the words",
         text.place()

@@ -12,10 +12,10 @@ use crate::transform::BackoffAutomaton;
 
 /// An automaton with one start, of weight 1, and with words that are legal labels.
 pub(in crate::formats) struct Labelled {
-    pub(crate) state_count: usize,
-    pub(crate) start: StateId,
-    pub(crate) arcs: Vec<Arc>,
-    pub(crate) finals: Vec<End>,
+    pub(super) state_count: usize,
+    pub(super) start: StateId,
+    pub(super) arcs: Vec<Arc>,
+    pub(super) finals: Vec<End>,
     pub words: Symbols<WordId>,
     /// The word that back-off arcs read. They write nothing.
     backoff: Option<WordId>,
@@ -75,7 +75,7 @@ impl Labelled {
     }
 
     /// What an arc writes. What it reads is its word.
-    pub(crate) fn output(&self, arc: &Arc) -> WordId {
+    pub(super) fn output(&self, arc: &Arc) -> WordId {
         if Some(arc.word) == self.backoff {
             WordId::EMPTY
         } else {
@@ -85,7 +85,7 @@ impl Labelled {
 }
 
 /// The negated natural logarithm.
-pub(crate) fn cost(weight: Weight) -> f64 {
+pub(super) fn cost(weight: Weight) -> f64 {
     // Subtracting from 0, unlike negating, never gives -0.
     0.0 - weight.ln()
 }

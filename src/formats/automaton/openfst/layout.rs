@@ -8,10 +8,10 @@ use crate::formats::text::line::fields;
 use crate::formats::text::{Line, Text};
 
 /// In k2, the label of the arcs into the final state, and of no others. It reads nothing.
-pub(crate) const K2_LAST_LABEL: &str = "-1";
+pub(super) const K2_LAST_LABEL: &str = "-1";
 
 #[derive(Clone, Copy)]
-pub(crate) struct Layout {
+pub(super) struct Layout {
     /// 1 in an acceptor, 2 in a transducer.
     pub label_columns: usize,
     /// Times this, the last column is a natural logarithm: -1 for a cost, 1 for a score.
@@ -30,8 +30,12 @@ impl Layout {
         let is_k2 = format == Format::K2 || ends_as_k2_does(text);
         let is_guessed_k2 = is_k2 && options.from.is_none();
         if is_guessed_k2 {
-            warnings.push(message!("{}: its last arcs have the label -1, so it is read as k2's text, whose numbers are log probabilities; \
-                 if they are costs, {}", text.place(), set_option("from", "fst")));
+            warnings.push(message!(
+                "{}: its last arcs have the label -1, so it is read as k2's text, whose numbers \
+                 are log probabilities; if they are costs, {}",
+                text.place(),
+                set_option("from", "fst")
+            ));
         }
         let label_columns = match format {
             Format::FstAcceptor => 1,
@@ -128,8 +132,8 @@ fn label_columns(text: &Text, table: Option<&WordTable>, warnings: &mut Warnings
     let table_shows_cost = table.is_some_and(|table| table.lists(third) && !table.lists(fourth));
     if !table_shows_cost {
         warnings.push(message!(
-            "{}: the whole numbers in the fourth column are read as costs; \
-             if they are output labels, {}",
+            "{}: the whole numbers in the fourth column are read as costs; if they are output \
+             labels, {}",
             line.place(),
             set_option("from", "fst-transducer")
         ));

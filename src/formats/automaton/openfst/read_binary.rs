@@ -7,7 +7,7 @@ use super::binary::{
     VERSION,
 };
 use super::fst::{Fst, warn_of_transducer};
-use crate::error::{Error, Result, Warnings, file_place, message};
+use crate::error::{Error, Result, Warnings, message};
 use crate::formats::automaton::word_table::{BACKOFF_LABEL, Spellings, WordTable};
 use crate::formats::automaton::{hfst, lattice};
 use crate::formats::foreign;
@@ -84,7 +84,11 @@ pub(in crate::formats) fn read_binary(
         && options.backoff.is_none()
         && !Acceptor::of(&automaton).is_deterministic()
     {
-        warnings.push(message!("{}: its tropical costs are read as -ln p, so a sentence weighs the sum of its paths, and not the best", file_place(&file.path)));
+        warnings.push(message!(
+            "{}: its tropical costs are read as -ln p, so a sentence weighs the sum of its paths, \
+             and not the best",
+            file.place()
+        ));
     }
     Ok(Fst::new(automaton, given_label, backoff))
 }
@@ -114,7 +118,8 @@ impl Header {
         let arc_type = input.string()?;
         let unsupported = |what: &str, name: &str| {
             input.file.error(format_args!(
-                "OpenFst's {what} \"{}\" is not read, only vector and const with standard, log or log64 arcs; make text with fstprint",
+                "OpenFst's {what} \"{}\" is not read, only vector and const with standard, log or \
+                 log64 arcs; make text with fstprint",
                 excerpt(name, 30)
             ))
         };
@@ -365,7 +370,10 @@ impl<'a> Input<'a> {
 
     #[inline]
     fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
-        Ok(self.take(N)?.try_into().expect("so many bytes were taken"))
+        Ok(self
+            .take(N)?
+            .try_into()
+            .expect("exactly N bytes were taken"))
     }
 
     fn align_if(&mut self, is_aligned: bool) -> Result<()> {

@@ -10,12 +10,12 @@ use crate::formats::automaton::{hfst, lattice};
 use crate::formats::format::Format;
 use crate::formats::options::ReadOptions;
 use crate::formats::text::line::fields;
-use crate::formats::text::number;
-use crate::formats::text::{Line, Text};
+use crate::formats::text::{Line, Text, number};
 use crate::model::{Arc, Automaton, End, StateId, Symbols, WordId};
 use crate::numeric::Weight;
 
-const HELP: &str = "an arc is `from to in out [cost]`, or in an acceptor `from to label [cost]`; a final state is `state [cost]`";
+const HELP: &str = "an arc is `from to in out [cost]`, or in an acceptor `from to label [cost]`; a final \
+     state is `state [cost]`";
 /// Bytes that one thread reads at a time.
 const PIECE_BYTES: usize = 2 << 20;
 /// Labels that are numbers below this are looked up without hashing.
@@ -45,8 +45,8 @@ pub(in crate::formats) fn read_text(
         kind == LabelKind::Numbers && table.is_none() && automaton.words.get("0").is_some();
     if has_unexplained_zero && text.has_extension("att") {
         warnings.push(message!(
-            "{}: all labels are numbers, so 0 is read as empty, as in OpenFst; \
-             if it is a digit, as in foma and HFST, list the symbols in {}",
+            "{}: all labels are numbers, so 0 is read as empty, as in OpenFst; if it is a digit, \
+             as in foma and HFST, list the symbols in {}",
             text.place(),
             file_place(&word_table::beside(&text.path))
         ));

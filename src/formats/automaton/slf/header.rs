@@ -5,8 +5,7 @@ use std::iter::Peekable;
 
 use super::fields::{self, Field};
 use crate::error::Result;
-use crate::formats::text::number;
-use crate::formats::text::{Line, Text};
+use crate::formats::text::{Line, Text, number};
 use crate::numeric::Map;
 
 pub(super) struct Header<'a> {

@@ -9,8 +9,7 @@ use crate::error::{Result, Warnings, message, option};
 use crate::formats::automaton::lattice;
 use crate::formats::options::ReadOptions;
 use crate::formats::scales::Scales;
-use crate::formats::text::number;
-use crate::formats::text::{Line, Text};
+use crate::formats::text::{Line, Text, number};
 use crate::model::{Arc, Automaton, End, StateId, WordId};
 use crate::numeric::{Map, Weight};
 
@@ -241,8 +240,13 @@ impl Reader<'_> {
                 ));
             }
         } else if self.has_posteriors && !self.has_language_scores {
-            warnings.push(message!("{}: its links have posteriors but no language scores, as pocketsphinx writes them, so the weights \
-                 leave out the language model; {} gives the recogniser's own distribution", path, option("posteriors")));
+            warnings.push(message!(
+                "{}: its links have posteriors but no language scores, as pocketsphinx writes \
+                 them, so the weights leave out the language model; {} gives the recogniser's own \
+                 distribution",
+                path,
+                option("posteriors")
+            ));
         }
     }
 

@@ -4,8 +4,7 @@ use super::fields::{Field, value_of};
 use super::header::Header;
 use crate::error::{Result, message, option};
 use crate::formats::scales::{Scales, scaled};
-use crate::formats::text::Line;
-use crate::formats::text::number;
+use crate::formats::text::{Line, number};
 
 const ACOUSTIC: &[&str] = &["a", "acoustic"];
 pub(super) const LANGUAGE: &[&str] = &["l", "language"];

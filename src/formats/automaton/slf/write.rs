@@ -11,7 +11,11 @@ use crate::model::{Arc, Automaton, StateId, WordId, trim_automaton};
 use crate::numeric::{Map, Weight};
 
 /// As HTK requires: with words on nodes, one node with no way in and one with no way out. The weights are `l=`.
-pub(crate) fn write(automaton: &Automaton, name: &str, warnings: &mut Warnings) -> String {
+pub(in crate::formats) fn write(
+    automaton: &Automaton,
+    name: &str,
+    warnings: &mut Warnings,
+) -> String {
     let lattice = trim_automaton(automaton);
     let mend = |word: &str| word.to_owned() + if word == NULL_WORD { "_" } else { "" };
     let words = spelling::mended(&lattice.words, "words", mend, warnings);

@@ -10,8 +10,7 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use crate::error::{Error, Result, Warnings, message, option};
-use crate::formats::text::limits;
-use crate::formats::text::{Line, Text, excerpt};
+use crate::formats::text::{Line, Text, excerpt, limits};
 use crate::model::ngram::UNKNOWN;
 use crate::model::{Body, Grammar, Model, NonterminalId, Rule, Symbol};
 use crate::options::{choices, options};
@@ -178,7 +177,10 @@ impl<'a> Counter<'a> {
         let text = &*text.parted_by(&[' ']);
         let is_corpus_search = corpus_search::is_written_for_it(text);
         if is_corpus_search {
-            warnings.push("the trees are CorpusSearch's, so their ID and CODE nodes and their empty elements, such as *T* and 0, are left out");
+            warnings.push(
+                "the trees are CorpusSearch's, so their ID and CODE nodes and their empty \
+                 elements, such as *T* and 0, are left out",
+            );
         }
         let mut stack: Vec<OpenNode> = Vec::new();
         let mut first_mixed = None;
@@ -219,7 +221,12 @@ impl<'a> Counter<'a> {
             }
         }
         if let Some(line) = first_mixed {
-            warnings.push(message!("{}: a node has both words and nodes under it; if those are no syntax, as a lemma is not, use {}", line.place(), option("drop")));
+            warnings.push(message!(
+                "{}: a node has both words and nodes under it; if those are no syntax, as a lemma \
+                 is not, use {}",
+                line.place(),
+                option("drop")
+            ));
         }
         match stack.first() {
             Some(root) => Err(root.line.error(

@@ -2,8 +2,7 @@
 
 use super::tokens::{NULL, Token};
 use crate::error::{Result, Warnings, message};
-use crate::formats::text::Line;
-use crate::formats::text::{limits, number};
+use crate::formats::text::{Line, limits, number};
 use crate::model::{Grammar, NonterminalId, Rule, Symbol};
 
 const CLOSING_HELP: &str = "close each group, and end each rule with ;";

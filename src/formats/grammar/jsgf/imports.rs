@@ -5,8 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::unit::Unit;
 use crate::error::{Error, Result, Warnings, message};
-use crate::formats::text::Text;
-use crate::formats::text::limits;
+use crate::formats::text::{Text, limits};
 use crate::model::{Grammar, NonterminalId, Symbol};
 use crate::numeric::Map;
 

@@ -11,9 +11,13 @@ use crate::formats::text::Text;
 use crate::model::{Grammar, NonterminalId, Rule, Symbol};
 use imports::Units;
 use unit::Unit;
-pub(crate) use write::write;
+pub(in crate::formats) use write::write;
 
-pub(crate) fn read(text: &Text, start: Option<&str>, warnings: &mut Warnings) -> Result<Grammar> {
+pub(in crate::formats) fn read(
+    text: &Text,
+    start: Option<&str>,
+    warnings: &mut Warnings,
+) -> Result<Grammar> {
     let mut grammar = Grammar {
         is_unweighted: true,
         ..Grammar::default()

@@ -7,7 +7,7 @@ use crate::model::{Grammar, NonterminalId, Rule, Symbol, Symbols};
 use crate::numeric::graph::Groups;
 
 /// The grammar must be proper and trim.
-pub(crate) fn write(grammar: &Grammar, name: &str, warnings: &mut Warnings) -> String {
+pub(in crate::formats) fn write(grammar: &Grammar, name: &str, warnings: &mut Warnings) -> String {
     let mend = |name: &str| {
         spelling::identifier(name)
             + if [NULL, VOID].contains(&name) {

@@ -3,12 +3,13 @@
 use super::line::is_weight;
 use crate::error::Result;
 use crate::formats::format::Format;
-use crate::formats::text::number;
-use crate::formats::text::{Line, Text};
+use crate::formats::text::{Line, Text, number};
 use crate::model::{Grammar, Rule, Symbol};
 
-const BITPAR_HELP: &str = "a line of BitPar's lexicon is a word, a tab, and each tag with its frequency, such as: fish<tab>N 3 V 1";
-const BERKELEY_HELP: &str = "a line of the Berkeley parser's lexicon is a tag, a word, and a weight for each subsymbol, such as: N fish [0.2, 0.6]";
+const BITPAR_HELP: &str = "a line of BitPar's lexicon is a word, a tab, and each tag with its frequency, such \
+     as: fish<tab>N 3 V 1";
+const BERKELEY_HELP: &str = "a line of the Berkeley parser's lexicon is a tag, a word, and a weight for each \
+     subsymbol, such as: N fish [0.2, 0.6]";
 
 /// Adds a rule for each tag of each word, after the grammar's own.
 pub(super) fn add(grammar: &mut Grammar, lexicon: &Text, format: Format) -> Result<()> {

@@ -1,14 +1,13 @@
 //! Where each kind of list has a rule's weight, left side and right side.
 
 use crate::formats::format::Format;
-use crate::formats::text::Text;
 use crate::formats::text::native::ARROWS;
-use crate::formats::text::number;
+use crate::formats::text::{Text, number};
 
 /// So many rules must agree on the kind of list.
 const RULES_EXAMINED: usize = 100;
 
-pub(crate) struct ListedRule<'f, 'a> {
+pub(super) struct ListedRule<'f, 'a> {
     pub weight: Option<&'a str>,
     pub lhs: &'a str,
     pub rhs: &'f [&'a str],
@@ -43,7 +42,7 @@ impl<'f, 'a> ListedRule<'f, 'a> {
     }
 }
 
-pub(crate) fn help(format: Format) -> &'static str {
+pub(super) fn help(format: Format) -> &'static str {
     match format {
         Format::Bitpar => "a line is: frequency, left side, right side, such as: 3 S NP VP",
         Format::Berkeley => {
@@ -58,7 +57,7 @@ fn is_arrow(field: &str) -> bool {
 }
 
 /// Whether it looks like a decimal, with a point or a comma, or like a fraction.
-pub(crate) fn is_weight(field: &str) -> bool {
+pub(super) fn is_weight(field: &str) -> bool {
     field
         .split(['/', ','])
         .all(|part| number::decimal(part).is_some())

@@ -7,8 +7,7 @@ use super::pcfg;
 use crate::error::{Result, Warnings, message, option, some_of};
 use crate::formats::format::Format;
 use crate::formats::options::ReadOptions;
-use crate::formats::text::{Line, SPACE_OR_TAB, Text};
-use crate::formats::text::{limits, number};
+use crate::formats::text::{Line, SPACE_OR_TAB, Text, limits, number};
 use crate::model::{Grammar, Rule, Symbol};
 use line::ListedRule;
 pub(in crate::formats) use line::format_of;
@@ -18,7 +17,7 @@ const ROOTS: [&str; 3] = ["ROOT_0", "ROOT", "TOP"];
 /// Probabilities that were printed with a few digits may miss their sum by this much.
 const PRINTED_SUM_TOLERANCE: f64 = 1e-3;
 
-pub(crate) fn read(
+pub(in crate::formats) fn read(
     text: &Text,
     format: Format,
     options: &ReadOptions,
@@ -220,7 +219,13 @@ fn choose_start(
     let is_reached = pcfg::reached_from_start(grammar);
     let first = &grammar.nonterminals[grammar.start];
     if let Some(root) = root.filter(|&root| !is_reached[root]) {
-        warnings.push(message!("{}: took {} as the start symbol, since the first left side, {first}, never reaches it; {} names another", path, &grammar.nonterminals[root], option("start")));
+        warnings.push(message!(
+            "{}: took {} as the start symbol, since the first left side, {first}, never reaches \
+             it; {} names another",
+            path,
+            &grammar.nonterminals[root],
+            option("start")
+        ));
         grammar.start = root;
         return;
     }
@@ -235,6 +240,11 @@ fn choose_start(
             .map(|(name, _)| name),
     );
     if !missed.is_empty() {
-        warnings.push(message!("{}: took the first left side, {first}, as the start symbol, but it never reaches {missed}; {} names another", path, option("start")));
+        warnings.push(message!(
+            "{}: took the first left side, {first}, as the start symbol, but it never reaches \
+             {missed}; {} names another",
+            path,
+            option("start")
+        ));
     }
 }
