@@ -154,3 +154,107 @@ pub(super) fn characters(noisy: &[char], clean: &[char]) -> Vec<Cut> {
     cuts.reverse();
     cuts
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::Rng;
+
+    use super::*;
+    use crate::testing::{assert_within, rng};
+
+    /// Levenshtein distance, straight from its recursive definition.
+    fn naive_distance<T: PartialEq>(one: &[T], other: &[T]) -> usize {
+        match (one, other) {
+            ([], rest) | (rest, []) => rest.len(),
+            ([a, one_rest @ ..], [b, other_rest @ ..]) => {
+                let substitution = usize::from(a != b) + naive_distance(one_rest, other_rest);
+                let deletion = 1 + naive_distance(one_rest, other);
+                let insertion = 1 + naive_distance(one, other_rest);
+                substitution.min(deletion).min(insertion)
+            }
+        }
+    }
+
+    /// The least cost of any alignment of two lines, by trying every shape for the first pair.
+    fn naive_cost(noisy: &[&str], clean: &[&str]) -> f64 {
+        if noisy.is_empty() && clean.is_empty() {
+            return 0.0;
+        }
+        let beginning_with = |first: &Shape| {
+            let (read, noisy_rest) = noisy.split_at_checked(first.noisy)?;
+            let (written, clean_rest) = clean.split_at_checked(first.clean)?;
+            let edits = naive_distance(read.concat().as_bytes(), written.concat().as_bytes());
+            Some(first.cost + edits as f64 + naive_cost(noisy_rest, clean_rest))
+        };
+        SHAPES
+            .iter()
+            .filter_map(beginning_with)
+            .fold(f64::INFINITY, f64::min)
+    }
+
+    /// From 1 to `longest` items, each drawn from `items`.
+    fn random_sequence<T: Copy>(rng: &mut impl Rng, items: &[T], longest: usize) -> Vec<T> {
+        let mut sequence = Vec::new();
+        for _ in 0..rng.random_range(1..=longest) {
+            sequence.push(items[rng.random_range(0..items.len())]);
+        }
+        sequence
+    }
+
+    #[test]
+    fn the_pieces_of_two_strings_are_small_and_their_edit_distances_sum_to_that_of_the_whole() {
+        let mut rng = rng(0);
+        for _ in 0..300 {
+            let noisy = random_sequence(&mut rng, &['a', 'b', 'c'], 5);
+            let clean = random_sequence(&mut rng, &['a', 'b', 'c'], 5);
+            let cuts = characters(&noisy, &clean);
+            let last = cuts[cuts.len() - 1];
+            assert_eq!([cuts[0].noisy, cuts[0].clean], [0, 0]);
+            assert_eq!([last.noisy, last.clean], [noisy.len(), clean.len()]);
+            let mut edits = 0;
+            for (at, ends) in cuts.windows(2).enumerate() {
+                let read = &noisy[ends[0].noisy..ends[1].noisy];
+                let written = &clean[ends[0].clean..ends[1].clean];
+                assert!(at == 0 || !read.is_empty(), "{noisy:?} {clean:?}");
+                assert!(read.len().min(written.len()) <= 1, "{noisy:?} {clean:?}");
+                edits += naive_distance(read, written);
+            }
+            assert_eq!(edits, naive_distance(&noisy, &clean), "{noisy:?} {clean:?}");
+        }
+    }
+
+    #[test]
+    fn the_alignment_of_words_is_the_cheapest_of_all_and_loses_no_word() {
+        const WORDS: [&str; 4] = ["a", "b", "ab", "ca"];
+        let mut rng = rng(1);
+        for _ in 0..60 {
+            let noisy = random_sequence(&mut rng, &WORDS, 3);
+            let clean = random_sequence(&mut rng, &WORDS, 3);
+            let whole = cheapest_alignments(&noisy, &clean)[&(noisy.len(), clean.len())];
+            assert_within(whole.cost, naive_cost(&noisy, &clean), 1e-12);
+
+            let pairs = words(&noisy.join(" "), &clean.join(" "));
+            let noisy_sides = pairs.iter().flat_map(|Pair(side, _)| side.split(' '));
+            let clean_sides = pairs
+                .iter()
+                .flat_map(|Pair(_, side)| side.split_whitespace());
+            assert!(noisy_sides.eq(noisy), "{pairs:?}");
+            assert!(clean_sides.eq(clean), "{pairs:?}");
+        }
+    }
+
+    #[test]
+    fn a_split_a_merge_and_a_dropped_word_each_become_one_pair() {
+        let want = [
+            ("ofthe", "of the"),
+            ("old", "old"),
+            ("gar den", "garden"),
+            ("tbe", "the"),
+        ];
+        assert_eq!(
+            words("ofthe old gar den tbe", "of the old garden the"),
+            want.map(|(noisy, clean)| Pair(noisy.into(), clean.into()))
+        );
+        assert_eq!(words("~", ""), [Pair("~".into(), String::new())]);
+    }
+}

@@ -335,3 +335,96 @@ fn pruned(mut hypotheses: Vec<Hypothesis>) -> Vec<Hypothesis> {
     }
     kept
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::learn::corrector::tests::strings_of_length;
+    use crate::testing::assert_close;
+
+    fn learnt(pairs: &[(&str, &str, f64)]) -> Substitutions {
+        Substitutions::new(pairs.iter().map(|&(noisy, clean, count)| CountedPair {
+            noisy,
+            clean,
+            count,
+        }))
+    }
+
+    /// The channel's best score for each text that some sequence of steps makes of `rest`.
+    fn all_rewritings(substitutions: &Substitutions, rest: &[char]) -> Map<String, f64> {
+        if rest.is_empty() {
+            return Map::from_iter([(String::new(), 0.0)]);
+        }
+        let mut scores = Map::<String, f64>::default();
+        for step in substitutions.steps(rest) {
+            for (ending, score) in all_rewritings(substitutions, &rest[step.read..]) {
+                let text = String::from_iter(step.written) + &ending;
+                let best = scores.entry(text).or_insert(f64::NEG_INFINITY);
+                *best = best.max(step.channel.score() + score);
+            }
+        }
+        scores
+    }
+
+    #[test]
+    fn a_substitutions_probabilities_are_its_discounted_shares_of_each_side() {
+        // A pair weighs 1 + ln(count): here 2, 1 and 3.
+        let substitutions = learnt(&[
+            ("a", "b", 1f64.exp()),
+            ("a", "a", 1.0),
+            ("c", "b", 2f64.exp()),
+        ]);
+        let seen = substitutions.channel("a", "b");
+        assert_close(seen.forward.exp(), (2.0 - 0.5) / (3.0 + 0.5), 1e-12);
+        assert_close(seen.reverse.exp(), (2.0 - 0.5) / (5.0 + 0.5), 1e-12);
+        assert_eq!(seen.substitutions, 1.0);
+
+        // All three pairs copy the marks at the two ends, and none has the change between them.
+        let unseen = substitutions.channel("x", "y");
+        let ln_mark = f64::ln((6.0 - 0.5) / (6.0 + 0.5));
+        assert_close(unseen.forward, 2.0 * ln_mark + UNSEEN_CHANGE, 1e-12);
+        assert_eq!(unseen.substitutions, 3.0);
+    }
+
+    #[test]
+    fn the_channel_and_the_beam_find_the_best_of_all_rewritings() {
+        let pairs = [
+            ("ab", "cb", 3.0),
+            ("ba", "bc", 1.0),
+            ("aa", "aa", 2.0),
+            ("cab", "cab", 1.0),
+            ("bb", "bab", 4.0),
+            ("ac", "ac", 1.0),
+        ];
+        let substitutions = learnt(&pairs);
+        let spelling = Spelling::new(pairs.iter().map(|&(_, clean, _)| clean));
+        let mut changed = 0;
+        for noisy in (1..=3).flat_map(|length| strings_of_length("abc", length)) {
+            let mut scores = Map::default();
+            for (text, channel_score) in all_rewritings(&substitutions, &marked(&noisy)) {
+                let clean = text.trim_matches([WORD_START, WORD_END]);
+                assert_close(
+                    substitutions.channel(&noisy, clean).score(),
+                    channel_score,
+                    1e-12,
+                );
+                let score = channel_score
+                    + SPELLING_WEIGHT * spelling.ln_probability(clean)
+                    + CHARACTER_BONUS * clean.len() as f64;
+                scores.insert(clean.to_owned(), score);
+            }
+            let guesses = substitutions.rewrite(&noisy, &[&spelling]);
+            let best = scores.values().copied().fold(f64::NEG_INFINITY, f64::max);
+            assert_close(scores[&guesses[0]], best, 1e-12);
+            assert!(guesses.iter().all(|guess| scores.contains_key(guess)));
+            changed += usize::from(guesses[0] != noisy);
+        }
+        assert!(changed > 5);
+    }
+
+    #[test]
+    fn an_edit_is_named_with_each_neighbour_and_then_alone() {
+        assert_eq!(edits("harnmer", "hammer"), ["a rn>m", "rn>m m", "rn>m"]);
+        assert!(edits("same", "same").is_empty());
+    }
+}

@@ -124,3 +124,49 @@ impl Spelling {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::learn::corrector::tests::strings_of_length;
+    use crate::testing::assert_close;
+
+    const WORDS: [&str; 3] = ["a", "ab", "bab"];
+
+    #[test]
+    fn the_probabilities_of_all_spellings_sum_to_one() {
+        // No word has `z`, so it stands for all other characters.
+        const ALPHABET: &str = "abz";
+        const LENGTH: usize = 6;
+        let spelling = Spelling::new(WORDS.into_iter());
+        let (ln_empty, _) = spelling.step(spelling.start(), ' ');
+        let mut total = ln_empty.exp();
+        for word in (1..LENGTH).flat_map(|length| strings_of_length(ALPHABET, length)) {
+            total += spelling.ln_probability(&word).exp();
+        }
+        // Every longer word begins with one of these prefixes.
+        for prefix in strings_of_length(ALPHABET, LENGTH) {
+            let mut context = spelling.start();
+            let mut ln_prefix = 0.0;
+            for c in prefix.chars() {
+                let (ln, next) = spelling.step(context, c);
+                ln_prefix += ln;
+                context = next;
+            }
+            total += ln_prefix.exp();
+        }
+        assert_close(total, 1.0, 1e-12);
+    }
+
+    #[test]
+    fn a_walk_returns_to_the_root_just_after_a_known_word_in_any_case_and_punctuation() {
+        let spelling = Spelling::new(WORDS.into_iter());
+        for word in (1..=5).flat_map(|length| strings_of_length("aB.", length)) {
+            let characters = word.chars().chain([' ']);
+            let end = characters.fold(Place::ROOT, |place, c| spelling.walk(place, c));
+            let letters = word.trim_matches('.').to_lowercase();
+            let is_known = letters.is_empty() || WORDS.contains(&letters.as_str());
+            assert_eq!(end == Place::ROOT, is_known, "{word}");
+        }
+    }
+}
