@@ -8,18 +8,18 @@ use super::text::native::ARROWS;
 use super::text::{Line, Text};
 use crate::error::{Result, message, option};
 
-/// More fields than a line of any format with fixed columns has. The rest of a long line tells nothing.
+/// The number of fields of a line that are examined. It is more than any format with fixed columns has.
 const FIELDS_EXAMINED: usize = 8;
-/// An ARPA file may open with free text. This many lines are searched for its `\data\`.
+/// The number of lines that are searched for ARPA's `\data\`, which free text may precede.
 const ARPA_PREAMBLE_LINES: usize = 1000;
-/// Kaldi's first lattice may be empty. This many lines are searched for an arc of a later one.
+/// The number of lines that are searched for an arc of Kaldi's. The file's first lattices may have none.
 const KALDI_LINES_EXAMINED: usize = 100;
 
 pub(super) fn format_of(text: &Text, options: &ReadOptions) -> Result<Format> {
     let format = match (options.from, Format::by_name(&text.path)) {
         (Some(Format::Gr), _) => Format::Gr,
         (Some(format), _) => return Ok(format),
-        // A binary file is known by its first bytes. People give the same extension to text.
+        // The first bytes have shown that this is no binary file. People give the extension `.fst` to text too.
         (None, Some(Format::FstBinary)) => by_content(text)?,
         (None, Some(format)) => format,
         (None, None) if text.has_extension("fa") => {
@@ -29,7 +29,7 @@ pub(super) fn format_of(text: &Text, options: &ReadOptions) -> Result<Format> {
         }
         (None, None) => by_content(text)?,
     };
-    // Many tools' lists of rules go by the same few extensions, and Kaldi's lattices by OpenFst's.
+    // Many tools' lists of rules share a few extensions, and Kaldi's lattices often have OpenFst's.
     Ok(match format {
         Format::Fst if kaldi::has_two_costs_an_arc(text) => Format::Kaldi,
         Format::Pcfg | Format::Gr | Format::Fst => {
@@ -63,7 +63,7 @@ fn by_content(text: &Text) -> Result<Format> {
     {
         return Ok(Format::Arpa);
     }
-    // A lattice's key may look like anything.
+    // A Kaldi lattice begins with its key, which may look like the first word of any other format.
     if fields(first.text).len() == 1 && kaldi::has_two_costs_an_arc(text) {
         return Ok(Format::Kaldi);
     }
@@ -146,7 +146,7 @@ fn is_real(field: &str) -> bool {
     field.parse::<f64>().is_ok()
 }
 
-/// Two numbered states, and something more.
+/// Whether the fields look like an arc: two state numbers and at least one more field.
 fn is_arc(fields: &[&str]) -> bool {
     matches!(fields, [from, to, _, ..] if is_whole(from) && is_whole(to))
 }

@@ -7,15 +7,15 @@ use super::text::native::ARROWS;
 use super::text::{Line, Text};
 use crate::error::{Error, Result};
 
-/// A grammar shows what it is within this many lines, even after a licence.
+/// The number of lines that are searched for the signs of a notation. It allows for a licence at the top of the file.
 const LINES_EXAMINED: usize = 500;
-/// Longer than any key in a Kaldi archive.
+/// A bound on the bytes in a key of a Kaldi archive. No real key is this long.
 const LONGEST_KEY: usize = 1000;
 
 pub(super) const KALDI_BINARY: &str = "this is in Kaldi's binary form, which gramata does not read; \
     for lattices, make text with: lattice-copy ark:FILE ark,t:lattices.txt";
 
-/// How other tools' binary files begin, and what to tell of each.
+/// The first bytes of other tools' binary files, each with the message that the user gets.
 const BINARY_FORMATS: [(&[u8], &str); 9] = [
     (b"\0B", KALDI_BINARY),
     (
@@ -63,7 +63,7 @@ pub(super) fn refuse_binary(path: &Path, bytes: &[u8]) -> Result<()> {
     }
 }
 
-/// A key and a space, and then Kaldi's mark for binary data, or OpenFst's.
+/// Whether the bytes begin with a key, a space, and then Kaldi's or OpenFst's mark for binary data.
 fn is_kaldi_archive(bytes: &[u8]) -> bool {
     let ends_key = |byte: &u8| *byte == b' ' || byte.is_ascii_control();
     let Some(end) = bytes.iter().take(LONGEST_KEY).position(ends_key) else {
@@ -144,7 +144,7 @@ impl Notation {
     }
 }
 
-/// The error that names the notation of a text that could not be read, if it is a known one.
+/// For a text that could not be read, an error that names its notation. `None` if the notation is not a known one.
 pub(super) fn named(text: &Text) -> Option<Error> {
     let lines: Vec<Line> = text
         .lines()
@@ -192,7 +192,7 @@ fn by_heading(lines: &[Line]) -> Option<Notation> {
     (first.starts_with('<') && has_grammar_element).then_some(Notation::SrgsXml)
 }
 
-/// The notations differ in the sign between a rule's name and its body.
+/// Tells the notation by the sign between the first rule's name and its body, such as `::=`, `=` or `:`.
 fn by_first_rule(lines: &[Line]) -> Option<Notation> {
     let any = |holds: fn(&str) -> bool| lines.iter().any(|line| holds(line.text));
     if any(|line| line.starts_with("#JSGF") || line.starts_with("public <") || line == "\\data\\") {
@@ -230,7 +230,7 @@ fn by_first_rule(lines: &[Line]) -> Option<Notation> {
     None
 }
 
-/// EBNF ends its rules with a mark, and has bars and commas within them. ABNF has none of these.
+/// Tells EBNF from ABNF. Only EBNF ends its rules with `;` or `.`, and has bars and commas within them.
 fn ebnf_or_abnf(lines: &[Line]) -> Notation {
     let mut rules = lines.iter().filter(|line| !line.text.starts_with(';'));
     let is_ebnf = rules.any(|line| {

@@ -77,7 +77,7 @@ const ENDINGS: [(&str, Format); 19] = [
 ];
 
 impl Format {
-    /// Whether it holds a back-off model as one, with no arc for each context and word.
+    /// Whether the format stores a back-off model as it is, without expanding it to an arc for each context and word.
     pub fn keeps_backoff(self) -> bool {
         matches!(self, Self::Arpa | Self::FstBackoff)
     }
@@ -101,7 +101,7 @@ impl Format {
             .map(|(_, format)| format)
     }
 
-    /// Whether people type it, so that any kind of space in it is meant as a plain one.
+    /// Whether people type files of this format by hand, so that any kind of space in one is meant as a plain space.
     pub(super) fn is_typed(self) -> bool {
         matches!(
             self,
@@ -109,7 +109,7 @@ impl Format {
         )
     }
 
-    /// Whether it is one of OpenFst's, as text or binary.
+    /// Whether the format is one of OpenFst's, text or binary.
     pub(super) fn is_openfst(self) -> bool {
         matches!(
             self,

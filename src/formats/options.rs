@@ -62,7 +62,7 @@ impl ReadOptions {
         }
     }
 
-    /// The scales and the penalty.
+    /// The options that scale scores, and the word penalty.
     pub(super) fn scales(&self) -> Scales {
         Scales {
             scale: self.scale,

@@ -96,9 +96,9 @@ pub(crate) fn read(path: &Path, options: &ReadOptions, warnings: &mut Warnings) 
 
 /// The bytes of a file of models, text or binary.
 pub(crate) struct ModelFile {
-    /// What messages call it.
+    /// The name that messages give the file.
     pub path: PathBuf,
-    /// Where the files that it refers to are looked for.
+    /// The folder in which the files that this one refers to are looked for.
     pub folder: PathBuf,
     pub bytes: Vec<u8>,
 }
@@ -116,13 +116,13 @@ impl ModelFile {
         }
     }
 
-    /// Its one model, or the one that the options name.
+    /// The file's only model, or the one that the options name.
     pub fn model(self, options: &ReadOptions, warnings: &mut Warnings) -> Result<Model> {
         let path = self.path.clone();
         only(self.models(options, warnings)?, &path)
     }
 
-    /// At least one model.
+    /// Every model of the file, or just the one that the options name. The list is never empty.
     fn models(self, options: &ReadOptions, warnings: &mut Warnings) -> Result<Vec<Model>> {
         let Self {
             path,
@@ -164,14 +164,14 @@ fn only(models: Vec<Model>, path: &Path) -> Result<Model> {
     }
 }
 
-/// At least one model.
+/// Every model of the file, or just the one that the options name. The list is never empty.
 fn parse_all(text: &Text, options: &ReadOptions, warnings: &mut Warnings) -> Result<Vec<Model>> {
     let typed = text.as_typed();
     let models = detect::format_of(&typed, options).and_then(|format| {
         check_options(format, text, options, warnings)?;
         match format {
             _ if format.is_typed() => parse_as(format, &typed, options, warnings),
-            // Its header has spaces, whatever parts the fields of its n-grams.
+            // An ARPA header always has spaces, even where tabs part the fields of the n-grams.
             Format::Arpa => parse_as(format, &text.parted_by(&[' ']), options, warnings),
             _ => parse_as(format, &text.parted_by(SPACE_OR_TAB), options, warnings),
         }
@@ -185,7 +185,8 @@ fn parse_all(text: &Text, options: &ReadOptions, warnings: &mut Warnings) -> Res
     }
 }
 
-/// Fails if an option is out of bounds, and tells of those that the format has no use for.
+/// Fails if an option is out of bounds, or a lexicon is given for a format that takes none. Warns if `posteriors` does
+/// not apply.
 fn check_options(
     format: Format,
     text: &Text,
@@ -206,7 +207,7 @@ fn check_options(
     );
     if options.lexicon.is_some() && !takes_lexicon {
         return Err(text.error(message!(
-            "{} goes with the rules of a BitPar or Berkeley grammar, and these are none",
+            "{} goes with the rules of a BitPar or Berkeley grammar, and this file is neither",
             option("lexicon")
         )));
     }
@@ -316,7 +317,7 @@ fn of_openfst(
     finished(body, Some(&read.backoff_label), text, warnings)
 }
 
-/// The model, named after its file, with any back-off arcs understood.
+/// Names the model after its file. In an automaton, the arcs with `backoff_label` are taken as back-off arcs.
 fn finished(
     body: Body,
     backoff_label: Option<&str>,
@@ -330,7 +331,7 @@ fn finished(
     Ok(Model::new(text.file_name(), body))
 }
 
-/// Scales a model that has no separate acoustic and language-model scores, and warns of what does not apply to it.
+/// Scales a model that has no separate acoustic and language-model scores, and warns of scales that do not apply.
 fn apply_scales(
     body: &mut Body,
     scales: &Scales,

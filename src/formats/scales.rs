@@ -5,7 +5,8 @@ use crate::error::{Result, message};
 use crate::model::{Automaton, WordId};
 use crate::numeric::Weight;
 
-/// The reading options of the same names. What is not given comes from an SLF header, or else changes nothing.
+/// The fields of `ReadOptions` that have these names. One that is not given comes from an SLF header, or else changes
+/// nothing.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) struct Scales {
     pub scale: Option<f64>,
@@ -14,13 +15,14 @@ pub(super) struct Scales {
     pub word_penalty: Option<f64>,
 }
 
-/// `scale · ln`, where the logarithm of zero stays what it is.
+/// `scale · ln`, except that the logarithm of zero stays -∞ under any scale.
 pub(super) fn scaled(scale: f64, ln: f64) -> f64 {
     if ln.is_finite() { scale * ln } else { ln }
 }
 
 impl Scales {
-    /// The weight of a log score, with the penalty if it is a word's. `None` if it is past the limit.
+    /// The weight for the natural log score `ln`, after the penalty, unless `word` is empty, and the scale. `None` if
+    /// the result is past [`Weight::MAX_LN`].
     pub fn weight(&self, ln: f64, word: WordId) -> Option<Weight> {
         let penalty = match self.word_penalty {
             Some(penalty) if word != WordId::EMPTY => penalty,

@@ -10,7 +10,7 @@ use super::text::{output, spelling};
 use crate::error::{Error, Message, Result, Warnings, file_place, message, option};
 use crate::model::{Automaton, Body, Grammar, Model, Ngrams, Symbols, WordId};
 
-/// A model as a format has it.
+/// A model's text in some format.
 struct Written {
     text: String,
     /// The words of the symbol table that goes with OpenFst text.
@@ -38,8 +38,8 @@ impl Written {
             && symbols.names().all(|word| word.parse::<usize>().is_ok())
         {
             warnings.push(
-                "no symbol table goes with it, so its words will be taken for label numbers, and \
-                 0 for empty",
+                "no symbol table goes with the text, so its words will be taken for label \
+                 numbers, and 0 for the empty label",
             );
         }
     }
@@ -81,7 +81,7 @@ fn binary_type(format: Format) -> Option<FstType> {
     }
 }
 
-/// An n-gram model keeps its back-off arcs.
+/// Writes a binary OpenFst file. An n-gram model keeps its back-off arcs, and a grammar is refused.
 fn write_binary(
     model: &Model,
     path: &Path,
@@ -99,7 +99,7 @@ fn write_binary(
     output::write_file(path, &openfst::write_binary(&fst, fst_type))
 }
 
-/// What [`write()`] would put in the main file, if that had the model's name. No file is touched.
+/// The text that [`write()`] would put in a file with the model's name, without any symbol table. No file is touched.
 pub(crate) fn to_text(model: &Model, format: Format, warnings: &mut Warnings) -> Result<String> {
     let stem = spelling::stem(Path::new(&model.name));
     let mut about_text = Warnings::default();
@@ -110,7 +110,7 @@ pub(crate) fn to_text(model: &Model, format: Format, warnings: &mut Warnings) ->
     Ok(written.text)
 }
 
-/// The text, or why the format cannot hold the model. Some formats record a `name`.
+/// The model's text in `format`, or the reason why the format cannot hold it. Some formats record `name` in the text.
 fn render(
     model: &Model,
     format: Format,

@@ -2,23 +2,25 @@
 
 use crate::numeric::Weight;
 
-/// It starts in state 0 and ends in the last. Every arc comes after all arcs into the state that it leaves.
+/// An acyclic automaton without its weights. It starts in state 0 and ends in the last state. The arcs are in
+/// topological order: each comes after all arcs into the state that it leaves.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Acyclic {
     pub states: usize,
-    /// From and to.
+    /// Each arc's source and target.
     pub arcs: Vec<(u32, u32)>,
 }
 
-/// A negative weight makes the least product the greatest, so each state keeps a path for both.
+/// The index of a state's path with the greatest product.
 const GREATEST: usize = 0;
+/// The index of a state's path with the least product. It is kept because a negative weight turns it into the greatest.
 const LEAST: usize = 1;
 
 #[derive(Clone, Copy)]
 struct Hypothesis {
     product: Weight,
     last_arc: usize,
-    /// Which of the two paths into that arc's source it extends.
+    /// Which path into the source of `last_arc` this one extends: [`GREATEST`] or [`LEAST`].
     previous: usize,
 }
 

@@ -1,17 +1,21 @@
-//! What a CRF sees of a token. Attributes rest on nothing but letters, case and digits, and their names are stored.
+//! The attributes by which a CRF knows a token. They depend only on letters, case and digits, and so suit any language.
+//! A trained model stores its weights under their names.
 
 use crate::formats::corpus::columns::Token;
 
-/// Longer words and shapes are too rare to be told apart.
+/// The greatest word length that has an attribute of its own. Longer words are too rare to be told apart.
 const LONGEST_LENGTH: usize = 12;
+/// The most characters in a word's [`shape`]. Longer shapes are too rare to be told apart.
 const LONGEST_SHAPE: usize = 5;
-/// Affixes of up to so many characters. Endings say more of a word's class than beginnings do.
+/// The most characters in a prefix that is an attribute.
 const LONGEST_PREFIX: usize = 4;
+/// The most characters in a suffix that is an attribute. Endings say more of a word's class than beginnings do.
 const LONGEST_SUFFIX: usize = 5;
-/// Bounds the work for a token that is no word, such as an address.
+/// The most trigrams of characters that are taken from a token. It bounds the work for one that is no word, such as an
+/// address.
 const MOST_TRIGRAMS: usize = 30;
 
-/// The runs of capitals, small letters and digits, as `Aa-0` for `Covid-19`.
+/// A word's shape, which has one character for each run of capitals, small letters or digits: `Aa-0` for `Covid-19`.
 fn shape(word: &str) -> String {
     let kind = |c: char| {
         if c.is_uppercase() {

@@ -1,20 +1,23 @@
 //! The functional automaton of a tagger: a layer of states for each token, every state joined to all of the next layer.
 //!
-//! An arc weighs its transition times its target's emission, so a layer's sums are one small matrix product. Each layer is
-//! scaled to sum to 1, which keeps any length from underflowing.
+//! An arc weighs its transition times its target's emission, so a layer's sums are one small matrix product. Each layer
+//! is scaled to sum to 1, which keeps any length from underflowing.
 
 use pulp::Simd;
 
 use crate::numeric::kernel::{self, Aligned, LANES, Multiplication};
 
-/// Tables over pairs of states have a row for each state, then one for the starts and one for the stops.
+/// A tagger's transitions. A *table of transitions* has a row for each source state, with an entry for each target. Two
+/// more rows follow: each state's start weight, and each state's stop weight.
 pub(super) struct Chain {
     pub states: usize,
-    /// The length of a row in memory.
+    /// The length of a row in memory: the number of states, padded to whole SIMD vectors.
     pub width: usize,
+    /// The table of the transitions' weights.
     pub weights: Aligned,
-    /// A row for each target.
+    /// The transpose of the transitions between states, with a row for each target.
     reversed: Aligned,
+    /// The numbers of all states, in order, for matrix products to index by.
     all: Vec<u32>,
 }
 
@@ -23,7 +26,7 @@ pub(super) struct Chain {
 pub(super) struct Scratch {
     forward: Vec<f64>,
     scales: Vec<f64>,
-    /// For each layer, emission times backward sum, over the layer's scale.
+    /// For each layer and state, the emission times the backward sum, divided by the layer's scale.
     onward: Vec<f64>,
     transposed: Vec<f64>,
     positions: Vec<u32>,
@@ -55,7 +58,7 @@ fn argmax(values: impl Iterator<Item = f64>) -> (usize, f64) {
 }
 
 impl Chain {
-    /// From the weight of each row and target.
+    /// Makes the chain in which `weight` gives the entry for each row and column of the table of transitions.
     pub fn new(states: usize, weight: impl Fn(usize, usize) -> f64) -> Self {
         let width = width(states);
         let mut weights = Aligned::zeros((states + 2) * width);
@@ -120,7 +123,7 @@ impl Chain {
         end.ln() + scratch.scales.iter().map(|scale| scale.ln()).sum::<f64>()
     }
 
-    /// Adds a layer times a table to `out`.
+    /// Adds to `out` the product of the row vector `layer` and the matrix `table`.
     #[inline(always)]
     fn multiply<S: Simd>(&self, simd: S, layer: &[f64], table: &[f64], out: &mut [f64]) {
         let product = Multiplication {
@@ -158,7 +161,8 @@ impl Chain {
         }
     }
 
-    /// From the last layer's backward sums, which `scratch.onward` must hold.
+    /// The backward pass, which turns `emissions` into posteriors. The last layer of `scratch.onward` must hold that
+    /// layer's backward sums.
     #[inline(always)]
     fn backward<S: Simd>(&self, simd: S, emissions: &mut [f64], scratch: &mut Scratch) {
         let Scratch {
@@ -186,7 +190,8 @@ impl Chain {
         }
     }
 
-    /// The derivatives by the transitions between states: over all layers, the forward sums times the next onward ones.
+    /// Adds to `gradient` the derivative by each transition between states. That is the sum, over all layers, of the
+    /// source's forward sum times the target's entry in the next layer of `scratch.onward`.
     #[inline(always)]
     fn add_inner_gradient<S: Simd>(&self, simd: S, gradient: &mut [f64], scratch: &mut Scratch) {
         let Scratch {
@@ -217,7 +222,7 @@ impl Chain {
 
     /// The states of the best path.
     pub fn viterbi(&self, emissions: &[f64]) -> Vec<usize> {
-        // The best weights into each state of a layer, before and after its emission.
+        // `arriving` has the best weight into each state of a layer before its emission, and `here` has it after.
         let mut arriving = self.row(self.states).to_vec();
         let mut here = Vec::new();
         let mut backpointers: Vec<Vec<usize>> = Vec::new();

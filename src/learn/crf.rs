@@ -17,11 +17,14 @@ use crate::numeric::graph::Groups;
 use crate::numeric::kernel::{Aligned, Multiplication};
 use crate::numeric::{kernel, memory};
 
-/// An attribute that occurs so often gets a weight for every tag; a rarer one, for the tags that it occurs with.
+/// The number of occurrences from which on an attribute is *common*, and gets a weight for every tag. A rarer one gets
+/// weights only for the tags that it occurs with.
 const COMMON: usize = 20;
-/// The optimiser's vectors and the parts' gradients come to about forty floats for each parameter.
+/// The memory that training needs for each parameter. The optimiser's vectors and the partial gradients come to about
+/// forty floats.
 const BYTES_PER_PARAMETER: f64 = 300.0;
-/// As the model grows sure of a common attribute, its curvature falls to about this times the root of its count.
+/// The estimate of a parameter's curvature, as a multiple of the square root of its count. The true curvature falls to
+/// about that as the model grows sure of a common attribute.
 const CURVATURE_SCALE: f64 = 0.1;
 
 /// For each attribute, its tags with their weights.
@@ -43,7 +46,8 @@ impl Crf {
     }
 }
 
-/// Replaces each padded row of scores by weights relative to its greatest, and returns the sum of those.
+/// Replaces each score `s` by `exp(s - m)`, where `m` is the greatest score in its row, and returns the sum of the
+/// rows' `m`.
 #[inline(always)]
 fn exponentiate(scores: &mut [f64], states: usize) -> f64 {
     let greater = |top: f64, &score: &f64| if score > top { score } else { top };
@@ -60,14 +64,14 @@ fn exponentiate(scores: &mut [f64], states: usize) -> f64 {
     sum
 }
 
-/// A token has an attribute.
+/// One occurrence of an attribute at a token.
 #[derive(Clone, Copy)]
 struct Occurrence {
     token: usize,
     attribute: usize,
 }
 
-/// The attributes' names, and all their occurrences. `bounds` are the numbers of each run's tokens.
+/// The attributes' names, and all their occurrences. `bounds` has the range of token numbers of each run.
 fn occurrences(runs: &[TaggedRun], bounds: &[Range<usize>]) -> (Symbols<usize>, Vec<Occurrence>) {
     let find = |part: Range<usize>| {
         let mut names = Symbols::<usize>::default();
@@ -99,17 +103,19 @@ fn occurrences(runs: &[TaggedRun], bounds: &[Range<usize>]) -> (Symbols<usize>, 
     (names, found)
 }
 
-/// The parameters are the transitions, then a padded row for each common attribute, then the rest.
+/// The layout of the vector of weights: the table of transitions, then a padded row for each common attribute, then the
+/// weights of the rare attributes.
 struct Parameters {
-    /// Each attribute's parameters.
+    /// The range of each attribute's parameters in the vector.
     ranges: Vec<Range<usize>>,
-    /// Each parameter's tag, and how often the training set uses it.
+    /// The tag of each attribute's parameter. A transition's entry is 0.
     tags: Vec<u32>,
+    /// How often the training set uses each parameter.
     counts: Vec<f64>,
 }
 
 impl Parameters {
-    /// `seen` has, for each attribute, the tag of each of its occurrences.
+    /// Lays out the parameters. `seen` has, for each attribute, the tag of each of its occurrences.
     fn new(runs: &[TaggedRun], seen: &Groups<u32>, states: usize) -> Self {
         let width = chain::width(states);
         let mut tags = vec![0; (states + 2) * width];
@@ -146,16 +152,19 @@ impl Parameters {
     }
 }
 
-/// The training set.
+/// The training set, in the form from which the loss is computed.
 pub(super) struct Problem {
     states: usize,
     names: Symbols<usize>,
     parameters: Parameters,
-    /// For each token: its common attributes' rows, its other parameters with their tags, and its own tag.
+    /// For each token, the numbers of its common attributes' rows in the vector of weights.
     rows: Groups<u32>,
+    /// For each token, the parameters of its rare attributes, each with its tag.
     singles: Groups<(u32, u32)>,
+    /// Each token's right tag.
     gold: Vec<usize>,
     sentences: Vec<Range<usize>>,
+    /// A rough second derivative of the loss by each parameter.
     pub curvatures: Vec<f64>,
 }
 
@@ -316,7 +325,8 @@ impl WithSimd for Pass<'_> {
             }
             loss += exponentiate(&mut emissions, chain.states);
             loss += chain.forward_backward(simd, &mut emissions, &mut chain_gradient, &mut scratch);
-            // In a loop of its own, since a vector that is read just after one of its numbers is written has to wait.
+            // This is a loop of its own, since the processor stalls on reading a vector just after one of its numbers
+            // is written.
             for (token, posteriors) in sentence.clone().zip(emissions.chunks_exact_mut(width)) {
                 posteriors[problem.gold[token]] -= 1.0;
             }

@@ -1,4 +1,4 @@
-//! `evaluate` and `derive`.
+//! `evaluate` and `derive`: the value and the derivatives of a functional automaton.
 
 use std::fmt;
 
@@ -52,17 +52,19 @@ type Gradient = Vec<(String, WideNumber)>;
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Evaluation {
-    /// The sum over all paths.
+    /// The function's value at the point: the sum over all paths of the product of their weights.
     pub value: WideNumber,
-    /// The derivative by each parameter.
+    /// The function's partial derivative by each parameter.
     #[serde(serialize_with = "gradient_as_map")]
     pub gradient: Gradient,
-    /// For each parameter, the gradient of the derivative by it, if that was asked for.
+    /// The second derivatives: for each parameter, the gradient of the partial derivative by it. `None` unless the
+    /// option `hessian` is set.
     #[serde(serialize_with = "hessian_as_map")]
     pub hessian: Option<Vec<(String, Gradient)>>,
     /// The labels of the path with the greatest product, parted by spaces; `None` if there is no path.
     pub best_path: Option<String>,
-    /// That product, unless it is zero or past the range of floats.
+    /// The product of the weights on the best path; `None` if there is no path, or the product is zero or past the
+    /// range of floats.
     pub best_path_value: Option<f64>,
 }
 

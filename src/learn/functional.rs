@@ -28,14 +28,14 @@ use crate::numeric::{Map, Weight};
 /// ```
 #[derive(Debug, Clone)]
 pub struct Functional {
-    /// What messages call it.
+    /// The file that the automaton was read from, for messages to name.
     pub(super) path: PathBuf,
     pub(super) automaton: Automaton,
-    /// For each slot.
+    /// The weight of each slot of `automaton`: its starts, then its arcs, then its final states.
     functions: Vec<Expression>,
 }
 
-/// Collects slots in any order.
+/// Builds a functional automaton from starts, arcs and final states that come in any order.
 #[derive(Default)]
 struct Builder {
     states: Symbols<StateId>,
@@ -44,7 +44,8 @@ struct Builder {
 }
 
 impl Builder {
-    /// New states for all of an automaton's, and its slots among them.
+    /// Makes a new state for each state of the automaton `of`, with `mark` after its name. Returns that automaton's
+    /// slots moved to the new states, without adding them.
     fn copy<'a>(&mut self, of: &'a Functional, mark: &str) -> Vec<(Slot, &'a Expression)> {
         let Automaton { states, words, .. } = &of.automaton;
         let mut new: Vec<StateId> = Vec::new();
@@ -133,7 +134,7 @@ impl Functional {
     /// Writes a `.fa` file. A failure leaves any old file whole.
     ///
     /// # Errors
-    /// [`Error::Io`] if it cannot be written.
+    /// [`Error::Io`] if it cannot be written; [`Error::TooLarge`] if an expression is too long for a line.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
         output::write_file(
             path.as_ref(),
@@ -166,7 +167,7 @@ impl Functional {
         builder.finish(&self.path)
     }
 
-    /// The automaton of their product.
+    /// The automaton of the product of the two functions.
     pub fn concatenation(&self, other: &Self) -> Self {
         let mut builder = Builder::default();
         let mut first = builder.copy(self, "");
@@ -183,8 +184,9 @@ impl Functional {
         builder.finish(&self.path)
     }
 
-    /// The automaton of a partial derivative, by Proposition 3.3 of Gerdjikov, Mitankin and Nenchev: two copies, and from
-    /// the first to the second each arc's derivative. It has twice the states and at most three times the arcs.
+    /// The automaton of a partial derivative, by Proposition 3.3 of Gerdjikov, Mitankin and Nenchev: two copies of this
+    /// automaton, with each arc's derivative leading from the first copy to the second. It has twice the states and at
+    /// most three times the arcs.
     pub fn derivative(&self, by: &str) -> Self {
         let mut builder = Builder::default();
         let before = builder.copy(self, "");
@@ -205,7 +207,8 @@ impl Functional {
         builder.finish(&self.path)
     }
 
-    /// The slots as arcs, with one state before the starts and one after the finals; and each arc's slot.
+    /// The automaton as an [`Acyclic`], in which starts and final weights become arcs from a new first state and to a
+    /// new last one. Also returns the slot and the expression of each of its arcs.
     fn acyclic(&self) -> (Acyclic, Vec<(Slot, &Expression)>) {
         let components = self.automaton.graph().components();
         let size = self.automaton.states.len();

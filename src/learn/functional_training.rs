@@ -11,20 +11,24 @@ use crate::error::{Error, Message, Result, Warnings, file_place, message, option
 use crate::numeric::{Stage, Weight, seeded};
 use crate::options::{Options, options};
 
-/// Enough for the small models that people write out by hand.
+/// The default number of steps, which is enough for the small models that people write out by hand.
 const STEPS: usize = 500;
-/// Where a solver stops, points around it are tried, at this share of each parameter's size, or of 1 if that is more.
+/// Where the solver stops, points around it are *probed* for a lower loss. This is their distance, as a share of each
+/// parameter's size, or of 1 if that is more.
 const PROBE_DISTANCE: f64 = 0.01;
-/// They lie along so many axes, and in so many random directions, which find a way off a saddle.
+/// The most axes along which points are probed. It bounds the work for a model with many parameters.
 const PROBED_AXES: usize = 100;
+/// The number of random directions in which points are probed. They find a way off a saddle where the axes do not.
 const RANDOM_PROBES: usize = 8;
-/// A probe that lowers the loss by less has met rounding, or the tail of a function that levels off.
+/// The least fall in the loss that counts, as a share of the loss, or of 1 if that is more. A probe that gains less has
+/// met rounding, or the tail of a function that levels off.
 const LEAST_GAIN: f64 = 1e-9;
-/// One more lies down the gradient, at this share, which is about how closely the parameters are found.
+/// The distance of the probe down the gradient, in the units of [`PROBE_DISTANCE`]. It is about how closely the
+/// parameters are found.
 const NEAR_DISTANCE: f64 = 1e-4;
 /// A solver's first step changes no parameter by more than this, so that it does not leap to another hill.
 const FIRST_STEP: f64 = 0.25;
-/// A solver that cannot move, as at the edge of a logarithm's domain, starts again with a step so many times shorter.
+/// The factor by which the first step shrinks when the solver could not move, as at the edge of a logarithm's domain.
 const CAUTION: f64 = 10.0;
 
 options! {
@@ -54,16 +58,18 @@ options! {
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct FunctionalTraining {
-    /// The best point that was found. It is serialised as a map.
+    /// Each parameter's value at the best point that was found. The list is serialised as a map.
     #[serde(serialize_with = "as_map")]
     pub parameters: Vec<(String, f64)>,
-    /// The function there, over its denominator, with no penalty.
+    /// The function's value at the best point, divided by the denominator's if there is one. The penalty is not
+    /// included.
     pub value: WideNumber,
-    /// The same at the start.
+    /// The function's value at the starting point, divided by the denominator's if there is one.
     pub initial_value: WideNumber,
-    /// The steps that were taken.
+    /// The number of steps that the solver took.
     pub iterations: usize,
-    /// Whether it is a local maximum: the solver came to rest, and no point that was tried nearby is better.
+    /// Whether the best point is a local maximum: the solver came to rest, and no point that was tried nearby is
+    /// better.
     pub converged: bool,
 }
 
@@ -93,7 +99,7 @@ impl<'a> Problem<'a> {
         named.chain(self.fixed.iter().copied()).collect()
     }
 
-    /// The quotient, and its gradient by the free parameters.
+    /// The function's value over the denominator's, if there is one, and the gradient of that by the free parameters.
     fn value_and_gradient(&self, free: &[f64]) -> Result<(Weight, Vec<Weight>)> {
         let point = self.point(free);
         let (mut value, mut gradient) = self.function.value_and_gradient(&point)?;
@@ -113,7 +119,7 @@ impl<'a> Problem<'a> {
         Ok((value, gradient))
     }
 
-    /// With the penalty. It is infinite where it is not defined.
+    /// The loss with the penalty, and its gradient. The loss is infinite where it is not defined.
     fn loss(&self, loss: Loss, free: &[f64]) -> (f64, Vec<f64>) {
         let (value, gradient) = match (self.value_and_gradient(free), loss) {
             (Ok((value, gradient)), Loss::Negative) => (value.to_f64(), gradient),
@@ -134,8 +140,8 @@ impl<'a> Problem<'a> {
         (if is_defined { total } else { f64::INFINITY }, gradient)
     }
 
-    /// What lies around a point. A small gradient proves little: it is as small at a minimum, on a saddle, and far out
-    /// on a logarithm that has no bound.
+    /// Looks for a lower loss around a point. A small gradient does not prove that there is none: it is as small at the
+    /// function's minimum, on a saddle, and far out on a logarithm that has no bound.
     fn probe(&self, loss: Loss, free: &[f64]) -> Surroundings {
         let count = free.len();
         let axis = |axis: usize| Vec::from_iter((0..count).map(|other| f64::from(other == axis)));
@@ -182,8 +188,9 @@ fn steepest(gradient: &[f64]) -> f64 {
         .fold(0.0, f64::max)
 }
 
-/// A loss and its gradient for a point where the true ones are not defined: a cone that rises from the start. A line
-/// search interpolates, so it backs away from this by a fair share of its step, where a huge loss would leave it none.
+/// A stand-in for the loss and its gradient at a point where they are not defined: a cone that rises from the start. A
+/// line search interpolates, so it backs away from the cone by a fair share of its step. From a huge loss it would back
+/// away to almost no step at all.
 fn wall(loss_at_start: f64, slope: f64, change: &[f64]) -> (f64, Vec<f64>) {
     let distance = change.iter().fold(0.0, |length: f64, &x| length.hypot(x));
     let gradient = change.iter().map(|x| slope * x / distance).collect();
@@ -253,7 +260,8 @@ fn climb(
 /// Climbs to a local maximum of a functional automaton, or of the quotient of two, and returns the automaton with the
 /// values found in the place of its parameters.
 ///
-/// Each step takes the whole gradient from one backward pass. It is that of the derivative automata, in less time.
+/// Each step takes the whole gradient from one backward pass. That gives the same gradient as evaluating each
+/// [`Functional::derivative`], in less time.
 ///
 /// ```
 /// use gramata::{Functional, FunctionalOptions, Warnings};
@@ -270,8 +278,8 @@ fn climb(
 ///
 /// # Errors
 /// [`Error::Invalid`] if no parameter is free, an option names one that no weight has, the function is not defined at
-/// the start, or there is a penalty and it is not positive there; [`Error::Cancelled`] if the caller's
-/// [`Job`](crate::Job) is.
+/// the start, or there is a penalty and the function is not positive at the start; [`Error::Cancelled`] if the caller's
+/// [`Job`](crate::Job) is cancelled.
 pub fn train_functional(
     function: &Functional,
     options: &FunctionalOptions,

@@ -12,8 +12,9 @@ use crate::options::{Options, options};
 use crate::sentences::parse::rule_counts::{Example, Expectation, expectation};
 use crate::sentences::parse::weigher::without_markers;
 
-/// Without a number of iterations, training ends after so many, or when one gains less than this many nats a word.
+/// The most rounds of training, unless the caller gives their number.
 const MOST_ITERATIONS: usize = 50;
+/// Training has converged when a round gains less than this number of nats a word. A sentence's end counts as a word.
 const LEAST_GAIN: f64 = 1e-5;
 
 options! {
@@ -33,26 +34,28 @@ options! {
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct TrainedGrammar {
-    /// The grammar, with the rules that it had.
+    /// The grammar, with its original rules and their trained weights.
     #[serde(skip)]
     pub model: Model,
-    /// How many sentences were given.
+    /// The number of sentences that were given.
     pub sentences: usize,
-    /// Those of them that the grammar rejects.
+    /// The number of sentences that were left out because the grammar rejects them.
     pub skipped: usize,
-    /// The rounds that were made.
+    /// The number of rounds of inside-outside that were made.
     pub iterations: usize,
-    /// Whether the last round gained too little to go on.
+    /// Whether the last round changed the log likelihood by less than 1e-5 nats a word.
     pub converged: bool,
-    /// In nats, of the accepted sentences under the trained weights.
+    /// The log likelihood of the accepted sentences under the trained weights, in nats.
     pub log_likelihood: f64,
-    /// The same after each round.
+    /// The log likelihood of the accepted sentences after each round, in nats.
     pub log_likelihoods: Vec<f64>,
-    /// The same before the first, with the weights divided by their total.
+    /// The log likelihood of the accepted sentences before the first round, in nats. For this, each sentence's weight
+    /// is divided by the grammar's total weight, if that is finite.
     pub initial_log_likelihood: f64,
 }
 
-/// The grammar with the same rules, and weights that make the sentences likelier with each round, starting from its own.
+/// Trains a grammar's weights on sentences by inside-outside. It starts from the grammar's own weights, keeps its
+/// rules, and makes the sentences likelier with each round.
 ///
 /// A nonterminal that no parse uses keeps the ratios of its weights. Each round takes time cubic in a sentence's length.
 ///
@@ -171,7 +174,8 @@ fn examples<S: AsRef<[W]>, W: AsRef<str>>(
     examples
 }
 
-/// Where a sentence has no finite weight or no finite counts under the grammar's own weights, those are mended first.
+/// The expected counts under the grammar's own weights. If a sentence has no finite weight or counts under those, the
+/// weights are first normalised and damped.
 fn first_expectation(
     grammar: &mut Grammar,
     examples: &[Example],
@@ -181,7 +185,7 @@ fn first_expectation(
         Err(Error::Divergent(_)) => {
             warnings.push(format!(
                 "under its own weights a cycle that reads no word never ends, so training starts \
-                 from their shares times {RULE_DAMPING}"
+                 from those weights normalised for each left side, times {RULE_DAMPING}"
             ));
             grammar.share_weights();
             *grammar = damped(grammar);
@@ -191,7 +195,7 @@ fn first_expectation(
     }
 }
 
-/// Each rule's count, with the prior, over that of its left side.
+/// The M-step: each rule's new weight is its count plus the prior, divided by the sum of those over its left side.
 fn maximized(grammar: &Grammar, counts: &[Weight], prior: f64) -> Grammar {
     let mut totals = vec![Weight::ZERO; grammar.nonterminals.len()];
     for (rule, &count) in grammar.rules.iter().zip(counts) {
@@ -240,6 +244,9 @@ mod tests {
     #[test]
     fn a_rules_count_is_the_derivative_of_the_log_likelihood_by_its_log_weight() {
         const STEP: f64 = 1e-5;
+        /// A log likelihood of up to 50 nats is rounded by about 1e-14, which dividing by `2 * STEP` makes 5e-10. The
+        /// central difference's own error, of the order of `STEP²`, is smaller.
+        const DIFFERENCE_ERROR: f64 = 1e-9;
         let mut with_empty_rules = 0;
         for seed in 0..80 {
             let grammar = source(&random_grammar(&mut rng(seed), Shape::Any))
@@ -270,7 +277,7 @@ mod tests {
             for (rule, count) in expected.counts.iter().enumerate() {
                 let derivative =
                     (log_likelihood(rule, STEP) - log_likelihood(rule, -STEP)) / (2.0 * STEP);
-                assert_close(count.to_f64(), derivative, 1e-6);
+                assert_within(count.to_f64(), derivative, DIFFERENCE_ERROR);
             }
             with_empty_rules += usize::from(grammar.nullable().contains(&true));
         }

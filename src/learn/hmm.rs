@@ -12,19 +12,22 @@ use crate::formats::corpus::columns::{TaggedRun, Token};
 use crate::model::Symbols;
 use crate::numeric::{Map, Stage, seeded};
 
-/// So many of the commonest words get states of their own, which lets the chain see them.
+/// The number of the commonest words that get states of their own, so that transitions can depend on those words.
 const OWN_STATES: usize = 60;
-/// A word that is seen no more often could not teach the transitions of such a state.
+/// A word with at most this count gets no state of its own, since it could not teach that state's transitions.
 const TOO_FEW_FOR_A_STATE: usize = 30;
-/// Words up to this count teach the endings of unknown words, up to this length.
+/// The highest count of a rare word. The endings of rare words stand in for those of unknown words.
 const RARE: f64 = 8.0;
+/// The most characters in an ending by which an unknown word is judged.
 const LONGEST_ENDING: usize = 6;
-/// The counts that a shorter ending, and an ending for a known word, are worth.
+/// The pseudo-count with which an ending's distribution over states is smoothed toward that of the next shorter ending.
 const ENDING_PRIOR: f64 = 3.0;
+/// The pseudo-count with which a word's counts are smoothed toward the distribution over states that its ending gives.
 const WORD_PRIOR: f64 = 0.3;
-/// The weight of the states' own frequencies below the shortest ending, which leaves no state impossible.
+/// The weight of the states' overall frequencies, toward which the empty ending is smoothed. It leaves no state
+/// impossible.
 const FREQUENCY_PRIOR: f64 = 1e-3;
-/// Smaller expected counts are not stored, which keeps the file sparse.
+/// Expected counts up to this size are not stored, which keeps the file sparse.
 const LEAST_COUNT: f64 = 1e-4;
 
 /// For each word, its count in each state that has it.
@@ -37,7 +40,7 @@ pub(super) struct Hmm(pub IndexMap<String, Vec<(usize, f32)>>);
 /// is its frequency with one added to each count, and `k(s)` is one more than the number of distinct `t` seen after `s`.
 fn witten_bell(counts: &[f64], states: usize) -> Vec<Vec<f64>> {
     let count = |row: usize, to: usize| counts[row * chain::width(states) + to];
-    // A state's row goes on with its stop; the starts have none.
+    // What may follow in a row: each state, and then the stop. The row of starts has a stop count of 0.
     let outcomes = |row: usize| {
         let stop = if row < states {
             count(states + 1, row)
@@ -79,7 +82,7 @@ fn witten_bell(counts: &[f64], states: usize) -> Vec<Vec<f64>> {
 /// A model that is counted from tags.
 pub(super) struct Counted {
     pub emissions: Hmm,
-    /// Logarithms.
+    /// The logarithms of the transitions' probabilities, in rows as in [`Chain`].
     pub transitions: Vec<Vec<f64>>,
     pub state_tags: Vec<usize>,
 }
@@ -130,9 +133,9 @@ pub(super) fn count(runs: &[TaggedRun]) -> Counted {
 /// A model that found its own states.
 pub(super) struct Induced {
     pub emissions: Hmm,
-    /// Logarithms.
+    /// The logarithms of the transitions' probabilities, in rows as in [`Chain`].
     pub transitions: Vec<Vec<f64>>,
-    /// Before each step. It never falls.
+    /// The text's log likelihood before each step. It never falls.
     pub log_likelihoods: Vec<f64>,
 }
 
@@ -151,7 +154,7 @@ pub(super) fn baum_welch(
         }
         texts.push(text);
     }
-    // The transitions, and after them a row for each word.
+    // The counts are the table of transitions, and after it a row of emissions for each word.
     let width = chain::width(states);
     let first_word = (states + 2) * width;
     let mut counts = vec![0.0; first_word + words.len() * width];
@@ -202,7 +205,7 @@ fn normalized_chain(counts: &[f64], states: usize) -> Chain {
     })
 }
 
-/// One step: under the model that `counts` give, the texts' log likelihood and their expected counts.
+/// One step of Baum-Welch: the texts' log likelihood and their expected counts, under the model that `counts` give.
 fn expected_counts(texts: &[Vec<usize>], counts: &[f64], states: usize) -> (f64, Vec<f64>) {
     let chain = normalized_chain(counts, states);
     let width = chain.width;
@@ -264,7 +267,7 @@ pub(super) struct Emitter {
     endings: [Map<Box<str>, Vec<f64>>; 2],
 }
 
-/// From the empty one up.
+/// A word's endings, from the empty one up to that of [`LONGEST_ENDING`] characters.
 fn endings(word: &str) -> impl Iterator<Item = &str> {
     let starts = word
         .char_indices()

@@ -10,23 +10,26 @@ use crate::numeric::{Numbering, Weight};
 
 /// The nats that a word costs a model which lacks it, and the most that any word costs.
 const UNKNOWN_COST: f64 = 25.0;
-/// The usual variance of whether a choice is taken: a trained model is sure of most.
+/// A typical variance of the indicator of whether a choice is taken. It is small, since a trained model is sure of most
+/// choices.
 const CHOICE_VARIANCE: f64 = 0.002;
 /// A dense feature is much the same on rival arcs, so only this share of its square counts.
 const DENSE_SHARE: f64 = 0.05;
 
-/// Sparse features that arcs share: numbers of weights, with their values.
+/// Rows of sparse features, which many arcs may share. Each entry is the number of a weight, with the feature's value.
 pub(super) type Rows = Groups<(u32, f32)>;
 
-/// One way over a stretch of the input.
+/// One way to rewrite a stretch of the input.
 pub(super) struct Choice {
+    /// The position at which the stretch ends.
     pub to: usize,
+    /// The number of the choice's row of sparse features.
     pub row: u32,
-    /// What it puts out, for each language model; `None` for a word that the model lacks.
+    /// For each language model, the words that the choice puts out; `None` for a word that the model lacks.
     pub words: Vec<Vec<Option<WordId>>>,
-    /// The values of features that depend on its place, whose weights follow those of the language models.
+    /// The values of features that depend on the choice's place. Their weights follow those of the language models.
     pub local: Vec<f32>,
-    /// Whether a right answer may take it.
+    /// Whether a right answer may take this choice.
     pub is_right: bool,
 }
 
@@ -46,14 +49,15 @@ struct Label {
 #[derive(Default)]
 pub(super) struct Lattice {
     acyclic: Acyclic,
-    /// For each arc but those into the last state.
+    /// The label of each arc, except those into the last state, which stand for no choice.
     labels: Vec<Label>,
     origins: Vec<Origin>,
-    /// For each of those arcs, the values of the first so many features.
+    /// The *dense* features of each labelled arc: each language model's log probability, and then the choice's local
+    /// features. Their weights come first in the vector of weights.
     dense: Vec<f32>,
 }
 
-/// The log probability of `words`, past which `context` is moved.
+/// The log probability of `words` in `context`, which is then advanced past them.
 fn read_words(model: &Ngrams, context: &mut u32, words: &[Option<WordId>]) -> f64 {
     let mut sum = 0.0;
     for word in words {
@@ -67,7 +71,7 @@ fn read_words(model: &Ngrams, context: &mut u32, words: &[Option<WordId>]) -> f6
 }
 
 impl Lattice {
-    /// `choices[i]` leave position `i`; every position has one to the next.
+    /// Builds the lattice. `choices[i]` leave position `i`, and at least one of them must lead to position `i + 1`.
     pub fn new(choices: &[Vec<Choice>], models: &[&Ngrams]) -> Self {
         /// An arc whose target has no number yet.
         struct Pending {
@@ -182,7 +186,7 @@ impl Lattice {
     }
 }
 
-/// Each row's features times their weights.
+/// Each row's score: the sum of its features times their weights.
 pub(super) fn scores(rows: &Rows, weights: &[f64]) -> Vec<f64> {
     let score = |row: usize| {
         rows[row]

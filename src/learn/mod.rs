@@ -1,10 +1,12 @@
 //! Functional automata, which are acyclic and have functions of parameters for weights, and the models that they train.
 //!
-//! Every model here is such an automaton, and there are two forward-backward passes over them:
+//! `grammar` trains a grammar's weights by inside-outside. Every other model here is a functional automaton, and there
+//! are two forward-backward passes over them:
 //! - [`acyclic`] takes any arcs in topological order, with weights that may be negative or past the range of floats. A
 //!   [`functional`] automaton, which has an expression on each arc, and a corrector's lattice ([`log_linear`]), which has
 //!   features on each, are both evaluated as one.
-//! - [`chain`] takes the layered automata of taggers. Their arcs are never written out, and a layer is one matrix product.
+//! - [`chain`] takes the layered automata of taggers. Their arcs are never written out, and a layer is one matrix
+//!   product.
 
 mod acyclic;
 mod attributes;

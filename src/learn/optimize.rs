@@ -14,20 +14,24 @@ use crate::error::{Error, Result, Warnings, message, option};
 use crate::numeric::Stage;
 use crate::options::choices;
 
-/// Examples are summed in so many parts whatever the number of threads, so that results are the same to the bit.
+/// The number of parts in which examples are summed. It is fixed, so that the number of threads changes no bit of a
+/// result.
 pub(super) const PARTS: usize = 4;
-/// Steps that L-BFGS remembers.
+/// The number of past steps that L-BFGS remembers.
 const MEMORY: usize = 5;
-/// L-BFGS stops at a step that changes the loss by less, which no printed digit shows.
+/// L-BFGS stops when a step changes the loss by less than this, which no printed digit shows.
 const LEAST_CHANGE: f64 = 1e-9;
-/// The two constants of Wolfe's conditions for conjugate gradient, which needs a closer line search than L-BFGS does.
+/// The constant of Wolfe's condition of sufficient decrease, in conjugate gradient's line search.
 const WOLFE_DECREASE: f64 = 1e-4;
+/// The constant of Wolfe's curvature condition. It is small because conjugate gradient needs a closer line search than
+/// L-BFGS does.
 const WOLFE_CURVATURE: f64 = 0.2;
 /// Conjugate gradient starts afresh when two gradients in a row are this far from orthogonal (Powell, 1977).
 const RESTART_OVERLAP: f64 = 0.5;
-/// Keeps a weight's unit finite where it has neither curvature nor penalty.
+/// The amount that is added to every curvature, so that a weight with neither curvature nor penalty still has a finite
+/// scale.
 const LEAST_CURVATURE: f64 = 1e-6;
-/// Stands for a loss that overflowed. It is finite so that a line search can back away from it.
+/// The value that stands for a loss that overflowed. It is finite so that a line search can back away from it.
 const OVERFLOW_LOSS: f64 = 1e30;
 /// Training has converged when a Newton step would gain at most this share of the loss, or of 1 if the loss is less.
 const CONVERGED_GAIN: f64 = 1e-5;
@@ -63,8 +67,9 @@ pub(crate) enum Outcome {
 }
 
 impl Outcome {
-    /// The usual steps are chosen for accuracy, which levels off before the loss does, so running out of them is worth a
-    /// warning only to someone who `wants_minimum` and has asked for more.
+    /// Warns if the solver stalled, or if it ran out of steps and the user `wants_minimum`, having asked for more steps
+    /// than the default. The default is chosen for accuracy, which levels off before the loss does, so running out of
+    /// those steps is no cause for a warning.
     pub(super) fn warn(&self, wants_minimum: bool, warnings: &mut Warnings) {
         match self {
             Self::OutOfSteps if wants_minimum => warnings.push(message!(
@@ -86,7 +91,7 @@ impl Outcome {
 #[derive(Debug)]
 pub(crate) struct Minimum {
     pub weights: Vec<f64>,
-    /// With the penalty.
+    /// The loss at `weights`, including the penalty.
     pub loss: f64,
     pub iterations: usize,
     pub outcome: Outcome,
@@ -102,14 +107,16 @@ struct Evaluated {
 /// What the evaluations so far have shown.
 #[derive(Default)]
 struct History {
-    /// The solver asks for loss and gradient apart, and more than once.
+    /// The last evaluation. It is kept because the solver asks for a point's loss and gradient separately, and more
+    /// than once.
     latest: Evaluated,
     best_point: Vec<f64>,
     best_loss: f64,
     /// What a Newton step from the best point would gain if every curvature were 1: half the gradient's squared norm.
     best_gain: f64,
     evaluations: usize,
-    /// L-BFGS turns an error in its line search into text, so ours is kept here.
+    /// The error with which the loss ended the search. It is kept here because L-BFGS turns an error in its line search
+    /// into text.
     interruption: Option<Error>,
 }
 
@@ -121,7 +128,7 @@ struct Objective<'a> {
 }
 
 impl Objective<'_> {
-    /// Makes `point` the latest.
+    /// Evaluates the loss at `point`, unless that was the last point evaluated, and records it in the history.
     fn visit(&self, point: &[f64]) -> Result<()> {
         let mut history = self.history.borrow_mut();
         if history.latest.point == point {
@@ -173,8 +180,8 @@ impl Gradient for &Objective<'_> {
 }
 
 impl Minimizer {
-    /// Minimises `loss` plus the penalty, from zero. `curvatures` are rough second derivatives: measuring each weight in
-    /// their units saves most of the steps.
+    /// Minimises `loss` plus the penalty, from zero. `curvatures` are rough second derivatives: scaling each weight so
+    /// that its curvature is about 1 saves most of the steps.
     pub fn minimize(
         &self,
         curvatures: &[f64],
@@ -188,7 +195,7 @@ impl Minimizer {
         })
     }
 
-    /// The same for a loss whose error ends the search.
+    /// Minimises as [`Self::minimize`] does, but `loss` may fail, and its error ends the search.
     pub fn minimize_fallible(&self, curvatures: &[f64], loss: Loss) -> Result<Minimum> {
         let l2 = self.l2;
         let unit = |curvature: &f64| (curvature + 2.0 * l2 + LEAST_CURVATURE).sqrt().recip();
@@ -265,7 +272,7 @@ impl Minimizer {
     }
 }
 
-/// A solver's steps, and its outcome unless the gradient shows a minimum.
+/// The number of steps that a solver took, and the outcome that it reports. A small gradient overrules that outcome.
 struct Run {
     iterations: usize,
     outcome: Outcome,

@@ -15,7 +15,7 @@ use crate::formats::corpus::columns::{TaggedText, Token};
 use crate::formats::text::{self, trained};
 use crate::numeric::Stage;
 
-/// Sentences that are tagged between two reports of progress.
+/// The number of sentences that are tagged between two reports of progress.
 const BATCH: usize = 4_096;
 
 #[derive(Serialize, Deserialize)]
@@ -28,13 +28,13 @@ pub(super) enum Emissions {
 /// What a tagger's file holds.
 #[derive(Serialize, Deserialize)]
 pub(super) struct StoredTagger {
-    /// The columns of a token, without its tag.
+    /// The number of columns of a token, without its tag.
     pub columns: usize,
-    /// Whether the tags are the training text's, and not states that it found itself.
+    /// Whether the tags are the training text's, and not states that the model found itself.
     pub supervised: bool,
     /// Each state's tag.
     pub tags: Vec<String>,
-    /// Logarithms: a row for each state, one for the starts, and one for the stops.
+    /// The logarithms of the transitions' weights: a row for each state, one for the starts, and one for the stops.
     pub transitions: Vec<Vec<f64>>,
     pub emissions: Emissions,
 }
@@ -68,7 +68,7 @@ impl StoredTagger {
 pub struct Tagger {
     stored: StoredTagger,
     chain: Chain,
-    /// An HMM's, made when it first tags.
+    /// An HMM's model of unknown words, which is built when the tagger is first used. A CRF has none.
     emitter: OnceLock<Emitter>,
 }
 
@@ -78,8 +78,8 @@ pub struct Tagger {
 pub struct Tagging {
     /// The number of tokens.
     pub tokens: usize,
-    /// Among the tokens that came with a tag, the share that got it. `None` if there are none, or the tagger was
-    /// trained without tags.
+    /// Among the tokens that came with a tag, the share to which the tagger gave that tag. `None` if no token came with
+    /// one, or the tagger was trained without tags.
     pub accuracy: Option<f64>,
     /// For each sentence, each token's tag.
     pub tags: Vec<Vec<String>>,
@@ -113,7 +113,7 @@ impl Tagger {
         if !stored.is_whole() {
             return Err(Error::invalid(message!(
                 "{}: the model is damaged: its tables do not fit its tags",
-                file_place(&path)
+                file_place(path)
             )));
         }
         Ok(Self::new(stored))

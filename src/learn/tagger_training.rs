@@ -12,14 +12,16 @@ use crate::model::Symbols;
 use crate::numeric::memory;
 use crate::options::{Options, options};
 
-/// More tags than this are a column of words, taken for tags by mistake.
+/// The most distinct tags. A column with more values holds words, and is taken for tags by mistake.
 const MOST_TAGS: usize = 2_000;
-/// A CRF's steps and penalty, chosen by cross-validation on a training file.
+/// The default number of steps for a CRF, chosen by cross-validation on a training file.
 const CRF_STEPS: usize = 30;
+/// The default penalty on a CRF's squared weights, chosen by cross-validation on a training file.
 const CRF_L2: f64 = 0.03;
-/// States of an HMM for a text with no tags: as many as there are broad parts of speech.
+/// The default number of states of an HMM for a text with no tags: as many as there are broad parts of speech.
 const HIDDEN_STATES: usize = 12;
-/// Baum-Welch holds a float for each word and state in its counts, in each part's, and in their copies.
+/// The memory that Baum-Welch needs for each word and state: a float in the counts, in each partial sum, and in their
+/// copies.
 const BYTES_PER_EMISSION: f64 = 64.0;
 
 options! {
@@ -45,13 +47,13 @@ pub struct CrfTraining {
     pub tags: usize,
     /// The number of distinct attributes of tokens, such as a word or an ending.
     pub attributes: usize,
-    /// The steps that were taken.
+    /// The number of steps that the optimiser took.
     pub iterations: usize,
     /// The negative natural logarithm of the tags' probability, plus the penalty.
     pub loss: f64,
     /// The number of tokens, with a tag or without.
     pub tokens: usize,
-    /// The tokens that were left out because they have no tag.
+    /// The number of tokens that were left out because they have no tag.
     pub skipped: usize,
     /// Whether the loss is at its minimum, to about five digits.
     pub converged: bool,
@@ -81,7 +83,8 @@ pub struct HmmTraining {
     pub tags: Option<usize>,
     /// The number of states.
     pub states: usize,
-    /// The last of `log_likelihoods`.
+    /// The natural logarithm of the text's probability before the last step of Baum-Welch; `None` if the model was
+    /// counted from tags.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub log_likelihood: Option<f64>,
     /// The natural logarithm of the text's probability before each step of Baum-Welch, if that was used.
@@ -89,13 +92,13 @@ pub struct HmmTraining {
     pub log_likelihoods: Vec<f64>,
     /// The number of tokens, with a tag or without.
     pub tokens: usize,
-    /// The tokens that were left out because they have no tag.
+    /// The number of tokens that were left out because they have no tag.
     pub skipped: usize,
 }
 
 /// Trains a linear-chain conditional random field (Lafferty, McCallum and Pereira, 2001). See [`Tagger`] for an example.
 ///
-/// It warns of tokens with no tag, if the solver stalls, and if more steps than the usual were not enough.
+/// It warns if tokens have no tag, if the solver stalls, or if `iterations` is above its default and still too few.
 ///
 /// # Errors
 /// [`Error::Syntax`] if a file's lines are malformed; [`Error::Invalid`] if tokens in memory are, if no token has a tag,

@@ -14,14 +14,16 @@ use crate::model::{Ngrams, Symbols, WordId};
 pub(super) const LOG10_ZERO: f64 = -99.0;
 /// What some toolkits write for `<unk>`.
 const UNKNOWN_IN_CAPITALS: &str = "<UNK>";
-/// The shortest line of a unigram, such as `0 a` and its end. So a false header cannot reserve more than the file needs.
+/// The bytes in the shortest line of a unigram, such as `0 a` and its line end. It bounds the number of words that a
+/// file can hold, so that a false header reserves no more memory than the file could need.
 const LEAST_UNIGRAM_BYTES: usize = 4;
 /// Logarithms are written to ten decimals, which drops the noise of the change of base.
 const ROUNDING: f64 = 1e10;
-/// The orders that KenLM loads, as it is usually built.
+/// The lowest order that KenLM loads.
 const KENLM_LOWEST_ORDER: usize = 2;
+/// The highest order that KenLM loads, as it is usually built.
 const KENLM_HIGHEST_ORDER: usize = 6;
-/// So many lines are parsed on all threads, and then added to the model. They stay in the cache meanwhile.
+/// The number of lines that are parsed in parallel before they are added to the model. A batch fits in the cache.
 const LINES_PER_BATCH: usize = 8192;
 /// The fewest lines that are worth a thread.
 const LINES_PER_TASK: usize = 512;
@@ -71,7 +73,8 @@ pub(in crate::formats) fn read(text: &Text, warnings: &mut Warnings) -> Result<N
             }
         }
     }
-    // An order that is declared and empty still lets the back-off weights below it count.
+    // An order that is declared and has no n-grams still counts, since it lets the back-off weights of the order below
+    // apply.
     model.order = model.order.max(declared.len());
     check_counts(&model.counts(), &declared, has_ended, text, warnings)?;
     let path = text.place();
@@ -91,7 +94,7 @@ pub(in crate::formats) fn read(text: &Text, warnings: &mut Warnings) -> Result<N
     Ok(model)
 }
 
-/// IRSTLM has two formats that look like ARPA but for their first word, and whose numbers mean something else.
+/// Refuses IRSTLM's two formats that look like ARPA but for their first word, and whose numbers mean something else.
 fn refuse_variants(text: &Text) -> Result<()> {
     let Some(first) = text.statements().next() else {
         return Ok(());
@@ -138,12 +141,13 @@ struct Listing<'a> {
     ln_probability: f64,
     ln_backoff: f64,
     last_word: &'a str,
-    /// The numbers of its context and its last word, if the model has them already.
+    /// The number of the n-gram's context, if the model has that context already.
     context: Option<u32>,
+    /// The number of the last word, if the model has that word already. It is always `None` for a unigram.
     word: Option<WordId>,
 }
 
-/// Returns how many of the n-grams were listed before.
+/// Adds the n-grams on `lines`, each of `length` words, and returns how many of them were listed before.
 fn add_ngrams(model: &mut Ngrams, length: usize, lines: &[Line]) -> Result<usize> {
     let parse = |line| listing(model, length, line).map_err(Box::new);
     let listings: Vec<_> = lines
@@ -188,12 +192,13 @@ fn listing<'a>(model: &Ngrams, length: usize, line: &Line<'a>) -> Result<Listing
         ln_backoff: backoff.map_or(Ok(0.0), |field| number::logarithm(field, LN_10, line))?,
         last_word,
         context,
-        // A unigram's word is new as a rule, so it is not looked for.
+        // A unigram's word is nearly always new, so it is not looked up.
         word: (length > 1).then(|| model.words.get(last_word)).flatten(),
     })
 }
 
-/// The context of a well-formed line, which is added with any words and shorter contexts that are new.
+/// Adds the context of a well-formed line to the model, with any new words and shorter contexts, and returns its
+/// number.
 fn new_context(model: &mut Ngrams, length: usize, line: &Line) -> u32 {
     let mut gram = Ngrams::ROOT;
     for name in line.text.split_ascii_whitespace().take(length).skip(1) {
@@ -211,7 +216,8 @@ fn own_name(word: &str) -> &str {
     }
 }
 
-/// A wrong header, or a missing `\end\`, is forgiven. Both at once mean that the file is cut short.
+/// Compares the numbers of n-grams with those in the header. A wrong header, or a missing `\end\`, is forgiven. Both at
+/// once mean that the file is cut short.
 fn check_counts(
     found: &[usize],
     declared: &[usize],
@@ -237,7 +243,8 @@ fn check_counts(
     Ok(())
 }
 
-/// As KenLM demands it: tabs, exact counts, both markers, every context and suffix listed, finite numbers, and order 2 or more.
+/// The ARPA text of a model, as KenLM demands it: with tabs, exact counts, both sentence markers, every context and
+/// suffix listed, finite numbers, and an order of 2 or more.
 pub(in crate::formats) fn write(model: &Ngrams, warnings: &mut Warnings) -> String {
     let mut full = model.clone().closed();
     full.order = full.order.max(KENLM_LOWEST_ORDER);

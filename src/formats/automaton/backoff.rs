@@ -6,7 +6,8 @@ use crate::formats::text::Text;
 use crate::model::{Acceptor, Automaton, Body, WordId};
 use crate::transform::BackoffAutomaton;
 
-/// Every state of an n-gram model backs off, but for the root and, in one of Kaldi's layouts, the start and the end.
+/// The most states of an n-gram model that have no back-off arc: the root and, in one of Kaldi's layouts, the start and
+/// the end.
 const MOST_STATES_WITHOUT_BACKOFF: usize = 3;
 
 /// The model that an automaton stands for if its arcs with this `label` are back-off arcs. That is an n-gram model
@@ -59,8 +60,9 @@ fn word_on_arcs(automaton: &Automaton, label: &str) -> Option<WordId> {
         .then_some(word)
 }
 
-/// Whether nearly every state has one empty arc, to a state that reads again something that it reads itself, and
-/// sentences can go on for ever.
+/// Whether the empty arcs look like the back-off arcs of an n-gram model. Nearly every state must have one, some such
+/// arc must join two states that read the same word or are both final, no state may read a word twice, and there must
+/// be a cycle.
 fn has_empty_backoff_arcs(automaton: &Automaton) -> bool {
     let states = automaton.states.len();
     let empty_arcs = automaton
@@ -170,7 +172,8 @@ mod tests {
         assert!(refusal("0 1 #0 #0 1\n1 0 #0 #0 1\n1").contains("cycle"));
     }
 
-    /// The larger size takes the shared trees, and the smaller an arc for each word.
+    /// At the smaller size the back-off arcs are expanded to an arc for each word, and at the larger to trees that
+    /// states share.
     #[test]
     fn any_automaton_with_backoff_arcs_weighs_sentences_as_following_them_does() {
         for (seed, (states, words)) in [(6, 4), (6, 4), (1500, 800)].into_iter().enumerate() {

@@ -18,7 +18,7 @@ const FUNCTIONS: [(&str, Unary); 4] = [
 struct Operator {
     sign: char,
     operation: Binary,
-    /// The higher, the tighter it binds.
+    /// An operator of higher precedence binds tighter.
     precedence: u8,
 }
 
@@ -32,7 +32,7 @@ const fn operator(sign: char, operation: Binary, precedence: u8) -> Operator {
 
 const SUM: u8 = 1;
 const PRODUCT: u8 = 2;
-/// Below a power, so `-x^2` is `-(x^2)`.
+/// Negation binds less tightly than a power, so `-x^2` is `-(x^2)`.
 const NEGATION: u8 = 3;
 const POWER: u8 = 4;
 const OPERATORS: [Operator; 5] = [
@@ -44,20 +44,20 @@ const OPERATORS: [Operator; 5] = [
 ];
 
 impl Operator {
-    /// The least precedence within its left operand. Only powers group to the right.
+    /// The least precedence that the left operand may have without brackets. Only powers group to the right.
     fn left_precedence(self) -> u8 {
         self.precedence + u8::from(self.operation == Binary::Power)
     }
 }
 
-/// Characters of the offending text that an error shows.
+/// The number of characters of the offending text that an error shows.
 const EXCERPT: usize = 20;
 /// The most bytes in a written expression: half of the limit on a line, so that the line can be read back.
 const MOST_EXPRESSION_BYTES: usize = limits::LINE_BYTES / 2;
 const HELP: &str =
     "an expression has numbers, names, + - * / ^, brackets, and exp( ), ln( ), sin( ), cos( )";
 
-/// The automaton, with weight 1 everywhere, and each slot's expression.
+/// Reads the automaton, with weight 1 everywhere, and the expression of each slot: each start, arc and final state.
 pub(crate) fn read(text: &Text, warnings: &mut Warnings) -> Result<(Automaton, Vec<Expression>)> {
     let (automaton, functions) = pfa::read_with(
         text,
@@ -71,10 +71,10 @@ pub(crate) fn read(text: &Text, warnings: &mut Warnings) -> Result<(Automaton, V
     ))
 }
 
-/// What waits for its right operand.
+/// An entry on the parser's stack, which waits for its right operand.
 #[derive(Clone, Copy)]
 enum Waiting {
-    /// Perhaps a function's.
+    /// An opening bracket, with the function whose argument it opens, if any.
     Bracket(Option<Unary>),
     Negation,
     Operator {
@@ -226,14 +226,14 @@ pub(crate) fn write(automaton: &Automaton, functions: &[Expression]) -> Result<S
 enum Piece {
     Text(&'static str),
     Operator(char),
-    /// In brackets, unless it has at least this precedence.
+    /// The node numbered `at`, which is put in brackets if its precedence is below `least`.
     Node {
         at: usize,
         least: u8,
     },
 }
 
-/// Last first, as the stack takes them.
+/// The pieces of the node at `at` in brackets, in reverse order, ready to be pushed on the stack.
 fn bracketed(at: usize) -> [Piece; 3] {
     [
         Piece::Text(")"),

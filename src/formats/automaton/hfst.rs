@@ -34,7 +34,7 @@ pub(super) fn is_flag(label: &str) -> bool {
     )
 }
 
-/// Whether the whole label means something else than the word that it spells.
+/// Whether the whole label means something other than the word that it spells.
 pub(super) fn is_special(label: &str) -> bool {
     is_empty_label(label) || WILDCARDS.contains(&label) || is_flag(label)
 }
@@ -71,8 +71,8 @@ pub(super) fn word<'a>(
     Ok(Some(word.into()))
 }
 
-/// foma parts its fields by tabs alone, so a label may be or hold a space. If one does, and all lines are laid out as
-/// foma's, this is the text with those spaces as HFST spells them.
+/// The text with each space spelt as HFST spells it, if the text is foma's and has spaces; otherwise `None`. foma parts
+/// its fields by tabs alone, so a space in its files belongs to a label.
 pub(super) fn with_escaped_spaces(text: &Text) -> Option<Text> {
     let mut lines = text.content.lines().filter(|line| !line.is_empty());
     // Most files are told from foma's by their first line, or by having no space at all.

@@ -12,12 +12,14 @@ use crate::numeric::Weight;
 
 const HELP: &str = "after a key, an arc is `from to word graph,acoustic,ids` or `from to id word \
      graph,acoustic`; a blank line ends the lattice";
-/// Costs of zero are left out. This many lines are searched for an arc that has them.
+/// The number of lines that are searched for an arc with costs. Kaldi leaves out costs of zero, so the first arcs may
+/// have none.
 const LINES_EXAMINED: usize = 100;
-/// `from to id word graph,acoustic`.
+/// The number of fields of an arc with costs in a plain lattice: `from to id word graph,acoustic`.
 const PLAIN_ARC_FIELDS: usize = 5;
 
-/// Whether some early arc ends in Kaldi's pair of costs. What may be one number, as `0,5` or `1,000.50`, does not count.
+/// Whether some early arc ends in Kaldi's pair of costs. A field that may be a single number, such as `0,5` or
+/// `1,000.50`, does not count.
 pub(in crate::formats) fn has_two_costs_an_arc(text: &Text) -> bool {
     text.lines().take(LINES_EXAMINED).any(|line| {
         let (fields, count) = fields(line.text);
@@ -65,7 +67,8 @@ pub(in crate::formats) fn read(
     let scales = options.scales();
     let table = WordTable::find(text, options.symbols.as_deref(), warnings)?;
     let lattices = read_lattices(text, &scales, warnings)?;
-    // In a file of words, one lattice may happen to have only numbers.
+    // The labels of all lattices are judged together, since in a file of words one lattice may happen to have only
+    // numbers.
     let labels = lattices
         .iter()
         .flat_map(|lattice| lattice.automaton.words.names());
@@ -135,7 +138,8 @@ fn read_lattices<'a>(
     Ok(lattices)
 }
 
-/// Whether the arcs have two labels. The first that has costs shows it.
+/// Whether a lattice is plain, with two labels an arc, and not compact, with one. The first arc that has costs shows
+/// which.
 fn is_plain(body: &[Line]) -> bool {
     let shown_by = |line: &Line| match fields(line.text) {
         (_, PLAIN_ARC_FIELDS) => Some(true),
@@ -153,8 +157,8 @@ fn is_key(line: &str) -> bool {
     !is_arc && !is_final
 }
 
-/// A word may look like a number or hold a comma, so the fields are told by their places. In a lattice that `is_plain`,
-/// and not compact, the fourth is a word.
+/// Adds the arc or final state on a line. A word may look like a number or hold a comma, so the fields are told by
+/// their places. In a lattice that `is_plain`, the fourth field is always a word.
 fn add_line(automaton: &mut Automaton, line: &Line, is_plain: bool, scales: &Scales) -> Result<()> {
     let (fields, count) = fields(line.text);
     let from = number::count(fields[0], line)
@@ -197,7 +201,8 @@ fn add_line(automaton: &mut Automaton, line: &Line, is_plain: bool, scales: &Sca
     Ok(())
 }
 
-/// The graph's cost and the acoustic one. If they are left out, both are 0.
+/// The weight for a field that has the graph's cost and the acoustic cost, each scaled. An empty field means that both
+/// are 0.
 fn weight_of_costs(costs: &str, scales: &Scales, line: &Line) -> Result<Weight> {
     if costs.is_empty() {
         return Ok(Weight::ONE);

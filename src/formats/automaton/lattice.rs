@@ -6,7 +6,8 @@ use crate::error::{Message, Warnings, message};
 use crate::model::{Arc, Automaton, End, StateId, StateNames, Symbols, WordId, trim_automaton};
 use crate::numeric::Weight;
 
-/// While the state numbers go no higher than this many for each line of the file, a table of them all is cheap.
+/// While there are at most this many possible state numbers for each line of the file, a table over all of them is
+/// cheap. Sparser numbers are collected in a set.
 const DENSE_NUMBERS_PER_LINE: usize = 8;
 
 /// An automaton for a reader to fill.
@@ -22,7 +23,8 @@ pub(super) fn unweighted(state: StateId) -> End {
     }
 }
 
-/// Closes the gaps among state numbers, which become the states' names. A later line for a final state replaces an earlier.
+/// Numbers the states without gaps, and keeps the file's numbers as their names. If a final state has several lines,
+/// the last one counts.
 pub(super) fn number_states(automaton: &mut Automaton) {
     let numbers = used_numbers(automaton);
     let has_gaps = numbers
@@ -104,7 +106,8 @@ pub(super) struct SingleEnd {
 }
 
 impl SingleEnd {
-    /// The only start, if it weighs 1 and is `usable`. Else a new state, which is added to `state_count`.
+    /// The single start: the only one of `starts`, if it weighs 1 and is `usable`, and otherwise a new state, which is
+    /// counted in `state_count`.
     pub fn start(
         starts: &[End],
         state_count: &mut usize,
@@ -133,7 +136,8 @@ impl SingleEnd {
         }
     }
 
-    /// The same for the final states. No arc leaves the result.
+    /// The single final state, which no arc leaves: the automaton's only one if that will do, and otherwise a new
+    /// state, which is counted in `state_count`.
     pub fn finish(automaton: &Automaton, state_count: &mut usize) -> Self {
         let has_no_exit = |state| automaton.arcs.iter().all(|arc| arc.from != state);
         let mut end = Self::start(&automaton.finals, state_count, has_no_exit);

@@ -18,9 +18,9 @@ use crate::numeric::{Map, Weight};
 
 /// HTK lets probabilities miss their sum by this much.
 const SUM_TOLERANCE: f64 = 0.01;
-/// Below this, products of a few numbers stay finite.
+/// The bound on the size of a number. Below it, products of a few numbers stay finite.
 const LARGEST_NUMBER: f64 = 1e100;
-/// Above this, dividing by a variance stays finite.
+/// The lower bound on a variance. Above it, dividing by a variance gives a finite number.
 const SMALLEST_VARIANCE: f64 = 1e-100;
 
 /// What a macro stands for.
@@ -41,7 +41,7 @@ struct Token<'a> {
 struct Reader<'a> {
     tokens: Vec<Token<'a>>,
     next: usize,
-    /// By kind, such as `~v`, and name.
+    /// The macros that are defined so far, by their kind, such as `~v`, and their name.
     macros: Map<(&'a str, Cow<'a, str>), Part>,
 }
 
@@ -86,7 +86,7 @@ pub(in crate::formats) fn read(text: &Text) -> Result<Vec<Model>> {
     Ok(models)
 }
 
-/// Keywords need no space around them.
+/// The tokens of a line. A keyword such as `<MEAN>` needs no space around it.
 fn tokens(mut rest: &str) -> impl Iterator<Item = &str> {
     std::iter::from_fn(move || {
         rest = rest.trim_ascii_start();
@@ -180,7 +180,7 @@ impl<'a> Reader<'a> {
     }
 
     fn reals(&mut self, count: usize) -> Result<Vec<f64>> {
-        // A false count must reserve no memory.
+        // The vector grows as numbers are read, so that a false count reserves no memory.
         let mut values = Vec::new();
         for _ in 0..count {
             values.push(self.real()?);
@@ -235,7 +235,7 @@ impl<'a> Reader<'a> {
         Ok(Covariance::Deviations(variances.map(f64::sqrt)))
     }
 
-    /// The file has the upper triangle, row by row.
+    /// Reads an inverse covariance matrix, of which the file has the upper triangle, row by row.
     fn inverse_covariance(&mut self) -> Result<Covariance> {
         self.expect("<INVCOVAR>")?;
         let size = self.count()?;
@@ -333,7 +333,7 @@ impl<'a> Reader<'a> {
         Ok(mixture)
     }
 
-    /// Each row is scaled to sum to 1 exactly, but for that of the exit state, which is zero.
+    /// Reads a transition matrix. Each row is scaled to sum to 1 exactly, except the exit state's, which is zero.
     fn transitions(&mut self) -> Result<DMatrix<f64>> {
         self.expect("<TRANSP>")?;
         let size = self.count()?;

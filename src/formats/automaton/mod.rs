@@ -1,4 +1,6 @@
-//! The formats of automata, lattices, back-off models and HMMs, one module for each.
+//! The formats of automata, lattices, back-off models and HMMs, one module for each. Four modules serve several
+//! formats: `lattice` for numbered states, `word_table` for numbered labels, `hfst` for special labels, and `backoff`
+//! for back-off arcs.
 
 pub(super) mod arpa;
 pub(super) mod backoff;

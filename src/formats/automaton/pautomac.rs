@@ -99,7 +99,8 @@ fn entry(line: &Line) -> Result<(Vec<usize>, Weight)> {
     Ok((key, probability))
 }
 
-/// An arc weighs the probability of not stopping, times that of its symbol, times that of its target.
+/// Adds an arc for each transition. It weighs the probability of not stopping, times that of its symbol, times that of
+/// its target.
 fn add_arcs(
     automaton: &mut Automaton,
     mut emissions: Emissions,

@@ -24,8 +24,9 @@ pub(in crate::formats) fn read(text: &Text, warnings: &mut Warnings) -> Result<A
     Ok(automaton)
 }
 
-/// Reads the lines, and for each slot whatever `parse` makes of the text in its brackets: its extra. `add` joins the
-/// extras of a start or final state that is listed twice.
+/// Reads an automaton, and an *extra* value for each slot: each start, arc and final state. `parse` makes the slot's
+/// weight and extra from the text in its brackets. `add` joins the extras of a start or final state that is listed
+/// twice.
 pub(super) fn read_with<T>(
     text: &Text,
     mut parse: impl FnMut(&str, &Line) -> Result<(Weight, T)>,
@@ -116,7 +117,8 @@ pub(in crate::formats) fn write(automaton: &Automaton) -> String {
     })
 }
 
-/// Writes each slot, and leaves the end of its line to `end_line`.
+/// Writes a line for each start, arc and final state. `end_line` gets that slot's number and weight, and finishes its
+/// line.
 pub(super) fn write_with(
     automaton: &Automaton,
     mut end_line: impl FnMut(&mut String, usize, Weight),

@@ -22,7 +22,8 @@ pub(super) const BACKOFF_LABEL: &str = "#0";
 pub(super) struct WordTable {
     words: Map<usize, String>,
     path: PathBuf,
-    /// Whether it lies beside the automaton, as the writer leaves it.
+    /// Whether the table belongs to this automaton: it is inside the binary file, or beside the text where the writer
+    /// puts it.
     is_own: bool,
 }
 
@@ -40,7 +41,7 @@ impl Spellings {
         }
     }
 
-    /// Its number in the table; or its name, if that is a number.
+    /// The symbol's number in the table, or else its name read as a number, if it is one.
     pub fn number(&self) -> Option<usize> {
         self.number.as_ref().unwrap_or(&self.name).parse().ok()
     }
@@ -54,12 +55,12 @@ pub(super) fn is_empty_label(label: &str) -> bool {
     label == "0" || EMPTY_NAMES.contains(&label) || hfst::is_empty_label(label)
 }
 
-/// Whether the label means something else than a word.
+/// Whether the label means something other than a word.
 pub(super) fn is_reserved(label: &str) -> bool {
     label == BACKOFF_LABEL || EMPTY_NAMES.contains(&label) || hfst::is_special(label)
 }
 
-/// `name.syms`, for `name.fst.txt`.
+/// The path of the table that goes with an automaton's file: `name.syms` for `name.fst.txt`.
 pub(in crate::formats) fn beside(path: &Path) -> PathBuf {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     path.with_file_name(format!(
@@ -103,7 +104,7 @@ impl WordTable {
         self.words.values().any(|name| name == symbol)
     }
 
-    /// The symbol of this number, which a label of `text` has.
+    /// The symbol that has the number `id`. If there is none, the error is about `text`, in which `id` is a label.
     pub fn symbol(&self, id: usize, text: &Text) -> Result<&str> {
         let symbol = self.words.get(&id).filter(|symbol| !symbol.is_empty());
         symbol.map(String::as_str).ok_or_else(|| {
@@ -114,7 +115,8 @@ impl WordTable {
         })
     }
 
-    /// Both spellings of a symbol that is given in one. Whatever the table calls number 0 is the empty label.
+    /// The name and the number of a symbol that is given by either. The symbol with the number 0 is the empty label,
+    /// whatever the table calls it.
     pub fn spellings(&self, symbol: &str) -> Spellings {
         let by_name = self.words.iter().filter(|(_, name)| *name == symbol).min();
         let by_number = || self.words.get_key_value(&symbol.parse().ok()?);
@@ -144,7 +146,8 @@ impl WordTable {
     }
 }
 
-/// The table to write at `path`. One that is there keeps its numbers, since other automata may use it, and gains what it lacks.
+/// The text of the table to write at `path`. A table that is already there keeps its numbers, since other automata may
+/// use it, and gains the `words` that it lacks.
 pub(in crate::formats) fn extended(
     path: &Path,
     words: &Symbols<WordId>,
@@ -222,7 +225,8 @@ pub(super) enum LabelKind {
 }
 
 impl LabelKind {
-    /// They are words if any is no number, or if the file's own table lists them all as words.
+    /// The kind of a file's `labels`. They are words if any is no number, or if the file's own table lists them all as
+    /// words.
     pub fn of<'a>(
         mut labels: impl Iterator<Item = &'a str> + Clone,
         table: Option<&WordTable>,

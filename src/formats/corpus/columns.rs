@@ -6,10 +6,11 @@ use std::path::Path;
 use crate::error::{Error, Message, Result, Warnings};
 use crate::formats::text::{self, Line, Text};
 
+/// The number of fields on a token's line of CoNLL-U.
 const CONLLU_FIELDS: usize = 10;
-/// The position of UPOS among them.
+/// The position of the tag, UPOS, among the fields of CoNLL-U.
 const CONLLU_TAG: usize = 3;
-/// The number of columns is judged from so many lines, so that a slip further on is reported as one.
+/// The number of lines from which a file's number of columns is judged. A later line with more is reported as an error.
 const SAMPLE_LINES: usize = 100;
 
 /// Sentences of tokens, with or without tags, for a [`Tagger`](crate::Tagger) to learn from or to tag.
@@ -21,14 +22,15 @@ pub struct TaggedText(Origin);
 
 #[derive(Debug, Clone)]
 enum Origin {
-    /// It is cut into fields when the number of columns is known.
+    /// A file's text, which is cut into fields only when the number of columns is known.
     File(Text),
-    /// Sentences, of tokens, of fields.
+    /// A list of sentences, each a list of tokens, each a list of fields.
     Memory(Vec<Vec<Vec<String>>>),
 }
 
 impl TaggedText {
-    /// From sentences, each a list of tokens, each a list of fields, such as `[[["the", "DET"], ["dog", "NOUN"]]]`.
+    /// Makes a text from sentences, each a list of tokens, each a list of fields, such as
+    /// `[[["the", "DET"], ["dog", "NOUN"]]]`.
     pub fn new<Row: AsRef<[Field]>, Field: AsRef<str>>(sentences: &[impl AsRef<[Row]>]) -> Self {
         let fields = |row: &Row| {
             row.as_ref()
@@ -53,7 +55,7 @@ impl TaggedText {
         )?)))
     }
 
-    /// What messages call it.
+    /// The text's file, or a phrase that stands for it, for a message to name.
     pub(crate) fn place(&self) -> Message {
         match &self.0 {
             Origin::File(text) => text.place(),
@@ -61,7 +63,8 @@ impl TaggedText {
         }
     }
 
-    /// `width` is what a trained model expects. Without it, the last of several columns is the tag.
+    /// Cuts the text into tokens. `width` is the number of columns, without the tag, that a trained model expects. If
+    /// it is `None`, the last of several columns is the tag.
     pub(crate) fn corpus(&self, width: Option<usize>) -> Result<Corpus<'_>> {
         match &self.0 {
             Origin::File(text) => read(text, width),
@@ -74,7 +77,7 @@ pub(crate) struct Token<'a> {
     /// The word, and then the user's columns.
     pub columns: Vec<&'a str>,
     pub tag: Option<&'a str>,
-    /// From 1, for a token of a file.
+    /// The number of the token's line, counted from 1, or 0 if the token is from no file.
     line: usize,
 }
 
@@ -87,7 +90,7 @@ impl<'a> Token<'a> {
         }
     }
 
-    /// From `width` columns and perhaps a tag.
+    /// The token whose `fields` are `width` columns and perhaps a tag. `None` if there are more or fewer.
     fn from_fields(mut fields: Vec<&'a str>, width: usize) -> Option<Self> {
         let tag = if fields.len() == width + 1 {
             fields.pop()
@@ -110,9 +113,9 @@ pub(crate) struct TaggedRun<'a> {
 
 pub(crate) struct Corpus<'a> {
     pub sentences: Vec<Vec<Token<'a>>>,
-    /// Of each token, without its tag.
+    /// The number of columns of each token, without its tag.
     pub width: usize,
-    /// Tokens with no tag.
+    /// The number of tokens that have no tag.
     pub untagged: usize,
     file: Option<Layout<'a>>,
 }
@@ -122,8 +125,9 @@ struct Layout<'a> {
     text: &'a Text,
     is_tabbed: bool,
     is_conllu: bool,
-    /// The most fields on a line of the sample, and the first line that has them.
+    /// The most fields on any of the first [`SAMPLE_LINES`] lines.
     most_fields: usize,
+    /// The number of the first line that has `most_fields` fields.
     widest_line: usize,
 }
 
@@ -136,7 +140,7 @@ fn fields(line: &str, is_tabbed: bool) -> Vec<&str> {
 }
 
 impl<'a> Layout<'a> {
-    /// `None` if the file has no tokens.
+    /// The layout that a file's lines show. `None` if the file has no tokens.
     fn of(text: &'a Text) -> Option<Self> {
         // Where most lines are one word, a space in another is part of its token.
         let votes = text
@@ -159,7 +163,7 @@ impl<'a> Layout<'a> {
         })
     }
 
-    /// A token may itself be `#`.
+    /// Whether the line is a comment. A leading `#` does not settle that, since a token may begin with one too.
     fn is_comment(&self, line: &str, fields: &[&str]) -> bool {
         line.starts_with('#')
             && (self.is_conllu
@@ -184,15 +188,15 @@ impl<'a> Layout<'a> {
     }
 }
 
-/// `None` for a line that stands for several words, or for an empty node.
+/// The token on a line of CoNLL-U. `None` for a line that stands for several words, or for an empty node.
 fn conllu_token<'a>(line: &Line, fields: &[&'a str], width: usize) -> Result<Option<Token<'a>>> {
     match *fields {
         [id, word, _, tag, _, _, _, _, _, _] if width == 1 => {
             Ok((!id.contains(['-', '.'])).then(|| Token::new(vec![word], Some(tag))))
         }
         _ => Err(line.error(
-            "this is no line of CoNLL-U for a model of words alone",
-            "such a line has ten columns, parted by tabs",
+            "this is no line of CoNLL-U, or the model needs more columns than the word",
+            "a line of CoNLL-U has ten columns, parted by tabs",
         )),
     }
 }
@@ -201,7 +205,7 @@ fn read(text: &Text, trained_width: Option<usize>) -> Result<Corpus<'_>> {
     let no_tokens = || text.error("the file has no tokens");
     let layout = Layout::of(text).ok_or_else(no_tokens)?;
     let (width, why) = match trained_width {
-        Some(width) => (width, "the model was trained so".into()),
+        Some(width) => (width, "the model was trained with that number".into()),
         None => {
             let width = if layout.is_conllu {
                 1

@@ -1,4 +1,4 @@
-//! The formats of text: sentences, tagged columns, noisy and clean pairs, and treebanks.
+//! The formats of corpora: plain sentences, tagged tokens in columns, pairs of noisy and clean text, and treebanks.
 
 pub(crate) mod columns;
 pub(crate) mod pairs;

@@ -8,16 +8,16 @@ use crate::formats::text::{self, Text};
 /// Lines of noisy text, each with its clean form, for a [`Corrector`](crate::Corrector) to learn from.
 #[derive(Debug, Clone)]
 pub struct TextPairs {
-    /// What messages call it.
+    /// The pairs' file, or a phrase that stands for it, for a message to name.
     pub(crate) place: Message,
     blocks: Vec<Vec<(String, String)>>,
-    /// Lines with a side missing.
+    /// The number of lines that were left out because their noisy or clean side is missing.
     pub(crate) skipped: usize,
 }
 
 impl TextPairs {
-    /// From blocks of `(noisy, clean)` lines. A block is a sentence or a document: within one, context runs across
-    /// lines. A pair with a blank side is skipped and counted.
+    /// Makes pairs from blocks of `(noisy, clean)` lines. A block is a sentence or a document: within one, context runs
+    /// across lines. A pair with a blank side is skipped and counted.
     pub fn new<Side: AsRef<str>>(blocks: &[impl AsRef<[(Side, Side)]>]) -> Self {
         let mut pairs = Self {
             place: "the pairs".into(),
@@ -77,11 +77,12 @@ impl TextPairs {
 
 pub(crate) struct Pairs<'a> {
     pub blocks: Vec<Vec<(&'a str, &'a str)>>,
-    /// Lines with a side missing.
+    /// The number of lines that were left out because their noisy or clean side is missing.
     pub skipped: usize,
 }
 
-/// Whether most lines have one tab, not counting any at their end beyond the first.
+/// Whether most lines that are not blank have exactly one tab. Tabs at a line's end count only if it has no other, and
+/// then as one.
 pub(crate) fn has_pairs(text: &Text) -> bool {
     let lines = text.content.lines().filter(|line| !line.trim().is_empty());
     let tabs = lines.map(|line| {
@@ -100,9 +101,10 @@ fn sides(line: &str) -> Option<(&str, &str)> {
         .map(|(noisy, clean)| (noisy.trim(), clean.trim()))
 }
 
-/// The pairs to measure against. Here a blank side counts: words were lost, or were never there.
+/// The blocks of pairs against which a correction is measured. Unlike training, this keeps a pair with a blank side,
+/// which says that words were lost or were never there.
 pub(crate) fn answers(text: &Text) -> Result<Vec<Vec<(&str, &str)>>> {
-    // What is malformed for training is so here too.
+    // A file that training would refuse is refused here too.
     read(text)?;
     let lines: Vec<&str> = text.content.lines().collect();
     let blocks = lines.split(|line| line.trim().is_empty());

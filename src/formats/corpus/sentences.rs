@@ -7,7 +7,7 @@ use crate::formats::text::encoding::{is_unusual_space, tidy};
 use crate::formats::text::{Line, Text};
 use crate::model::Model;
 
-/// A file that ends in an empty sentence has a space on that line, to tell it from the blank lines that people leave.
+/// The last line of a file whose last sentence is empty. Its space tells it from the blank lines that people leave.
 const LAST_EMPTY_LINE: &str = " \n";
 
 /// Reads a file of sentences, one a line, each as its words. A PAutomaC sample is read without its header and lengths.
@@ -22,8 +22,8 @@ pub fn read_sentences(path: impl AsRef<Path>, warnings: &mut Warnings) -> Result
     read_owned(&Text::read(path.as_ref(), warnings)?, warnings)
 }
 
-/// As [`read_sentences`], but a no-break space or the like parts no word that the model has, such as `10 000` in an ARPA
-/// file.
+/// As [`read_sentences`], but a word of the model stays whole even if it holds a no-break space or the like, as
+/// `10 000` may in an ARPA file.
 ///
 /// # Errors
 /// As [`read_sentences`].
@@ -52,7 +52,7 @@ fn read_owned(text: &Text, warnings: &mut Warnings) -> Result<Vec<Vec<String>>> 
     Ok(sentences.into_iter().map(owned).collect())
 }
 
-/// Sentences as a file has them.
+/// The text of a file of these sentences, one a line.
 pub(crate) fn write(sentences: &[String]) -> String {
     let mut text: String = sentences
         .iter()
@@ -103,12 +103,13 @@ pub(crate) fn read<'a>(text: &'a Text, warnings: &mut Warnings) -> Result<Vec<Ve
             ));
             Ok(strings)
         }
-        // They are sentences that happen to begin with two numbers.
+        // The counts do not fit, so the file holds plain sentences, of which the first happens to be two numbers.
         Err(_) => Ok(lines),
     }
 }
 
-/// The number of strings, if the line is that and the size of the alphabet.
+/// The number of strings that a PAutomaC header declares. `None` unless the line is two numbers: that one and the size
+/// of the alphabet.
 fn pautomac_header(fields: &[&str]) -> Option<usize> {
     match fields {
         [strings, symbols] if symbols.parse::<usize>().is_ok() => strings.parse().ok(),
@@ -144,7 +145,7 @@ fn pautomac_strings<'a>(
     Ok(strings)
 }
 
-/// One word a line. Anything after it, such as a count or a pronunciation, is ignored.
+/// Reads a list with one word a line. Anything after the word, such as a count or a pronunciation, is ignored.
 pub(crate) fn word_list<'a>(text: &'a Text, warnings: &mut Warnings) -> Result<Vec<&'a str>> {
     let has_more = |line: &Line| {
         line.text

@@ -112,7 +112,8 @@ fn members(bytes: &[u8]) -> Result<Vec<Member>, Message> {
     Ok(members)
 }
 
-/// The lengths among an archive's arrays: the one that is named so, or beside a batch the only list of integers.
+/// The array of an archive that gives each utterance's number of frames: the one with `len` in its name, or else, if
+/// the archive has a batch, its only list of integers.
 fn own_lengths(members: &[Member]) -> Option<&Array> {
     let mut lists = Vec::new();
     let mut has_batch = false;

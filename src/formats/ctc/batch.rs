@@ -9,12 +9,12 @@ pub(super) struct Entry {
     pub matrix: Result<Matrix>,
 }
 
-/// What tells it from the others of its file.
+/// What tells a matrix from the others in its file.
 #[derive(Debug, Clone)]
 pub(super) enum Key {
     Alone,
     Named(String),
-    /// Its place in a batch.
+    /// The matrix's position in a batch, counted from 0.
     Numbered(usize),
 }
 
@@ -45,8 +45,9 @@ pub(super) struct Array {
 }
 
 impl Array {
-    /// Its matrices. Three axes are utterances, frames and labels, unless the number of `lengths` shows that frames come
-    /// first. With two, several lengths are those of utterances in a row.
+    /// Cuts the array into a matrix for each utterance. Three axes are utterances, frames and labels, unless the number
+    /// of `lengths` shows that frames come first. Two axes are frames and labels, and then several `lengths` are those
+    /// of utterances that follow each other.
     pub fn into_matrices(
         self,
         lengths: Option<&[usize]>,
@@ -174,7 +175,7 @@ pub(super) fn numbered(matrices: Vec<Matrix>) -> Vec<Entry> {
     matrices.into_iter().enumerate().map(entry).collect()
 }
 
-/// Numbers as counts of frames.
+/// The numbers as counts of frames, or the reason why one of them cannot be that.
 pub(super) fn lengths(numbers: &[f64]) -> Result<Vec<usize>, String> {
     match numbers
         .iter()

@@ -1,4 +1,4 @@
-//! The names of the columns of a language model's rows.
+//! The names of the columns of a neural language model's logits.
 
 use std::path::Path;
 
@@ -7,7 +7,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::label_list::LabelList;
 use crate::error::{Result, Warnings};
 
-/// Any file of labels. They are composed, as the words of models are.
+/// Reads the names from any file of labels, and puts them in composed Unicode, as the words of models are.
 pub(crate) fn read(path: &Path, warnings: &mut Warnings) -> Result<Vec<String>> {
     let list = LabelList::read(path, warnings)?;
     Ok(list.names.iter().map(|name| name.nfc().collect()).collect())

@@ -7,7 +7,7 @@ use crate::model::frames::Matrix;
 
 const HELP: &str = "a matrix is its key, [, a line of numbers for each frame, and ]";
 
-/// Whether these are a binary matrix, or an archive that begins with one.
+/// Whether the bytes are a binary matrix, or an archive that begins with one.
 pub(super) fn is_binary(bytes: &[u8]) -> bool {
     let after_key = bytes
         .iter()
@@ -16,7 +16,7 @@ pub(super) fn is_binary(bytes: &[u8]) -> bool {
     bytes.starts_with(b"\0B") || bytes[after_key..].starts_with(b"\0B")
 }
 
-/// Whether it begins with `[`, perhaps after a key, and is not JSON's list of lists.
+/// Whether the text begins with `[`, perhaps after a key, and is not JSON's list of lists.
 pub(super) fn is_text(text: &Text) -> bool {
     text.content.split_once('[').is_some_and(|(key, rest)| {
         key.split_ascii_whitespace().count() <= 1
@@ -26,7 +26,7 @@ pub(super) fn is_text(text: &Text) -> bool {
     })
 }
 
-/// A matrix that is malformed is an entry with an error, and reading goes on at the next key.
+/// Reads every matrix. One that is malformed becomes an entry with an error, and reading goes on at the next key.
 pub(super) fn read(text: &Text) -> Result<Vec<Entry>> {
     let mut entries = Vec::new();
     let mut open: Option<Entry> = None;

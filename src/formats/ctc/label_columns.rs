@@ -10,12 +10,13 @@ use crate::model::frames::Matrix;
 
 /// Names that mean the blank and nothing else.
 const BLANKS: [&str; 5] = ["<blank>", "<blk>", "<ctc>", "[blank]", "<ctc_blank>"];
-/// Names that toolkits borrow for it, the likeliest first.
+/// Names of other markers that toolkits borrow for the blank, the likeliest first.
 const BORROWED_BLANKS: [&str; 4] = ["<pad>", "[pad]", "", "<eps>"];
 /// The symbols that fairseq puts before those of a dictionary. The first is its blank.
 const FAIRSEQ_SYMBOLS: [&str; 4] = ["<s>", "<pad>", "</s>", "<unk>"];
-/// A tokeniser may add so many tokens to its file, or one for each so many that the file has.
+/// The number of columns beyond its file's labels that a tokeniser of any size may have added.
 const MOST_ADDED_TOKENS: usize = 8;
+/// A large tokeniser may have added more columns: its number of labels divided by this.
 const LABELS_PER_ADDED_TOKEN: usize = 100;
 /// If columns with no name win more than this share of the frames, the file lacks real labels.
 const MOST_UNNAMED_SHARE: f64 = 0.05;
@@ -23,13 +24,13 @@ const MOST_UNNAMED_SHARE: f64 = 0.05;
 /// Where the listed names stand among the columns.
 #[derive(Clone, Copy, PartialEq)]
 enum Arrangement {
-    /// From column 0 on. Any columns after them have no names.
+    /// The names fill the columns from 0 on. Any columns after them have no names.
     AsListed,
-    /// Around a blank that is not listed.
+    /// The names fill all columns but the blank's, which is not listed.
     AroundBlank,
-    /// PaddleOCR's: between the blank and a space, neither of which is listed.
+    /// As in PaddleOCR, the names stand between the blank and a space, neither of which is listed.
     BeforeSpace,
-    /// After [`FAIRSEQ_SYMBOLS`].
+    /// The names follow [`FAIRSEQ_SYMBOLS`].
     AfterSymbols,
 }
 
@@ -42,10 +43,11 @@ pub(super) struct Columns {
 /// What the matrices show of one column.
 #[derive(Clone, Copy, Default)]
 struct Tally {
+    /// The number of frames that the column wins.
     wins: usize,
-    /// The runs of frames that it wins.
+    /// The number of runs of consecutive frames that the column wins.
     runs: usize,
-    /// Its probability, summed over those frames.
+    /// The column's probability, summed over the frames that it wins.
     mass: f64,
 }
 
@@ -77,7 +79,7 @@ impl Evidence {
         self.columns[column].wins
     }
 
-    /// Of the columns that win most frames, the first.
+    /// The one of `columns` that wins the most frames. A tie goes to the first.
     fn commonest(&self, columns: impl DoubleEndedIterator<Item = usize>) -> Option<usize> {
         columns.rev().max_by_key(|&column| self.wins(column))
     }
@@ -87,19 +89,21 @@ impl Evidence {
         others.map(|other| self.wins(other)).max().unwrap_or(0)
     }
 
-    /// Whether a column wins more frames than any other, and keeps coming back.
+    /// Whether a column wins more frames than any other, and does so in more than one run.
     fn suggests(&self, column: usize) -> bool {
         self.wins(column) > self.most_wins_but(column) && self.columns[column].runs > 1
     }
 
-    /// Whether a column behaves as no letter does.
+    /// Whether a column wins too often and too surely to be a letter, and so must be the blank.
     fn shows_blank(&self, column: usize) -> bool {
-        /// "aba" and "aabaa" are words, so it takes more frames and runs than they have.
+        /// The fewest frames that a blank must win. A letter wins fewer in a short word such as "aba".
         const FEWEST_WINS: usize = 4;
+        /// The fewest runs in which a blank must win. A letter has two in words such as "aba" and "aabaa".
         const FEWEST_RUNS: usize = 3;
-        /// Noise wins frames too, but not with this mean probability.
+        /// The least mean probability of a blank in the frames that it wins. Noise wins frames too, but less surely.
         const CONFIDENT: f64 = 0.7;
-        /// In so many frames no letter wins a quarter and leads all others by half, though a blank may win under half.
+        /// The number of frames from which on a blank needs no majority. In that many frames, no letter wins a quarter
+        /// of them and also half again as many as any other column.
         const MANY_FRAMES: usize = 50;
         let Tally { wins, runs, mass } = self.columns[column];
         let has_majority = 2 * wins > self.frames && 2 * self.most_wins_but(column) <= wins;
@@ -112,9 +116,9 @@ impl Evidence {
             && (has_majority || has_lead)
     }
 
-    /// Whether the blank is this column and not the guess.
+    /// Whether the matrices show that `column` is the blank, and `guess` is not.
     fn prefers(&self, column: usize, guess: usize) -> bool {
-        // With one other winner, the two could as well be a doubled letter and the blank that parts it.
+        // If only two columns ever win, they could as well be a doubled letter and the blank that parts it.
         let winners = self.columns.iter().filter(|tally| tally.wins > 0).count();
         self.shows_blank(column)
             && 2 * self.wins(guess) <= self.wins(column)
@@ -122,12 +126,12 @@ impl Evidence {
     }
 }
 
-/// A list of names, against a number of columns that it can fill.
+/// A list of names, and a number of columns that it can fill.
 pub(super) struct Fit {
     names: Vec<String>,
     kind: ListKind,
     columns: usize,
-    /// The usual one for so many columns.
+    /// The arrangement that toolkits usually have for these numbers of names and columns.
     arrangement: Arrangement,
 }
 
@@ -144,14 +148,15 @@ fn named_blank(names: &[String]) -> Option<usize> {
     position_of(names, &BLANKS).or_else(|| position_of(names, &BORROWED_BLANKS))
 }
 
-/// Kaldi's and k2's tables end in symbols such as `#0`, which only their graphs use.
+/// Whether the name is a disambiguation symbol such as `#0`. Kaldi's and k2's tables end in these, but only their
+/// graphs use them.
 pub(super) fn is_disambiguation(name: &str) -> bool {
     name.strip_prefix('#')
         .is_some_and(|number| number.parse::<u32>().is_ok())
 }
 
 impl Fit {
-    /// `None` if no toolkit has such a list for so many columns.
+    /// Fits the list to a number of `columns`. `None` if no toolkit lays out such a list in that number.
     pub fn new(list: &LabelList, columns: usize) -> Option<Self> {
         let mut names = list.names.clone();
         if names.len() > columns || (list.kind == ListKind::Numbered && names.len() < columns) {
@@ -205,7 +210,7 @@ impl Fit {
         Columns { names, blank }
     }
 
-    /// With the blank that the user gives: a column's number, or else a label's name.
+    /// The columns with the blank that the user gives, as a column's number or else as a label's name.
     pub fn with_blank(&self, given: &str) -> Result<Columns> {
         let number = given
             .parse::<usize>()
@@ -245,7 +250,7 @@ impl Fit {
         ))
     }
 
-    /// With the blank that the names suggest, unless the matrices show another.
+    /// The columns with the blank that the names suggest, unless the matrices show another.
     pub fn with_evidence(&self, matrices: &[&Matrix], warnings: &mut Warnings) -> Result<Columns> {
         let evidence = Evidence::of(matrices, self.columns);
         let last = self.columns - 1;
@@ -266,8 +271,9 @@ impl Fit {
         let commonest = evidence.commonest(0..self.columns).unwrap_or(0);
         let commonest_name = &columns.names[commonest];
 
-        // To take one column that spells nothing for another changes no letter, so little evidence will do.
-        // But a list that names no blank, and is one short, more likely lacks column 0 than has the blank there.
+        // Mistaking one column that spells nothing for another changes no letter, so the commonest of them is taken.
+        // The exception is column 0 under a list that names no blank and is one name short. Such a list more likely
+        // omits column 0 than has the blank as its first name.
         let may_lack_first =
             self.arrangement == Arrangement::AroundBlank && named_blank(&self.names).is_none();
         let is_silent = |&column: &usize| {
@@ -329,7 +335,8 @@ impl Fit {
                     String::new()
                 };
                 return Err(Error::invalid(message!(
-                    "no label is named like a blank, such as <pad>, and no spare column is one{hint}; name it with {}",
+                    "no label is named like a blank, such as <pad>, and no spare column looks like \
+                     one{hint}; name the blank with {}",
                     option("blank")
                 )));
             }

@@ -11,7 +11,7 @@ use unicode_normalization::UnicodeNormalization;
 use crate::error::{Error, Message, Result, Warnings, file_place, message};
 use crate::formats::text::{self, encoding};
 
-/// No network has more columns. It bounds the gaps in a table of numbers.
+/// The most labels in a table of numbers. No network has more, and it bounds the memory that a stray number can claim.
 const MOST_LABELS: usize = 1 << 22;
 /// Hugging Face keeps the tokens that were added to a `vocab.json` in this file beside it.
 const ADDED_TOKENS: &str = "added_tokens.json";
@@ -29,7 +29,7 @@ pub(super) enum ListKind {
     Characters,
     /// Each name came with its column's number.
     Numbered,
-    /// Each came with a count, as in fairseq's dictionaries, or with a score.
+    /// Each name came with a count, as in fairseq's dictionaries, or with a score.
     Counted,
 }
 
@@ -44,7 +44,7 @@ impl LabelList {
     pub fn read(path: &Path, warnings: &mut Warnings) -> Result<Self> {
         let content = verbatim(path, warnings)?;
         let in_file = |cause: Message| Error::syntax(message!("{}: {}", file_place(path), cause));
-        // After a comment it is no JSON, but it must not pass for a line of characters.
+        // An object after a comment is no valid JSON, but it must get JSON's error, and not be read as plain labels.
         let opens_object = |text: &str| {
             let inside = text.trim_start().strip_prefix('{');
             inside.is_some_and(|rest| rest.trim_start().starts_with('"')) && text.contains("\":")
@@ -70,13 +70,13 @@ impl LabelList {
         Ok(list)
     }
 
-    /// The other way to read a line of characters: each letter with its accents as one.
+    /// The list read with each letter and its accents as one label. `None` unless the list is one line of characters.
     pub fn composed(&self) -> Option<Self> {
         let line = (self.kind == ListKind::Characters).then(|| self.names.concat())?;
         Some(Self::of(&Vec::from_iter(line.nfc().map(String::from))))
     }
 
-    /// A number that the table skips gets an empty name.
+    /// The list in which each name stands at its number. A number that the table skips gets an empty name.
     fn numbered(table: Vec<(String, usize)>) -> Result<Self, Message> {
         let mut names = Vec::<Option<String>>::new();
         for (name, number) in table {
@@ -133,7 +133,8 @@ impl LabelList {
         }
     }
 
-    /// The numbers are columns if they run from 0 in any order, or in order from 1, which leaves column 0 to the blank.
+    /// The list for a table of names and numbers. The numbers are columns if they run from 0 in any order, or in order
+    /// from 1, which leaves column 0 to the blank. Otherwise they are counts or scores.
     fn of_table(fields: &[(&str, &str)]) -> Self {
         let whole = |&(name, number): &(&str, &str)| Some((name.to_owned(), number.parse().ok()?));
         let table: Option<Vec<(String, usize)>> = fields.iter().map(whole).collect();

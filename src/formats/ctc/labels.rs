@@ -10,12 +10,12 @@ use crate::model::frames::Matrix;
 use crate::model::labels::Labels;
 
 impl Labels {
-    /// The labels of a network whose matrices have so many `columns`. Where matrices are at hand,
+    /// The labels of a network whose matrices have this number of `columns`. Where matrices are at hand,
     /// [`Labels::for_matrices`] is safer.
     ///
-    /// `blank` is a name, or a column's number counted from 0. Without it, the blank is the spare last column, or else the
-    /// label that is named like one, such as `<pad>`. Names in angle or square brackets spell nothing, but for `<space>`
-    /// and bytes such as `<0xC3>`. `▁`, `Ġ`, `##`, `@@`, `</w>`, a leading `_` and `|` mark where words part.
+    /// `blank` is a name, or a column's number counted from 0. Without it, the blank is the spare last column, or else
+    /// the label that is named like one, such as `<pad>`. Names in angle or square brackets spell nothing, but for
+    /// `<space>` and bytes such as `<0xC3>`. `▁`, `Ġ`, `##`, `@@`, `</w>`, a leading `_` and `|` mark where words part.
     ///
     /// # Errors
     /// [`Error::Invalid`] if the names do not fit the columns, or the blank cannot be found.
@@ -29,8 +29,8 @@ impl Labels {
         )
     }
 
-    /// As [`Labels::new`], but without `blank` the guess is held against these matrices. An unlisted blank in column 0,
-    /// or one that is named like another marker, is found by how often it is the likeliest label.
+    /// As [`Labels::new`], but without `blank` the guess at the blank is checked against these matrices. An unlisted
+    /// blank in column 0, or one that is named like another marker, is found by how often it is the likeliest label.
     ///
     /// ```
     /// use gramata::{Labels, Matrix, Warnings};
@@ -88,7 +88,7 @@ impl Labels {
     }
 }
 
-/// The labels of matrices that all have so many columns.
+/// The labels that `list` gives to `matrices`, which all have this number of `columns`.
 pub(super) fn resolve(
     list: &LabelList,
     columns: usize,

@@ -12,17 +12,18 @@ use crate::formats::text::bytes::NUMPY_MAGIC;
 use crate::formats::text::{self, Line, Text, excerpt};
 use crate::model::frames::Matrix;
 
-/// No network gives a greater score, and sums of such scores could overflow.
+/// The greatest score that is accepted. No network gives a greater one, and sums of greater ones could overflow.
 const GREATEST_SCORE: f64 = 1e100;
-/// Masked logits such as -3e38 lie below this. They mean zero, and would swamp any sum.
+/// A score below this is a masked logit, such as -3e38. It means probability zero, and as a number it would swamp any
+/// sum.
 const MASKED_SCORE: f64 = -1e30;
-/// Rounding leaves probabilities a little outside their range.
+/// The values that are taken for probabilities. Rounding may leave them a little below 0 or above 1.
 const PROBABILITIES: std::ops::RangeInclusive<f64> = -1e-6..=1.001;
 /// How far from 1 a sum of probabilities may be, when they are saved in half precision.
 const SUM_TOLERANCE: f64 = 1e-3;
 
 impl Matrix {
-    /// A matrix from its values, frame after frame, with so many `columns` in each frame.
+    /// A matrix from its values, frame after frame. `columns` is the number of values in a frame.
     ///
     /// If all values lie from 0 to 1 they are probabilities, and otherwise log probabilities or logits. Each frame is
     /// normalised.
@@ -48,8 +49,8 @@ impl Matrix {
         log_probabilities(scores, |doubt| warnings.push(doubt)).map_err(Error::invalid)
     }
 
-    /// As [`Matrix::new`], from a file of one matrix with a row for each frame: `.npy`, `.npz`, CSV, JSON or Kaldi's text.
-    /// [`RecognitionFiles`](crate::RecognitionFiles) reads files of many.
+    /// As [`Matrix::new`], from a file of one matrix with a row for each frame: `.npy`, `.npz`, CSV, JSON or Kaldi's
+    /// text. [`RecognitionFiles`](crate::RecognitionFiles) reads files of many.
     ///
     /// # Errors
     /// [`Error::Io`] if the file cannot be read; [`Error::Syntax`] if it holds no matrix that [`Matrix::new`] would take,
@@ -67,7 +68,7 @@ impl Matrix {
     }
 }
 
-/// Every matrix of a file, normalised, or why it cannot be used.
+/// Every matrix of a file, normalised. One that cannot be used has an error in its place.
 pub(super) fn read_all(
     path: &Path,
     lengths: Option<&[usize]>,
@@ -153,7 +154,7 @@ fn cut(mut entries: Vec<Entry>, lengths: &[usize]) -> Result<Vec<Entry>, String>
     Ok(entries)
 }
 
-/// The frames of each utterance of a batch: a `.npy` file, or numbers as text.
+/// Reads the number of frames in each utterance of a batch, from a `.npy` file or from numbers as text.
 pub(super) fn read_lengths(path: &Path, warnings: &mut Warnings) -> Result<Vec<usize>> {
     let bytes = text::read_bytes(path)?;
     let mut numbers = Vec::new();
@@ -266,7 +267,8 @@ fn csv(text: &Text) -> Result<Matrix> {
         labels: 0,
         values: Vec::new(),
     };
-    // pandas numbers the columns, and after an empty first field the rows too.
+    // pandas writes a header that numbers the columns. If its first field is empty, each row begins with its number
+    // too.
     let mut index_fields = 0;
     let lines = text.lines().filter(has_values);
     for (row, line) in lines.clone().enumerate() {
@@ -324,7 +326,7 @@ fn csv(text: &Text) -> Result<Matrix> {
     Ok(matrix)
 }
 
-/// A list of frames, or a list of such lists.
+/// Reads JSON that is one matrix, as a list of frames, or a list of such matrices.
 fn json(text: &Text) -> Result<Vec<Matrix>> {
     // Python writes these, though JSON has no such numbers.
     let content = text

@@ -1,4 +1,6 @@
-//! The files of a recogniser: a network's matrices, its labels, and what the labels spell.
+//! The files of a CTC recogniser: a network's matrices with their transcripts, its labels, and the lexicons and
+//! transducers that say what the labels spell. `npy` and `column_names` also serve for a neural language model's
+//! logits.
 
 mod arrays;
 mod batch;

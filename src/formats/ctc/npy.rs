@@ -12,9 +12,9 @@ use crate::formats::text::bytes::{GZIP_MAGIC, NUMPY_MAGIC};
 use crate::numeric::memory;
 
 const BUFFER_BYTES: usize = 1 << 16;
-/// Real headers take about a hundred bytes; the parser is slow on deep ones.
+/// The most bytes in a header. Real ones take about a hundred, and the parser is slow on long, deeply nested ones.
 const LONGEST_HEADER: usize = 1024;
-/// The magic string, the version, and two bytes of the header's length.
+/// The number of bytes before the header: the magic string, the version, and two bytes of the header's length.
 const PREAMBLE: usize = 10;
 
 type Stream = Box<dyn BufRead + Send>;
@@ -29,7 +29,7 @@ pub(super) enum Kind {
 
 /// Refuses a NumPy header that describes anything nested, before the parser sees it.
 pub(super) fn require_plain_header(bytes: &[u8]) -> Result<(), String> {
-    /// A plain array needs two, for the dictionary and the shape.
+    /// The most opening brackets in a header. A plain array needs two, for the dictionary and the shape.
     const MOST_BRACKETS: usize = 4;
     let length = bytes
         .iter()
@@ -90,7 +90,7 @@ where
     Some(Box::new(stored.map(move |value| value.map(to_float))))
 }
 
-/// Values that are `stored` with the first axis running fastest, with the last doing so.
+/// Reorders values from Fortran's order, in which the first axis runs fastest, to C's, in which the last does.
 pub(super) fn in_c_order(stored: Vec<f64>, shape: Vec<usize>) -> impl Iterator<Item = f64> {
     (0..stored.len()).map(move |mut index| {
         let mut position = 0;
@@ -114,7 +114,7 @@ pub(crate) struct ArrayReader {
 }
 
 impl ArrayReader {
-    /// The file may be compressed with gzip. One in Fortran's order is read whole.
+    /// Opens a `.npy` file, which may be compressed with gzip. An array in Fortran's order is read whole at once.
     pub fn open(path: &Path) -> Result<Self> {
         let failed = |cause: io::Error| Error::io(path, &cause);
         let malformed = |cause: &str| Error::syntax(message!("{}: {cause}", file_place(path)));
@@ -159,7 +159,7 @@ impl ArrayReader {
         Ok(())
     }
 
-    /// Appends the next so many values.
+    /// Appends the array's next `count` values to `values`.
     pub fn read(&mut self, count: usize, values: &mut Vec<f64>) -> Result<()> {
         for _ in 0..count {
             match self.values.next() {

@@ -8,12 +8,12 @@ use crate::model::script::is_unspaced;
 
 /// The bytes that GPT-2's alphabet writes as the Latin-1 characters of their numbers.
 const PRINTABLE_BYTES: [RangeInclusive<u8>; 3] = [b'!'..=b'~', 0xa1..=0xac, 0xae..=0xff];
-/// It writes the others, in order, as the characters from this one on. A space becomes `Ġ`.
+/// GPT-2's alphabet writes all other bytes, in order, as the characters from this code on. A space becomes `Ġ`.
 const FIRST_STAND_IN: u32 = 0x100;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Marking {
-    /// A label of its own is the space, if any is.
+    /// No piece is marked. If there is a space, it is a label of its own.
     Space,
     /// `|` is the space, as in wav2vec 2.0.
     Bar,
@@ -63,7 +63,8 @@ fn byte_of(c: char) -> Option<u8> {
 }
 
 impl Marking {
-    /// A mark counts only on a longer piece, since any of them may be a label by itself.
+    /// The marking that a network's label names show. Most marks count only as part of a longer name, since the same
+    /// characters may be a label by themselves.
     fn of(names: &[impl AsRef<str>]) -> Self {
         let names = names
             .iter()

@@ -8,13 +8,14 @@ use crate::model::labels::Labels;
 use crate::model::speller::Rewrite;
 use crate::numeric::Map;
 
-/// The state between words, and where labels have a space, the one that waits for it.
+/// The transducer's state between words.
 const ROOT: u32 = 0;
+/// The state after a word, which waits for the space. It is used only if the labels have a space that parts words.
 const AFTER_WORD: u32 = 1;
 
 pub(crate) struct Pronunciation<'a> {
     pub word: &'a str,
-    /// The names of its labels.
+    /// The names of the labels that spell the word.
     pub spelling: Vec<&'a str>,
     pub ln_probability: f64,
 }
@@ -41,7 +42,8 @@ impl<'a> LabelNames<'a> {
         Self { labels, columns }
     }
 
-    /// The label of this name, or else in the labels' case, or else without the digit that marks a vowel's stress.
+    /// The column of the label with this name. Failing that, the name is tried in the labels' case, and then without
+    /// the digit that marks a vowel's stress.
     pub fn column(&self, name: &str) -> Option<u32> {
         let find = |name: &str| {
             let folded = || self.columns.get(&*self.labels.fold(name));
@@ -54,7 +56,7 @@ impl<'a> LabelNames<'a> {
 
 /// The entries of a word list, if most of its lines spell their word in labels. A count after each word is no spelling.
 pub(crate) fn read<'a>(text: &'a Text, labels: &Labels) -> Option<Vec<Pronunciation<'a>>> {
-    // The usual list has no second field, and is long.
+    // A plain word list has no second field and may be long, so it is ruled out at once.
     memchr::memchr2(b' ', b'\t', text.content.as_bytes())?;
     let names = LabelNames::new(labels);
     let lines = text.lines().filter(|line| !line.text.starts_with(";;;"));
@@ -97,7 +99,7 @@ fn entry<'a>(line: &'a str, names: &LabelNames) -> Option<Pronunciation<'a>> {
     })
 }
 
-/// CMUdict calls a word's second pronunciation `word(2)`.
+/// The word without the number of its variant. CMUdict calls a word's second pronunciation `word(2)`.
 fn without_variant(word: &str) -> &str {
     match word
         .strip_suffix(')')
@@ -115,8 +117,8 @@ struct Spelt<'a> {
     ln_probability: f64,
 }
 
-/// The labels under which these words, and no others, are spelt as the entries say, with the words that have a spelling.
-/// They are the same labels if every word is just its own letters.
+/// Returns labels that spell the entries' words as the entries say, and no other words, together with the words that
+/// they can spell. If every word is spelt by just its own letters, the labels are returned unchanged.
 pub(crate) fn compile<'a>(
     entries: &[Pronunciation<'a>],
     labels: &Labels,
@@ -191,7 +193,8 @@ fn resolve<'a>(
     Ok(spelt)
 }
 
-/// A state's children have higher numbers than it.
+/// The labels with a transducer that is a tree of the entries' spellings. A state's children have higher numbers than
+/// the state.
 fn tree(entries: &[Spelt], labels: &Labels, separator: Option<u32>) -> Labels {
     let mut arcs = Vec::new();
     let mut stops = vec![0.0; 2];

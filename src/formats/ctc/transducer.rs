@@ -16,23 +16,24 @@ use crate::numeric::graph::{Graph, Groups};
 
 const HELP: &str = "an arc is `from to in out [cost]`, and a final state is `state [cost]`";
 const EMPTY_NAMES: [&str; 2] = ["<eps>", "<epsilon>"];
-/// Removing the arcs that read nothing may take so many steps, which keeps it within a gigabyte and some seconds.
+/// The most steps that removing the arcs that read nothing may take. It keeps that work within a gigabyte and some
+/// seconds.
 const MOST_STEPS: usize = 10_000_000;
 
 /// A finite-state transducer that says what text a sequence of labels stands for: a lexicon, a transliteration, or
 /// number words as digits. [`Labels::with_transducer`] puts it to use.
 #[derive(Debug, Clone)]
 pub struct Transducer {
-    /// What messages call it.
+    /// The file that the transducer was read from, for messages to name.
     path: PathBuf,
     arcs: Vec<NamedArc>,
-    /// The logarithm of each state's final weight. It starts in state 0.
+    /// The logarithm of each state's final weight. State 0 is the start.
     stops: Vec<f64>,
     inputs: Symbols<usize>,
     outputs: Symbols<usize>,
 }
 
-/// `None` reads or writes nothing.
+/// An arc whose symbols are numbered in the transducer's own tables. A symbol that is `None` is empty.
 #[derive(Debug, Clone, Copy, Default)]
 struct NamedArc {
     from: usize,
@@ -138,12 +139,12 @@ impl Transducer {
     }
 }
 
-/// Where arcs that read nothing lead, and what they write on the way.
+/// A state that is reached by arcs that read nothing, with the text that is written on the way.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Reach {
     state: usize,
     written: Vec<u8>,
-    /// How many final states they have left behind, counted up to 2.
+    /// The number of final states that those arcs have passed out of, counted up to 2.
     finals_left: u8,
 }
 
@@ -165,7 +166,8 @@ impl Closures<'_> {
         }
     }
 
-    /// All that can be reached, each by its best way.
+    /// Everything that arcs which read nothing can reach from `first`, each with its best log weight. `first` has the
+    /// log weight `ln`.
     fn of(&mut self, first: Reach, ln: f64) -> Result<IndexMap<Reach, f64>> {
         let mut best = IndexMap::<Reach, f64>::new();
         let mut stack = vec![(first, ln)];
@@ -204,8 +206,8 @@ impl Labels {
     /// models and keywords then apply to that text, and the transducer's weights count in its score.
     ///
     /// A search composes the collapse of CTC, this transducer and the constraint as it goes: Algorithm 2 of Strauß,
-    /// "Decoding the Output of Neural Networks". If the transducer never reads the space, that passes through it at its start
-    /// and its final states. With no label read, nothing is written.
+    /// "Decoding the Output of Neural Networks". If no arc of the transducer reads the space, a space is copied to the
+    /// text at the start and in final states. An empty sequence of labels writes nothing.
     ///
     /// ```
     /// use gramata::{DecodeOptions, Decoder, Labels, Matrix, Transducer, Warnings};
@@ -261,8 +263,9 @@ impl Labels {
         let reading = transducer.arcs.iter().filter(|arc| !reads_nothing(arc));
         let reading = Groups::new(count, reading.map(|arc| (arc.from, *arc)));
 
-        // Each arc takes in the empty ones after it, but those that lead on from the last final state go to the next arc:
-        // they begin the next word, and its frames. Those before the first label go to the arcs of a new state 0.
+        // Each arc that reads a label absorbs the empty arcs after it. But empty arcs that lead on from the last final
+        // state are absorbed by the next arc, since they begin the next word and belong to its frames. The empty arcs
+        // before the first label are absorbed by the arcs of a new state 0, so every other state's number grows by 1.
         let at = |state| Reach {
             state,
             written: Vec::new(),
@@ -338,7 +341,7 @@ impl Labels {
         let unknown = some_of(symbols.filter(|name| names.column(name).is_none()));
         if columns.iter().all(Option::is_none) {
             return Err(Error::invalid(message!(
-                "{}: the transducer reads none of the labels, but {unknown}; if these are \
+                "{}: the transducer reads none of the labels, only {unknown}; if these are \
                  numbers, print it with its symbol tables",
                 file_place(&transducer.path)
             )));

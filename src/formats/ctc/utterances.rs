@@ -44,7 +44,7 @@ impl LabelSource<'_> {
         }
     }
 
-    /// What a message about them begins with.
+    /// The words with which a message about the labels begins: their file and a colon, or nothing.
     fn place(self) -> Message {
         match self {
             Self::File(path) => message!("{}: ", file_place(path)),
@@ -53,8 +53,9 @@ impl LabelSource<'_> {
     }
 }
 
-/// Every matrix of the files in order, and then the `given` ones. One that cannot be read, or does not fit the labels,
-/// becomes an utterance with an error, unless all do. `lengths` are for the batch in a single file.
+/// Reads every matrix of the files in order, appends the `given` ones, and finds their labels. A matrix that cannot be
+/// read, or does not fit the labels, becomes an utterance with an error; if all do, the first error is returned.
+/// `lengths` is a file with the number of frames in each utterance, and goes with a single file of matrices.
 pub(crate) fn read(
     paths: &[PathBuf],
     given: Vec<Utterance>,
@@ -116,7 +117,8 @@ pub(crate) fn read(
         .filter(|utterance| utterance.error.is_none());
     let matrices: Vec<&Matrix> = readable.map(|utterance| &utterance.matrix).collect();
     let labels = labels::resolve(&list, columns, blank, &matrices, warnings).map_err(|error| {
-        // Too many columns may pass for another toolkit's, and then the likelier cause must not go unsaid.
+        // A transposed matrix may pass for another toolkit's layout and then fail here, so the error names that cause
+        // too.
         let is_transposed = matrices.iter().all(|matrix| rows_would_fit(matrix, &list));
         let hint = if is_transposed && columns > list.names.len() + 1 {
             "; its rows would fit, so it may be transposed"
@@ -132,7 +134,7 @@ pub(crate) fn read(
     Ok((utterances, labels))
 }
 
-/// Of the numbers of columns that the labels fit, the commonest, and of those the first.
+/// The commonest number of columns among the matrices that the labels fit. A tie goes to the first.
 fn usual_columns(all: &[Utterance], list: &LabelList) -> Option<usize> {
     let mut counts = IndexMap::<usize, usize>::new();
     for utterance in all.iter().filter(|utterance| utterance.error.is_none()) {
@@ -164,8 +166,8 @@ fn misfit(place: &Message, matrix: &Matrix, columns: Option<usize>, list: &Label
     ))
 }
 
-/// Each matrix's key or its file's stem. Transcripts and written networks go by name, so where two files would share one,
-/// it has the whole path, with `_` for `/`.
+/// A name for each matrix: its key, or else its file's stem. Transcripts and the files written for an utterance go by
+/// name, so where two files would give the same name, it includes the whole path, with `_` for `/`.
 fn names(all: &[Found]) -> Vec<String> {
     let short = |found: &Found| found.entry.key.name(&stem(found.path));
     let mut files = Map::<String, foldhash::HashSet<&Path>>::default();
@@ -188,8 +190,8 @@ fn names(all: &[Found]) -> Vec<String> {
     all.iter().map(name).collect()
 }
 
-/// Gives each utterance its transcript, from lines of name, tab, text. Further columns are ignored. Only an utterance that
-/// could not be read may lack one.
+/// Gives each utterance its transcript, from lines of name, tab, text. Further columns are ignored. Only an utterance
+/// that could not be read may lack one.
 pub(crate) fn add_truths(
     path: &Path,
     utterances: &mut [Utterance],

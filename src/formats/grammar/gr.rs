@@ -45,7 +45,7 @@ pub(in crate::formats) fn read(
     }
     if let Some(line) = first_arrow {
         warnings.push(message!(
-            "{}: most rules have no arrow, so this one is taken as a word",
+            "{}: most rules have no arrow, so the arrow in this one is taken as a word",
             line.place()
         ));
     }
@@ -71,7 +71,8 @@ pub(in crate::formats) fn read(
     Ok(grammar)
 }
 
-/// The line without its comment. A number in a fourth column is a switch for word order, not a symbol, and goes too.
+/// The rule on a line, without any comment. A number in a fourth column is a switch for word order, not a symbol, and
+/// is removed too.
 fn rule_in(line: &str) -> &str {
     let body = line.split('#').next().unwrap_or_default().trim_end();
     match body.rsplit_once('\t') {

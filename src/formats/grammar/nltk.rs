@@ -45,7 +45,7 @@ fn in_native_syntax(line: &str) -> String {
     body.replace('\\', "\\\\") + &line[body.len()..] + "\n"
 }
 
-/// The grammar must be proper.
+/// The text of a grammar, which must be proper, or the reason why NLTK cannot hold it.
 pub(in crate::formats) fn write(
     grammar: &Grammar,
     warnings: &mut Warnings,
@@ -80,7 +80,7 @@ fn quoted(word: &str) -> Result<String, String> {
     }
 }
 
-/// The name itself, if NLTK takes it for a nonterminal.
+/// The name itself if NLTK takes it for a nonterminal, and otherwise the name spelt as an identifier.
 fn legal_name(name: &str) -> String {
     let is_legal = |(at, c): (usize, char)| {
         c.is_alphanumeric() || "_/".contains(c) || (at > 0 && "^<>-".contains(c))

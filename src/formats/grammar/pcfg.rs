@@ -12,7 +12,7 @@ use crate::numeric::graph::Graph;
 const RULE_HELP: &str = "a rule looks like: S -> NP 'sleeps' [0.4] | 'yes' [0.6]";
 /// How NLTK begins when it prints a grammar: `Grammar with 3 productions (start state = S)`.
 const PRINTED_HEADING: &str = "Grammar with ";
-/// A thread is worth starting for so much text.
+/// The fewest bytes of text for which another thread is worth starting.
 const LEAST_PIECE_BYTES: usize = 1 << 20;
 /// Names that people give to a start symbol.
 const USUAL_STARTS: [&str; 4] = ["S", "ROOT", "TOP", "START"];
@@ -29,7 +29,8 @@ pub(in crate::formats) fn read(
     finish(reader, text, chosen, warnings)
 }
 
-/// A large file, on all threads. `None` if it is small, a piece needs the one before it, or there is an error to place.
+/// Reads a large file in pieces, on all threads. `None` tells the caller to read it in one go: the file is small, a
+/// piece depends on the one before it, or a piece has an error.
 fn read_in_pieces(text: &Text, least_bytes: usize) -> Option<Reader<'_>> {
     let bytes = least_bytes.max(text.content.len().div_ceil(rayon::current_num_threads()));
     if bytes >= text.content.len() {
@@ -137,7 +138,7 @@ pub(super) fn set_start(grammar: &mut Grammar, name: &str, text: &Text) -> Resul
 #[derive(Default)]
 struct Reader<'a> {
     grammar: Grammar,
-    /// Where each rule begins.
+    /// The line on which each rule begins.
     lines: Vec<Line<'a>>,
     declared_start: Option<NonterminalId>,
     /// Whether the last line ended in a backslash.
@@ -145,7 +146,7 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// Takes over the rules that follow its own. Symbols stay in order of first appearance.
+    /// Appends the rules of the reader of the `next` piece. Symbols stay in order of first appearance.
     fn append(&mut self, next: Self) {
         let grammar = &mut self.grammar;
         let nonterminals = grammar.nonterminals.intern_all(&next.grammar.nonterminals);
@@ -234,7 +235,8 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// A left side with no weights at all is uniform; one with only some is an error. `lines` has each rule's line.
+/// Gives equal weights to the rules of each left side that has no weights at all. It is an error if only some of its
+/// rules have one. `lines` has each rule's line.
 fn share_unweighted(grammar: &mut Grammar, lines: &[Line]) -> Result<()> {
     let mut rule_counts = vec![0; grammar.nonterminals.len()];
     let mut has_weights = vec![false; grammar.nonterminals.len()];
@@ -284,7 +286,8 @@ fn warn_of_undefined(grammar: &Grammar, text: &Text, warnings: &mut Warnings) {
     }
 }
 
-/// Without `%start`, sorting the rules changes the grammar. That shows as rules that the first left side cannot reach.
+/// Warns if the first left side, which is the start symbol by default, looks like the wrong one, as it may after the
+/// rules were sorted. The signs are nonterminals that it cannot reach, or another with a usual start symbol's name.
 fn warn_of_start(grammar: &Grammar, text: &Text, warnings: &mut Warnings) {
     let reached = grammar
         .nonterminals

@@ -11,7 +11,7 @@ use crate::testing::*;
 use crate::{Format, ReadOptions};
 
 const TYPES: [FstType; 2] = [FstType::Vector, FstType::Const];
-/// Costs are in single precision.
+/// The relative error allowed in a sentence's weight, since the files hold costs in single precision.
 const TOLERANCE: f64 = 1e-5;
 
 fn read(bytes: &[u8]) -> Result<Model> {

@@ -13,7 +13,8 @@ use crate::model::{Body, Model, Symbols, WordId};
 use crate::testing::*;
 use crate::*;
 
-/// Words that no format can write as they are.
+/// Vocabularies of three words. All but the first have words that some format must quote, escape or tell from its own
+/// syntax.
 const AWKWARD: [[&str; 3]; 6] = [
     ["a", "b", "c"],
     ["don't", "\"", "#"],

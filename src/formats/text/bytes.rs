@@ -9,7 +9,7 @@ use crate::error::{Error, Result, file_place, line_place, message};
 pub(crate) const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 pub(crate) const NUMPY_MAGIC: &[u8] = b"\x93NUMPY";
 pub(crate) const OPENFST_MAGIC: &[u8] = &[0xd6, 0xfd, 0xb2, 0x7e];
-/// Bytes read between two checks of the limits. It is well below the limit on a line.
+/// The number of bytes that are read between two checks of the limits. It is well below the limit on a line.
 const CHUNK_BYTES: u64 = 1 << 20;
 
 /// A file's bytes, decompressed if it is gzip. `-` is standard input.
@@ -77,7 +77,8 @@ fn check_size(path: &Path, size: u64) -> Result<()> {
     ))
 }
 
-/// NumPy's and OpenFst's binary files have no lines, and JSON may be all on one.
+/// Whether the file is exempt from the limit on a line. NumPy's, ZIP and OpenFst's binary files have no lines, and JSON
+/// may be all on one.
 fn may_be_one_line(bytes: &[u8]) -> bool {
     [NUMPY_MAGIC, OPENFST_MAGIC, b"PK\x03\x04", b"{\"", b"[["]
         .iter()

@@ -11,13 +11,15 @@ use unicode_normalization::UnicodeNormalization;
 use super::bytes::NUMPY_MAGIC;
 use crate::error::{Error, Result, Warnings, line_place, message};
 
-/// The bytes at the head of a file that are examined for UTF-16.
+/// The number of bytes at the head of a file that are examined for UTF-16.
 const UTF16_SAMPLE_BYTES: usize = 512;
-/// In UTF-16 that is at least half ASCII, more than one byte in so many is a zero high byte.
+/// A file is taken for UTF-16 only if its zero high bytes exceed its length over this number. They do whenever more
+/// than half of the characters are ASCII.
 const BYTES_PER_HIGH_ZERO: usize = 4;
-/// A zero low byte, as in U+0100, is rare: at most one byte in so many.
+/// A file is taken for UTF-16 only if its zero low bytes are at most its length over this number. Characters with such
+/// a byte, such as U+0100, are rare.
 const BYTES_PER_LOW_ZERO: usize = 64;
-/// DOS ends a text file with this.
+/// The character with which DOS ends a text file.
 const END_OF_FILE: char = '\x1a';
 pub(super) const BYTE_ORDER_MARK: char = '\u{feff}';
 const ZERO_WIDTH_SPACE: char = '\u{200b}';
@@ -56,7 +58,7 @@ pub(crate) fn decode(path: &Path, bytes: Vec<u8>, warnings: &mut Warnings) -> Re
     }
 }
 
-/// UTF-16 without a byte-order mark shows as a zero in every second byte.
+/// The kind of UTF-16 that a file without a byte-order mark is in, if any. It shows as a zero in every second byte.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let head = &bytes[..bytes.len().min(UTF16_SAMPLE_BYTES)];
     let zeros = |offset: usize| {
@@ -70,8 +72,10 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     is_utf16.then_some(if odd > even { UTF_16LE } else { UTF_16BE })
 }
 
-/// A stray byte does not garble the UTF-8 elsewhere: in a file that is mostly UTF-8 only such bytes are decoded anew, and in
-/// any other, the lines that hold them.
+/// Decodes a file that is not valid UTF-8, in the encoding that a JSGF header declares, or else as Windows-1252.
+///
+/// A stray byte must not garble the UTF-8 elsewhere. So in a file that is mostly UTF-8, only the stray bytes are read
+/// as Windows-1252; in any other file, only the lines that hold them.
 fn decode_legacy(path: &Path, error: &FromUtf8Error, warnings: &mut Warnings) -> String {
     let bytes = error.as_bytes();
     if let Some(encoding) = declared_by_jsgf(bytes) {
@@ -104,7 +108,7 @@ fn declared_by_jsgf(bytes: &[u8]) -> Option<&'static Encoding> {
     Encoding::for_label(label).filter(|encoding| encoding.output_encoding() != UTF_8)
 }
 
-/// Whether more characters beyond ASCII are well formed than bytes are not.
+/// Whether the well-formed characters beyond ASCII outnumber the malformed bytes.
 fn is_mostly_utf8(bytes: &[u8]) -> bool {
     let mut wide_characters = 0;
     let mut stray_bytes = 0;
@@ -120,13 +124,14 @@ fn windows_1252(bytes: &[u8]) -> Cow<'_, str> {
     text
 }
 
-/// Composed Unicode, with `\n` for every line end, a plain space for every other kind, and no invisible marks.
+/// The text in composed Unicode (NFC), with `\n` for every line end, only plain spaces, and no invisible marks.
 pub(crate) fn tidy(text: String) -> String {
     let text = normalized(text);
     with_plain_spaces(&text, |_| false).unwrap_or(text)
 }
 
-/// Composed Unicode, with `\n` for every line end and no marks at the file's ends. Spaces of any kind stay.
+/// The text in composed Unicode (NFC), with `\n` for every line end, and without a leading byte-order mark or DOS's end
+/// of file. Spaces of any kind stay.
 pub(super) fn normalized(mut text: String) -> String {
     if memchr::memchr(b'\r', text.as_bytes()).is_some() {
         text = text
@@ -139,8 +144,8 @@ pub(super) fn normalized(mut text: String) -> String {
     composed(text)
 }
 
-/// The stretches of a text that go beyond ASCII, each with the character before it, which a mark may combine with.
-/// Composition crosses no border of these, and most files have few.
+/// The runs of characters beyond ASCII, each with the character before it, since an accent may combine with that.
+/// Unicode composition acts only within these stretches, and most files have few.
 fn wide_stretches(text: &str) -> impl Iterator<Item = Range<usize>> {
     let bytes = text.as_bytes();
     let after = |end: usize| {
@@ -171,7 +176,8 @@ pub(crate) fn composed(text: String) -> String {
     out + &text[copied..]
 }
 
-/// Whether it is a space beyond ASCII, or an invisible mark. People type these by accident; to a tool they are letters.
+/// Whether `c` is a space beyond ASCII, or an invisible mark. People type these by accident, but to a tool they are
+/// letters.
 pub(crate) fn is_unusual_space(c: char) -> bool {
     !c.is_ascii() && (c.is_whitespace() || matches!(c, BYTE_ORDER_MARK | ZERO_WIDTH_SPACE))
 }
@@ -183,8 +189,8 @@ pub(crate) struct Place {
     pub is_in_double_quotes: bool,
 }
 
-/// The text with a plain space for every other kind and no invisible marks, but for those whose place `is_meant`.
-/// `None` if it has none.
+/// The text with a plain space for each unusual one, and without invisible marks. Those at a place where `is_meant`
+/// holds are kept. `None` if the text has no unusual space or mark at all.
 pub(crate) fn with_plain_spaces(text: &str, is_meant: impl Fn(Place) -> bool) -> Option<String> {
     if !wide_stretches(text).any(|stretch| text[stretch].contains(is_unusual_space)) {
         return None;

@@ -13,7 +13,7 @@ pub(crate) fn quoted_length(text: &str) -> Option<usize> {
     find_unescaped(&text[1..], |c| c == quote).map(|inside| inside + 2)
 }
 
-/// What a string stands for, be it in quotes or not.
+/// The text that a string stands for, without its escapes and any quotes around it.
 pub(crate) fn unquoted(string: &str) -> Cow<'_, str> {
     if quoted_length(string) == Some(string.len()) {
         unescaped(&string[1..string.len() - 1])
@@ -22,7 +22,7 @@ pub(crate) fn unquoted(string: &str) -> Cow<'_, str> {
     }
 }
 
-/// A backslash escapes a character, or begins a byte in three octal digits.
+/// The value with its escapes resolved. A backslash escapes one character, or begins a byte in three octal digits.
 pub(crate) fn unescaped(value: &str) -> Cow<'_, str> {
     if !value.contains('\\') {
         return Cow::Borrowed(value);

@@ -3,21 +3,21 @@
 use super::line::Line;
 use crate::error::{Result, message};
 
-/// Brackets within brackets.
+/// The greatest depth of nested brackets.
 pub(crate) const NESTING: usize = 10_000;
-/// Imports within imports.
+/// The greatest depth of nested imports.
 pub(crate) const IMPORT_DEPTH: usize = 100;
-/// Bytes in a file, after decompression.
+/// The most bytes in a file, after decompression.
 pub(crate) const FILE_BYTES: u64 = 2 << 30;
-/// Bytes in a line.
+/// The most bytes in a line.
 pub(crate) const LINE_BYTES: usize = 16 << 20;
-/// Symbols in a rule's right side.
+/// The most symbols in a rule's right side.
 pub(crate) const RULE_SYMBOLS: usize = 10_000;
-/// Words in an n-gram.
+/// The most words in an n-gram.
 pub(crate) const NGRAM_ORDER: usize = 200;
-/// A count that a header declares, or the number of a state or node.
+/// The largest count that a header may declare, and the largest number of a state or node. It fits in 32 bits.
 pub(crate) const DECLARED_COUNT: usize = 2_000_000_000;
-/// Characters in a number.
+/// The most characters in a number.
 pub(crate) const NUMBER_BYTES: usize = 10_000;
 
 pub(crate) fn rule_length(symbols: usize, line: &Line) -> Result<()> {

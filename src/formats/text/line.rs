@@ -4,20 +4,20 @@ use std::path::Path;
 
 use crate::error::{Argument, Error, Message, line_place, message};
 
-/// The characters of a line that an error shows: two rows of a narrow terminal.
+/// The number of a line's characters that an error shows: two rows of a narrow terminal.
 const SHOWN_CHARACTERS: usize = 160;
 
 /// A line without the spaces at its ends.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Line<'a> {
     pub(super) path: &'a Path,
-    /// Counted from 1.
+    /// The line's number in its file, counted from 1.
     pub number: usize,
     pub text: &'a str,
 }
 
 impl Line<'_> {
-    /// Whether it is neither blank nor a `#` comment.
+    /// Whether the line is neither blank nor a `#` comment.
     pub fn is_statement(&self) -> bool {
         !self.text.is_empty() && !self.text.starts_with('#')
     }
@@ -32,7 +32,7 @@ impl Line<'_> {
         self.error_of(&cause, &help)
     }
 
-    /// [`Line::error`], compiled only once.
+    /// The body of [`Line::error`]. It is not generic, so that it is compiled only once.
     fn error_of(&self, cause: &dyn Argument, help: &dyn Argument) -> Error {
         let number = self.number;
         let text = excerpt(self.text, SHOWN_CHARACTERS);
@@ -45,7 +45,7 @@ impl Line<'_> {
     }
 }
 
-/// The start of `text`, fit for a terminal.
+/// The first `length` characters of `text`, with spaces for control characters, and `…` if more follow.
 pub(crate) fn excerpt(text: &str, length: usize) -> String {
     let printable = |c: char| if c.is_control() { ' ' } else { c };
     let mut shown: String = text.chars().take(length).map(printable).collect();
@@ -55,7 +55,8 @@ pub(crate) fn excerpt(text: &str, length: usize) -> String {
     shown
 }
 
-/// The first six fields, and how many of them there are. No right line of an automaton has more than five.
+/// The first six fields of a line, padded with empty ones, and their number. No valid line of an automaton has more
+/// than five, so a sixth shows that the line is too long.
 #[inline]
 pub(crate) fn fields(line: &str) -> ([&str; 6], usize) {
     let mut fields = [""; 6];

@@ -1,4 +1,8 @@
-//! The one way in for text: a file that is decompressed, decoded and tidied, and its lines.
+//! What all formats share. This file has [`Text`], a file that has been decompressed and decoded, and cut into lines.
+//!
+//! `bytes`, `encoding` and `line` are the steps of reading, within the sizes in `limits`. `number`, `native`,
+//! `htk_strings` and `spelling` read and write single fields. `output` puts files in place, and `trained` is the JSON
+//! wrapper of trained models.
 
 pub(super) mod bytes;
 pub(super) mod encoding;
@@ -22,22 +26,24 @@ pub(crate) use line::{Line, excerpt};
 
 /// A file's text: composed Unicode, with `\n` for every line end.
 ///
-/// In what people type, a no-break space or the like is an accident, and becomes a plain one. Tools part their fields by
-/// ASCII alone, so their files are taken *as written*, and there such a space is part of a word.
+/// In a file that people type, a no-break space or the like is an accident, so the text is *tidied*: such a space
+/// becomes a plain one. Tools part their fields by ASCII alone, so their files are taken *as written*, and there such a
+/// space is part of a word.
 #[derive(Debug, Clone)]
 pub(crate) struct Text {
     pub path: PathBuf,
-    /// Where the files that it refers to are looked for.
+    /// The folder in which the files that this one refers to are looked for.
     pub folder: PathBuf,
     pub content: String,
 }
 
 impl Text {
+    /// Reads and tidies a file.
     pub fn read(path: &Path, warnings: &mut Warnings) -> Result<Self> {
         Self::decode(path, read_bytes(path)?, warnings)
     }
 
-    /// The same for a table of tab-separated fields.
+    /// Reads and tidies a table of tab-separated fields, and removes any quotes that surround all of its fields.
     pub fn read_table(path: &Path, warnings: &mut Warnings) -> Result<Self> {
         let mut text = Self::read(path, warnings)?;
         text.content = unquoted(text.content);
@@ -48,7 +54,7 @@ impl Text {
         Ok(Self::tidied(path, decode(path, bytes, warnings)?))
     }
 
-    /// Text that people may have typed. The strings of JSON are left as written.
+    /// Tidies text that people may have typed. The strings in a JSON text are left as written.
     pub fn tidied(path: &Path, content: String) -> Self {
         let text = Self::as_written(path, content);
         let is_json = is_json_of_strings(&text.content);
@@ -82,7 +88,7 @@ impl Text {
         }
     }
 
-    /// With plain spaces, but for those that a backslash escapes.
+    /// This text with every unusual space made plain, unless a backslash escapes it.
     pub fn as_typed(&self) -> Cow<'_, Self> {
         match encoding::with_plain_spaces(&self.content, |place| place.is_escaped) {
             Some(plain) => Cow::Owned(self.with_content(plain)),
@@ -90,7 +96,8 @@ impl Text {
         }
     }
 
-    /// As written, if it has any of the `separators` that its tool cannot do without. If not, an editor has replaced them.
+    /// This text as written, if it has any of the `separators` that its format needs between fields. If it has none, an
+    /// editor has replaced them by unusual spaces, so those are made plain.
     pub fn parted_by(&self, separators: &[char]) -> Cow<'_, Self> {
         if self.content.contains(separators) {
             Cow::Borrowed(self)
@@ -171,10 +178,10 @@ impl Text {
     }
 }
 
-/// What parts the fields of most tools' files.
+/// The characters that part the fields of most tools' files.
 pub(super) const SPACE_OR_TAB: &[char] = &[' ', '\t'];
 
-/// Whether the text is a table or a list that opens with a string.
+/// Whether the text is a JSON object or list that opens with a string.
 fn is_json_of_strings(content: &str) -> bool {
     let inside = content
         .trim()
@@ -232,7 +239,7 @@ pub(crate) fn unquoted(table: String) -> String {
     plain.unwrap_or(table)
 }
 
-/// `None` if some field is neither empty nor in quotes.
+/// A row without the quotes around its fields. `None` if some field is neither empty nor in quotes.
 fn unquoted_row(row: &str) -> Option<String> {
     let mut fields = Vec::new();
     for field in row.split('\t') {

@@ -46,7 +46,7 @@ pub(crate) fn tokenize<'a>(line: &Line<'a>, tokens: &mut Vec<Token<'a>>) -> Resu
     Ok(())
 }
 
-/// What `->` does with no space before it.
+/// How `->` is read when no space stands before it.
 #[derive(Clone, Copy, PartialEq)]
 enum InnerArrow {
     IsPartOfName,
@@ -61,7 +61,7 @@ fn scan<'a>(line: &Line<'a>, inner_arrow: InnerArrow, tokens: &mut Vec<Token<'a>
             preceded(char('['), cut(terminated(take_until("]"), char(']')))).map(Token::Bracketed);
         let bar = value(Token::Bar, char('|'));
         let plain = |input| name(input, inner_arrow);
-        // Most tokens are names, so they are spared the other parsers.
+        // Most tokens are names, so a token that begins like one skips the other parsers.
         let parsed = if rest.as_bytes()[0].is_ascii_alphanumeric() {
             plain(rest)
         } else {
@@ -136,7 +136,8 @@ fn name(input: &str, inner_arrow: InnerArrow) -> IResult<&str, Token<'_>> {
     Ok((rest, Token::Name(text)))
 }
 
-/// The text before the first unescaped place where `stops` holds, with its escapes resolved, and what is left.
+/// Splits `input` at the first unescaped place where `stops` holds. Returns the rest of the input, and then the text
+/// before that place with its escapes resolved.
 #[inline]
 fn until(input: &str, stops: impl Fn(&str) -> bool) -> (&str, Cow<'_, str>) {
     let mut characters = input.char_indices();
@@ -195,7 +196,7 @@ pub(crate) fn in_quotes(word: &str) -> String {
     }
 }
 
-/// Ends a line with its weight: as it was written, if it was.
+/// Ends a line with a weight in brackets. A weight that has a `literal` keeps the spelling that its file gave it.
 pub(crate) fn end_line(out: &mut String, weight: Weight, literal: Option<&Literal>) {
     _ = match literal {
         Some(literal) => writeln!(out, " [{}]", literal.0),

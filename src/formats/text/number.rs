@@ -6,7 +6,7 @@ use crate::error::{Result, message};
 use crate::model::Literal;
 use crate::numeric::Weight;
 
-/// A non-negative decimal or fraction. A decimal comma is accepted where it cannot be a thousands separator.
+/// Reads a non-negative decimal or fraction. A decimal comma is accepted where it cannot be a thousands separator.
 pub(crate) fn weight(text: &str, line: &Line) -> Result<(Weight, Literal)> {
     let fail = |why: &str, help: &str| {
         Err(line.error(
@@ -77,7 +77,7 @@ pub(crate) fn decimal(text: &str) -> Option<Weight> {
     extreme_decimal(text)
 }
 
-/// A decimal that is zero, or too small or large for `f64`: as `0.ddd` times a power of ten.
+/// Reads a decimal that is zero, or too small or large for `f64`, by splitting it into `0.ddd` and a power of ten.
 fn extreme_decimal(text: &str) -> Option<Weight> {
     let (digits, exponent) = text
         .trim_start_matches('+')
@@ -92,7 +92,7 @@ fn extreme_decimal(text: &str) -> Option<Weight> {
     (ln.abs() <= Weight::MAX_LN).then(|| Weight::new(mantissa) * Weight::from_ln(ln))
 }
 
-/// A signed logarithm times `scale`, which makes it a natural one. The logarithm of zero is allowed.
+/// Reads a signed logarithm, and multiplies it by `scale` to make it a natural one. The logarithm of zero is allowed.
 #[inline]
 pub(crate) fn logarithm(text: &str, scale: f64, line: &Line) -> Result<f64> {
     let parsed: Option<f64> = fast_float2::parse(text).ok();

@@ -1,4 +1,4 @@
-//! The one way out for files: whole or not at all.
+//! Writing files. Each is written under a temporary name and then renamed, so it appears whole or not at all.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -8,7 +8,7 @@ use tempfile::NamedTempFile;
 
 use crate::error::{Error, Result, file_place, message};
 
-/// Standard output is written in blocks of this size, which is that of a pipe on Linux.
+/// The size of the blocks in which output is written. It is the capacity of a pipe on Linux.
 const BUFFER_BYTES: usize = 1 << 16;
 
 /// The temporary files of this process that may exist.
@@ -42,7 +42,7 @@ pub fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
     write_files([(path, bytes)])
 }
 
-/// Writes to standard output. A closed pipe is a quiet end.
+/// Writes to standard output. It is no error if the reader has closed the pipe.
 pub(crate) fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let mut out = io::BufWriter::with_capacity(BUFFER_BYTES, io::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
@@ -84,7 +84,7 @@ pub(crate) fn write_files<'a>(files: impl IntoIterator<Item = (&'a Path, &'a [u8
 }
 
 fn put_in_place<'a>(staged: impl IntoIterator<Item = Staged<'a>>) -> Result<()> {
-    // A signal waits until all are in place.
+    // Holding the lock makes `abandon_writing` wait until all of the files are in place.
     let mut registered = staged_files();
     for Staged { path, file, target } in staged {
         registered.retain(|other| other != file.path());
@@ -101,10 +101,10 @@ pub(crate) fn cannot_write(path: &Path, cause: &io::Error) -> Error {
 
 /// A file that is written, and waits to be put in place.
 struct Staged<'a> {
-    /// As the caller named it.
+    /// The path that the caller gave.
     path: &'a Path,
     file: NamedTempFile,
-    /// Where `path` leads.
+    /// The file that is to be replaced: `path` with its links followed.
     target: PathBuf,
 }
 
@@ -119,7 +119,8 @@ fn fill_buffered<T>(
     Ok(filled)
 }
 
-/// Fills a temporary file. There is none if the bytes went straight to a device or pipe.
+/// Lets `fill` write a temporary file beside `path`, and returns that file with `fill`'s result. There is no such file
+/// if `path` is a device or pipe, which is written directly.
 fn stage<T>(
     path: &Path,
     fill: impl FnOnce(&mut dyn Write) -> Result<T>,

@@ -6,7 +6,8 @@ use crate::error::{Warnings, some_of};
 use crate::model::{Symbols, WordId};
 use crate::numeric::Weight;
 
-/// The same symbols, with each name that `mend` changes replaced by a new one.
+/// The symbols with each name passed through `mend`, and a warning if any changes. A changed name is made distinct from
+/// all others. The warning calls the symbols `what`.
 pub(crate) fn mended<Id: From<usize> + Default>(
     symbols: &Symbols<Id>,
     what: &str,
@@ -30,14 +31,15 @@ pub(crate) fn mended<Id: From<usize> + Default>(
     }
     if !changes.is_empty() {
         warnings.push(format!(
-            "the format cannot hold some {what}, so it has {}",
+            "the format cannot hold some {what}, so it writes {}",
             some_of(changes)
         ));
     }
     result
 }
 
-/// The words for a format that parts its fields by ASCII white space, and gives some names a meaning of its own.
+/// The words as a format can hold them that parts its fields by ASCII white space. Each space becomes `_`, and a word
+/// that the format reserves gets `_` at its end.
 pub(crate) fn unspaced(
     words: &Symbols<WordId>,
     is_reserved: impl Fn(&str) -> bool,
@@ -50,7 +52,7 @@ pub(crate) fn unspaced(
     mended(words, "words", mend, warnings)
 }
 
-/// Letters, digits and `_` stay; any other character is spelt by its code.
+/// The name in letters, digits and `_` alone. Any other character becomes `_` and its code in hexadecimal.
 pub(crate) fn identifier(name: &str) -> String {
     name.chars()
         .map(|c| {
@@ -74,7 +76,7 @@ pub(crate) fn stem(path: &Path) -> String {
     }
 }
 
-/// Where the first character that `is_wanted` stands, of those that no backslash escapes.
+/// The byte offset of the first character for which `is_wanted` holds and that no backslash escapes.
 #[inline]
 pub(crate) fn find_unescaped(text: &str, is_wanted: impl Fn(char) -> bool) -> Option<usize> {
     let mut is_escaped = false;
@@ -91,7 +93,8 @@ pub(crate) fn find_unescaped(text: &str, is_wanted: impl Fn(char) -> bool) -> Op
 pub(crate) fn plain_decimal(weight: Weight, warnings: &mut Warnings) -> String {
     if weight.to_f64() < f64::MIN_POSITIVE && !weight.is_zero() {
         warnings.push(format!(
-            "weights below {0:.0e} are written as {0:.0e}, so that their sentences stay",
+            "weights below {0:.0e} are written as {0:.0e}, so that their sentences stay \
+             possible",
             f64::MIN_POSITIVE
         ));
         return format!("{}", f64::MIN_POSITIVE);

@@ -16,7 +16,7 @@ const FORMAT_VERSION: u32 = 1;
 struct File<'a> {
     format_version: u32,
     kind: &'a str,
-    /// Of the model's text without its white space, so that a file may be laid out anew.
+    /// The checksum of the model's text without its white space, so that reformatting the file does no harm.
     crc32: u32,
     #[serde(borrow)]
     model: &'a RawValue,
@@ -47,7 +47,7 @@ pub(crate) fn write(path: &Path, kind: &str, model: &impl Serialize) -> Result<(
     output::write_file(path, (file + "\n").as_bytes())
 }
 
-/// A model of one of these `kinds`.
+/// Reads a model, which must be of one of these `kinds`.
 pub(crate) fn read<T: DeserializeOwned>(path: &Path, kinds: &[&str]) -> Result<T> {
     #[derive(Deserialize)]
     struct Version {

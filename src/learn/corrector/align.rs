@@ -5,18 +5,20 @@ use serde::{Deserialize, Serialize};
 use crate::numeric::Map;
 use crate::sentences::error_rates;
 
-/// Longer words than this are only ever copied.
+/// The most characters in a word that the generator learns from or guesses at. It bounds the work, which is quadratic
+/// in a word's length.
 pub(super) const LONGEST_WORD: usize = 60;
-/// Texts of more bytes than such a word can have count as wholly different, which spares their edit distance.
+/// The most bytes in a text whose edit distance is computed. No word of [`LONGEST_WORD`] characters has more, and
+/// longer texts that differ count as wholly different.
 const LONGEST_COMPARED: usize = 4 * LONGEST_WORD;
-/// An alignment strays at most so many words from the diagonal.
+/// The number of words by which an alignment may stray from the diagonal. It keeps the work linear in a line's length.
 const BAND: usize = 12;
 
 /// Noisy words and the clean words that they stand for, each side joined by spaces. Only the clean side may be empty.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Pair(pub String, pub String);
 
-/// The noisy and clean words that one pair has, and a cost.
+/// The numbers of noisy and of clean words in one pair, and a cost in edits.
 #[derive(Clone, Copy)]
 struct Shape {
     noisy: usize,
@@ -28,7 +30,7 @@ const fn shape(noisy: usize, clean: usize, cost: f64) -> Shape {
     Shape { noisy, clean, cost }
 }
 
-/// Each with what it costs beyond its edits: the rarer, the more.
+/// The shapes that a pair may have, each with what it costs beyond its edit distance. Rarer shapes cost more.
 const SHAPES: [Shape; 8] = [
     shape(1, 1, 0.0),
     shape(1, 2, 0.6),
@@ -40,6 +42,7 @@ const SHAPES: [Shape; 8] = [
     shape(0, 1, 0.9),
 ];
 
+/// Cuts a noisy line and its clean form into the pairs of least total cost.
 pub(super) fn words(noisy: &str, clean: &str) -> Vec<Pair> {
     let noisy: Vec<&str> = noisy.split_whitespace().collect();
     let clean: Vec<&str> = clean.split_whitespace().collect();
@@ -71,7 +74,8 @@ pub(super) fn words(noisy: &str, clean: &str) -> Vec<Pair> {
     pairs
 }
 
-/// For each two prefixes near the diagonal, the shape of their best alignment's last pair, with the cost of the whole.
+/// For each noisy and clean prefix near the diagonal, by their lengths: the shape of the last pair in their cheapest
+/// alignment, with the cost of that whole alignment.
 fn cheapest_alignments(noisy: &[&str], clean: &[&str]) -> Map<(usize, usize), Shape> {
     let mut best = Map::from_iter([((0, 0), shape(0, 0, 0.0))]);
     let reach = BAND + clean.len().div_ceil(noisy.len().max(1));
@@ -118,7 +122,8 @@ pub(super) struct Cut {
     pub clean: usize,
 }
 
-/// The two strings cut into the smallest pieces that stand for each other. No piece has an empty noisy side, unless it is first.
+/// The cuts, from start to end, that divide two strings into the smallest pieces that stand for each other in an
+/// alignment of least edit distance. Only the first piece may have an empty noisy side.
 pub(super) fn characters(noisy: &[char], clean: &[char]) -> Vec<Cut> {
     let mut distances = vec![(0..=clean.len()).collect::<Vec<usize>>()];
     for (i, c) in noisy.iter().enumerate() {

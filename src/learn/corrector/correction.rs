@@ -1,4 +1,4 @@
-//! `correct`: a whole text, measured against any clean text beside it.
+//! `correct`: correcting a whole text, and measuring the result against any clean text beside it.
 
 use std::fmt;
 use std::path::Path;
@@ -26,19 +26,22 @@ options! {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Correction {
-    /// The share of the lines that are wholly right.
+    /// The share of the corrected lines that have exactly the words of their clean text.
     pub accuracy: Option<f64>,
-    /// Edits of words, over the clean text's words.
+    /// The edit distance in words from the corrected text to the clean text, divided by the clean text's number of
+    /// words.
     pub word_error_rate: Option<f64>,
-    /// Edits of characters, over the clean text's characters.
+    /// The edit distance in characters from the corrected text to the clean text, divided by the clean text's number of
+    /// characters.
     pub character_error_rate: Option<f64>,
-    /// BLEU, of n-grams within a line, or within a block where most lines are single words.
+    /// The BLEU score of the corrected text against the clean text. N-grams stay within a line, or within a block if
+    /// most lines are single words.
     pub bleu: Option<f64>,
-    /// The word error rate of the noisy text as it came.
+    /// The word error rate of the noisy text before correction.
     pub uncorrected_word_error_rate: Option<f64>,
-    /// The lines that were not measured because they have no tab.
+    /// The number of lines that were not measured because they have no tab.
     pub skipped: Option<usize>,
-    /// The corrected lines, without their ends.
+    /// The corrected lines, without their line ends.
     pub lines: Vec<String>,
     text: String,
 }
@@ -82,7 +85,7 @@ impl Corrector {
         self.correct_named(Path::new("the text"), text.to_owned(), options)
     }
 
-    /// The same for a file.
+    /// Corrects the text of a file, as [`Corrector::correct`] does.
     ///
     /// # Errors
     /// [`Error::Io`](crate::Error::Io) if it cannot be read as text, and as [`Corrector::correct`].

@@ -7,36 +7,45 @@ use super::align::{self, Cut, LONGEST_WORD};
 use super::spelling::{Place, Spelling};
 use crate::numeric::Map;
 
-/// Marks for a word's two ends, so that a substitution can depend on them.
+/// The mark before a word, which lets a substitution apply only at a word's start.
 const WORD_START: char = '\u{2}';
+/// The mark after a word, which lets a substitution apply only at a word's end.
 const WORD_END: char = '\u{3}';
-/// The most characters on a substitution's noisy side, and the most clean sides kept for one.
+/// The most characters on a substitution's noisy side.
 const LONGEST_RULE: usize = 5;
+/// The most substitutions that are kept for one noisy side.
 const MOST_RULES: usize = 8;
-/// Taken from a substitution's count and added to its total, so that one seen once is not certain.
+/// The amount that is taken from a substitution's count and added to its total, so that one seen once is not certain.
 const DISCOUNT: f64 = 0.5;
-/// Nats for copying a character that training never saw, and for a change that it never saw.
+/// The log probability of copying a character that training never saw copied, where some learnt substitution applies
+/// instead.
 const UNSEEN_COPY: f64 = -1.0;
+/// The log probability, in each direction, of changing, deleting or inserting a character in a way that training never
+/// saw.
 const UNSEEN_CHANGE: f64 = -9.0;
-/// The weight of the reverse probability beside the forward one.
+/// The weight of the reverse log probability in a channel's score, where the forward one weighs 1.
 const REVERSE_WEIGHT: f64 = 0.3;
-/// Nats for each substitution, which favour few long ones.
+/// The nats that each substitution takes off a score, so that a few long ones beat many short ones.
 const SUBSTITUTION_COST: f64 = 0.5;
-/// Hypotheses kept at each character: among known words, and as many outside them.
+/// The number of hypotheses that are kept at each character among those that spell known words, and again among the
+/// others.
 const BEAM: usize = 8;
-/// Hypotheses so many nats behind the best are dropped.
+/// A hypothesis is dropped if its score is more than this number of nats below the best.
 const MARGIN: f64 = 11.0;
 
-/// The weight of the characters' model in a guess's score, and the nats for each character that offset its cost.
+/// The weight of the character model's log probability in a guess's score.
 pub(super) const SPELLING_WEIGHT: f64 = 0.5;
+/// The nats that each character adds to a guess's score, which offset the character model's bias toward short words.
 pub(super) const CHARACTER_BONUS: f64 = 0.8;
 
-/// What the noisy channel says of some substitutions in a row.
+/// The noisy channel's log probabilities for a sequence of substitutions.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Channel {
-    /// The logarithms of the clean side's probability given the noisy, and the reverse.
+    /// The log probability of the clean side, given the noisy side.
     pub forward: f64,
+    /// The log probability of the noisy side, given the clean side.
     pub reverse: f64,
+    /// The number of substitutions in the sequence.
     pub substitutions: f64,
 }
 
@@ -82,7 +91,8 @@ pub(super) struct CountedPair<'a> {
 }
 
 impl CountedPair<'_> {
-    /// Sides that differ in more than two thirds of their characters, and one more, are misaligned.
+    /// Whether substitutions can be learnt from the pair. Its clean side must not be empty, nor either side too long.
+    /// An edit distance above two thirds of the longer side, plus one, shows that the pair is misaligned.
     fn is_instructive(&self) -> bool {
         let longest = self.noisy.chars().count().max(self.clean.chars().count());
         !self.clean.is_empty()
@@ -102,7 +112,8 @@ fn marked(text: &str) -> Vec<char> {
         .collect()
 }
 
-/// The stretches that differ, each as `noisy>clean`, and again with the character on either side.
+/// The names of the edits that turn `noisy` into `clean`. Each piece that differs is named up to three times: with the
+/// character before it, with the character after it, and last alone, as in `rn>m`.
 pub(super) fn edits(noisy: &str, clean: &str) -> Vec<String> {
     let noisy = marked(noisy);
     let clean = marked(clean);
@@ -197,7 +208,7 @@ impl Substitutions {
         steps
     }
 
-    /// The best way to rewrite one text as the other.
+    /// The channel of the best sequence of substitutions that rewrites `noisy` as `clean`.
     pub fn channel(&self, noisy: &str, clean: &str) -> Channel {
         let noisy = marked(noisy);
         let clean = marked(clean);
@@ -232,7 +243,9 @@ impl Substitutions {
         })
     }
 
-    /// Likely clean forms, by beam search: the best few that are known words, and the best few that are not.
+    /// Guesses clean forms of a word by beam search, best first. Up to [`BEAM`] of them are known words, and up to
+    /// [`BEAM`] are not. `spellings` are the model of the pairs' clean words and, if there is one, that of the
+    /// vocabulary.
     pub fn rewrite(&self, noisy: &str, spellings: &[&Spelling]) -> Vec<String> {
         let noisy = marked(noisy);
         let mut stacks: Vec<Vec<Hypothesis>> = vec![Vec::new(); noisy.len() + 1];
@@ -274,7 +287,8 @@ impl Substitutions {
 struct Hypothesis {
     text: String,
     score: f64,
-    /// For the pairs' words and for the vocabulary: the characters' context, and the place in the tree.
+    /// For each of the two spelling models, that of the pairs' words and that of the vocabulary: the context of its
+    /// character model, and the place in its tree of known words.
     places: [(u32, Place); 2],
 }
 

@@ -12,30 +12,38 @@ use crate::model::ngram::UNKNOWN;
 use crate::model::{Ngrams, Symbols, WordId};
 use crate::numeric::Map;
 
-/// A noisy word seen so often needs no guesses.
+/// The number of occurrences in training from which on a noisy word gets no guesses, since its clean sides have been
+/// seen.
 const WELL_KNOWN: f64 = 25.0;
-/// One seen more often is of the kind [`Kind::Common`].
+/// The most occurrences in training of a word of the kind [`Kind::Rare`]. A word with more is [`Kind::Common`].
 const RARE: f64 = 3.0;
-/// Bounds the size of a lattice.
+/// The most candidates that are kept for a noisy side, besides that side itself. It bounds the size of a lattice.
 const MOST_CANDIDATES: usize = 10;
-/// So many of the best forms of each of two words are run together.
+/// The number of each word's best candidates that are tried when two words are run together.
 const MERGED_FORMS: usize = 2;
-/// A clean side of more bytes is a misalignment, and no candidate.
+/// The most bytes in a clean side that can be a candidate. A longer one comes from a misalignment.
 const LONGEST_CLEAN_SIDE: usize = 8 * LONGEST_WORD;
-/// Shorter parts than this would make nearly any word a compound.
+/// The fewest characters in a compound's first part; its second part needs more bytes than this. Shorter parts would
+/// make nearly any word a compound.
 const SHORTEST_PART: usize = 3;
-/// Log probabilities of pairs and of spellings, and counts, are divided by these, which brings the features to about one size.
+/// The divisor of the log probabilities of the channel and of a pair's length, which brings those features to about the
+/// size of the others.
 const CHANNEL_UNIT: f64 = 5.0;
+/// The divisor of a spelling's log probability, which brings that feature to about the size of the others.
 const SPELLING_UNIT: f64 = 10.0;
+/// The divisor of the number of substitutions and of a word's log frequency, which brings those features to about the
+/// size of the others.
 const COUNT_UNIT: f64 = 2.0;
-/// A candidate that the generator thinks so many nats less likely than the best is dropped.
+/// A candidate is dropped if the generator's log probability for it is more than this number of nats below the best.
 const MARGIN: f64 = 13.0;
-/// The noisy word stays a candidate however unlikely, so its feature needs a bound.
+/// The floor on the generator's log probability. The noisy word stays a candidate however unlikely it is, so this
+/// feature needs a bound.
 const LEAST_LN_PROBABILITY: f64 = -2.0 * MARGIN;
-/// Nats off a guess for each word that is in no list.
+/// The nats that are taken off a guess's score for each of its words that neither the pairs nor the vocabulary have.
 const UNKNOWN_WORD_COST: f64 = 2.0;
 
-/// The first is the generator's own probability. Each has a weight for each kind of noisy side.
+/// The names of a candidate's features, of which the first is the generator's log probability. Each feature has a
+/// separate weight for each [`Kind`] of noisy side.
 pub(super) const FEATURES: [&str; 24] = [
     "generator",
     "identity",
@@ -65,7 +73,7 @@ pub(super) const FEATURES: [&str; 24] = [
 /// The names of the kinds of noisy side, in the order of [`Kind`].
 pub(super) const KINDS: [&str; 4] = ["unseen", "rare", "common", "merge"];
 
-/// Single words by how often training saw them, and several words.
+/// The kind of a noisy side: a single word, classed by how often training saw it, or several words that may be merged.
 #[derive(Clone, Copy)]
 pub(super) enum Kind {
     Unseen,
@@ -74,18 +82,20 @@ pub(super) enum Kind {
     Merge,
 }
 
+/// A candidate: a clean text that may replace one noisy side, with the features by which it is judged.
 pub(super) struct CandidateCorrection {
     pub clean: String,
     pub kind: Kind,
     pub features: [f32; FEATURES.len()],
-    /// Features of their own, for the changes that it makes.
+    /// The names of the edits that the candidate makes. Each name is one more feature, with the value 1.
     pub edits: Vec<String>,
-    /// How often training saw it for this noisy side.
+    /// How often training saw this clean text for this noisy side.
     count: f64,
 }
 
 impl CandidateCorrection {
-    /// The generator's own. Until the candidates are ranked, it is a score that is not normalised.
+    /// The generator's log probability for the candidate. Until the candidates are ranked, it is a score that is not
+    /// normalised.
     pub fn ln_probability(&self) -> f32 {
         self.features[0]
     }
@@ -95,20 +105,22 @@ impl CandidateCorrection {
 type CleanSides = IndexMap<Box<str>, f64>;
 
 pub(super) struct Knowledge {
-    /// For each noisy side, its clean sides; and the counts of their cores together.
+    /// For each noisy side in the pairs, its clean sides with their counts.
     memory: IndexMap<Box<str>, CleanSides>,
+    /// How often each noisy [`core()`] was paired with each clean one.
     cores: Map<(String, String), f64>,
-    /// Of the clean cores.
+    /// How often the core of each clean word occurs.
     frequencies: Map<String, f64>,
     /// The log probability that a pair has one, two or three noisy words.
     lengths: [f64; 3],
     /// Whether any pair drops its noisy words. If none does, no candidate may.
     drops_words: bool,
-    /// Whether any has several noisy words. If none does, two words are joined only to make a known one.
+    /// Whether any pair has several noisy words. If none does, two words are joined only to make a known one.
     joins_words: bool,
     substitutions: Substitutions,
     spelling: Spelling,
     vocabulary: Option<Arc<Spelling>>,
+    /// The n-gram model of the clean words' cores.
     pub words: Ngrams,
 }
 
@@ -117,7 +129,7 @@ struct NoisySide<'a> {
     text: &'a str,
     core: String,
     clean_sides: Option<&'a CleanSides>,
-    /// How often training saw it.
+    /// How often training saw this noisy side.
     seen: f64,
     spaces: usize,
     is_long: bool,
@@ -151,7 +163,7 @@ fn value_for<'a, T: Default>(map: &'a mut IndexMap<Box<str>, T>, key: &str) -> &
 }
 
 impl Knowledge {
-    /// `passages` are runs of lines; the model of words has this `order`.
+    /// Counts everything from `passages`, each a run of aligned lines. `order` is that of the n-gram model of words.
     pub fn new(passages: &[&[Vec<Pair>]], vocabulary: Option<Arc<Spelling>>, order: usize) -> Self {
         let mut memory = IndexMap::<Box<str>, CleanSides>::new();
         let mut cores = Map::default();
@@ -209,7 +221,7 @@ impl Knowledge {
         }
     }
 
-    /// `None` if there is no vocabulary.
+    /// Whether the vocabulary has this core. `None` if there is no vocabulary.
     fn is_listed(&self, core: &str) -> Option<bool> {
         Some(self.vocabulary.as_ref()?.lexicon.number(core).is_some())
     }
@@ -243,7 +255,7 @@ impl Knowledge {
         }
     }
 
-    /// Candidates for one word, best first. It is always one of them.
+    /// The candidates for one word, best first. The word itself is always among them.
     pub fn for_word(&self, word: &str) -> Vec<CandidateCorrection> {
         let noisy = self.noisy_side(word, false);
         let mut guesses = IndexSet::new();
@@ -259,8 +271,8 @@ impl Knowledge {
         self.candidates(&noisy, guesses)
     }
 
-    /// Candidates for two words as one: what training saw, and their best forms run together if that makes a known word
-    /// or they are a whole line.
+    /// The candidates that replace two words at once, best first. They are the clean sides that training saw for
+    /// `both`, and the words' best candidates run together, if that makes a known word or the two are a whole line.
     pub fn for_merge(
         &self,
         both: &str,
@@ -285,7 +297,7 @@ impl Knowledge {
             let as_one = self.for_word(&both.replace(' ', ""));
             guesses.extend(as_one.into_iter().map(|candidate| candidate.clean));
         }
-        // To join two words and then strike out the letters of one is to drop it.
+        // A guess that is just one of the two words drops the other, which is allowed only if some pair drops words.
         let is_one_part = |guess: &String| {
             both.split(' ').any(|part| part == guess)
                 || [lefts, rights]
@@ -314,7 +326,9 @@ impl Knowledge {
             .map(|clean| self.describe(noisy, clean))
             .collect();
 
-        // The generator's probability: what training saw, and one count shared out by the guesses' scores.
+        // A candidate's probability is its count in training plus its share of one spare count, over the noisy side's
+        // count plus one. The scores decide the shares. For a merge within a line, the spare count shrinks to the
+        // probability that a pair has two noisy words.
         let score = |candidate: &CandidateCorrection| f64::from(candidate.ln_probability());
         let top = candidates
             .iter()

@@ -17,10 +17,11 @@ pub(super) struct Word<'a> {
     pub starts_line: bool,
 }
 
-/// The features' names, whose order is that of the weights, and the rows of all candidates so far.
+/// The features' names, in the order of their weights, and a sparse row of feature values for each candidate so far.
 pub(super) struct Features {
     pub names: Symbols<usize>,
     pub rows: Rows,
+    /// The number of the first feature that rows hold. Those before it depend on a candidate's place in the text.
     first_shared: usize,
 }
 
@@ -55,7 +56,7 @@ impl Features {
         weights
     }
 
-    /// Gives a candidate the next row.
+    /// Appends the row of a candidate's feature values.
     fn add(&mut self, candidate: &CandidateCorrection) {
         let first = self.first_shared + candidate.kind as usize * FEATURES.len();
         let mut row: Vec<(u32, f32)> = Vec::with_capacity(FEATURES.len() + candidate.edits.len());
@@ -102,9 +103,9 @@ struct Entry {
     first_row: u32,
 }
 
-/// A candidate in its place.
+/// A candidate that begins at a given word of a passage.
 pub(super) struct Placed<'a> {
-    /// How many words it replaces.
+    /// The number of noisy words that the candidate replaces.
     pub span: usize,
     pub candidate: &'a CandidateCorrection,
     row: u32,
@@ -200,7 +201,8 @@ impl<'a> CandidateTable<'a> {
         })
     }
 
-    /// A lattice for each passage. `answers` mark the right choices.
+    /// A lattice for each passage. In training, `answers` has each passage's aligned lines, from which the right
+    /// choices are marked.
     pub fn lattices(
         &self,
         knowledge: &Knowledge,
@@ -213,7 +215,7 @@ impl<'a> CandidateTable<'a> {
             all_words.map(|word| (word.text, self.for_word(word.text))),
             knowledge,
         );
-        // The place of each passage's first word among all.
+        // The position of each passage's first word among the words of all passages.
         let mut firsts = vec![0];
         for words in self.passages {
             firsts.push(firsts[firsts.len() - 1] + words.len());
@@ -254,7 +256,8 @@ impl<'a> CandidateTable<'a> {
             .collect()
     }
 
-    /// Where the generator missed the answer, all choices count as right.
+    /// Marks the choices that give the `answer`. Where no candidate gives a pair's clean side, every choice within that
+    /// pair's words counts as right.
     fn mark_right(&self, passage: usize, answer: &[Vec<Pair>], choices: &mut [Vec<Choice>]) {
         let mut at = 0;
         for Pair(noisy, clean) in answer.iter().flatten() {
@@ -273,7 +276,8 @@ impl<'a> CandidateTable<'a> {
     }
 }
 
-/// The words of `clean` for each model. The first is our own, of cores; an outside one may know a word as it stands.
+/// The numbers of the words of `clean` in each model. The first model is the corrector's own, which knows only cores.
+/// In an outside model a word is looked up as it stands, and then by its core.
 fn word_ids(models: &[&Ngrams], clean: &str) -> Vec<Vec<Option<WordId>>> {
     let for_model = |(number, model): (usize, &&Ngrams)| {
         let id = |word: &str| {

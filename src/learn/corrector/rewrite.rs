@@ -15,11 +15,12 @@ use crate::model::Ngrams;
 use crate::numeric::Stage;
 
 const KIND: &str = "corrector";
-/// Passages that are corrected together, which bounds the memory.
+/// The number of passages that are corrected together, which bounds the memory.
 const BATCH: usize = 2_000;
 
 /// Mends noisy text, such as a scanner's or old spelling. It comes from [`train_corrector`](crate::train_corrector) or
-/// from a file. Its first use counts its tables, which can take seconds, so keep it.
+/// from a file. Its first use builds its tables from the training pairs, which can take seconds, so keep one corrector
+/// for many texts.
 ///
 /// ```
 /// use gramata::{CorrectorOptions, TextPairs, Warnings};
@@ -43,7 +44,7 @@ struct Tables {
 struct Located {
     line: usize,
     bytes: Range<usize>,
-    /// As training saw words: in composed Unicode.
+    /// The word in composed Unicode, the form in which training saw words.
     text: String,
 }
 
@@ -64,13 +65,14 @@ impl Corrector {
         if !(1..=HIGHEST_ORDER).contains(&stored.order) {
             return Err(Error::invalid(message!(
                 "{}: the model is damaged: its order is out of range",
-                file_place(&path)
+                file_place(path)
             )));
         }
         Ok(Self::new(stored))
     }
 
-    /// Writes the corrector as JSON, which holds the training pairs and the vocabulary. A failure leaves any old file whole.
+    /// Writes the corrector as JSON, which holds the training pairs and the vocabulary. A failure leaves any old file
+    /// whole.
     ///
     /// # Errors
     /// [`Error::Io`] if it cannot be written.
@@ -78,7 +80,7 @@ impl Corrector {
         trained::write(path.as_ref(), KIND, &self.stored)
     }
 
-    /// The lines, corrected. Context runs across them as far as a blank one. All that is not corrected comes back byte
+    /// Corrects the lines. Context runs from line to line until a blank one. All that is not corrected comes back byte
     /// for byte.
     ///
     /// # Errors
@@ -116,7 +118,8 @@ impl Corrector {
         if let Some(tables) = self.tables.get() {
             return Ok(tables);
         }
-        // Counted outside the lock: a thread that waits in a parallel loop may take up another call to this corrector.
+        // The tables are built outside the `OnceLock`. A thread that waits in a parallel loop may take up another call
+        // to this corrector, which would deadlock inside it.
         let stored = &self.stored;
         let tables = Tables {
             outside: stored.outside_models()?,
@@ -141,7 +144,8 @@ impl Corrector {
         let scores = log_linear::scores(&features.rows, &weights);
         let lattices = table.lattices(&tables.knowledge, &tables.outside, None);
         for (passage, (lattice, words)) in lattices.iter().zip(batch).enumerate() {
-            // From the end, so that a change moves no word that is still to come.
+            // Words are replaced from the end, so that no change shifts the bytes of a word that is still to be
+            // replaced.
             for (at, choice) in lattice.viterbi(&scores, &weights).into_iter().rev() {
                 let chosen = table
                     .at(passage, at)
@@ -152,7 +156,7 @@ impl Corrector {
                 if !clean.split(' ').eq(replaced.iter().map(|word| &word.text)) {
                     let bytes = replaced[0].bytes.start..replaced[chosen.span - 1].bytes.end;
                     let line = &mut lines[replaced[0].line];
-                    // No pair has an empty side, and an empty line would end the sentence.
+                    // A line never loses all its words: no training line does, and a blank line would end the block.
                     let is_whole_line = line[..bytes.start].trim().is_empty()
                         && line[bytes.end..].trim().is_empty();
                     if !(clean.is_empty() && is_whole_line) {
@@ -199,7 +203,7 @@ fn noisy_words<'a>(words: &'a [Located], lines: &[String]) -> Vec<Word<'a>> {
     (0..words.len()).map(word).collect()
 }
 
-/// A word that is dropped takes one space with it.
+/// Replaces these `bytes` of the line by `clean`. If that is empty, one space beside them is removed too.
 fn replace(line: &mut String, mut bytes: Range<usize>, clean: &str) {
     if clean.is_empty() && line[bytes.end..].starts_with(' ') {
         bytes.end += 1;

@@ -4,29 +4,31 @@ use crate::analysis::backoff::kneser_ney;
 use crate::model::{Lexicon, Ngrams, Symbols, WordId};
 use crate::numeric::Map;
 
-/// Characters of context, and the one predicted: about a morpheme.
+/// The order of the n-gram model of characters. Six characters are about a morpheme.
 const ORDER: usize = 6;
-/// Stands for every character that no word has.
+/// The symbol that stands for every character that no word has.
 const OTHER: WordId = WordId(0);
 
-/// A word as the language models know it: in lower case, without the punctuation around it.
+/// A word's *core*, by which the language models know it: the word in lower case, without the punctuation around it.
 pub(super) fn core(word: &str) -> String {
     let trimmed = word.trim_matches(|c: char| !c.is_alphanumeric());
     let core = if trimmed.is_empty() { word } else { trimmed };
     core.to_lowercase()
 }
 
-/// Where a text has got to among the known words.
+/// Where a text has got to in the tree of known words.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Place {
+    /// The last word so far is the prefix of a known word that this node stands for.
     Node(u32),
-    /// In the punctuation after a word.
+    /// The text is in the punctuation after a known word.
     After,
+    /// The text has a word that is not known.
     Lost,
 }
 
 impl Place {
-    /// Before a word.
+    /// The place before a word.
     pub const ROOT: Self = Self::Node(0);
 }
 
@@ -37,7 +39,8 @@ pub(super) struct Spelling {
 }
 
 impl Spelling {
-    /// Each word counts once, since it is rare words that need the model.
+    /// Builds the tree and the character model. The `words` are not weighted by their frequency in text, since it is
+    /// rare words that need the model.
     pub fn new<'a>(words: impl Iterator<Item = &'a str> + Clone) -> Self {
         let mut alphabet = Symbols::<WordId>::default();
         alphabet.intern("other");

@@ -14,21 +14,22 @@ use crate::formats::text::Text;
 use crate::formats::{self, ReadOptions};
 use crate::model::{Body, Ngrams};
 
-/// The language models' context runs over lines, and is cut at a blank line or after so many.
+/// The most lines in a passage. The language models' context runs from line to line within a passage, which also ends
+/// at a blank line.
 pub(super) const PASSAGE_LINES: usize = 40;
-/// A lattice grows as a power of the order.
+/// The highest order of the model of words. A lattice's size is exponential in the order.
 pub(super) const HIGHEST_ORDER: usize = 6;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct StoredCorrector {
-    /// Of the model of words.
+    /// The order of the n-gram model of words.
     pub(super) order: usize,
-    /// By the features' names; none until it is trained.
+    /// The weight of each feature, by its name. It is empty until the corrector is trained.
     pub(super) weights: IndexMap<String, f64>,
-    /// Passages, of lines, of aligned pairs.
+    /// The training text: a list of passages, each a list of lines, each a list of aligned pairs.
     pub(super) passages: Vec<Vec<Vec<Pair>>>,
     pub(super) vocabulary: Vec<String>,
-    /// Outside models, as the lines of their ARPA files.
+    /// The outside models, which are the language models that the user gave, each as the lines of its ARPA file.
     pub(super) models: Vec<Vec<String>>,
 }
 
@@ -48,7 +49,7 @@ impl StoredCorrector {
 }
 
 fn parse_arpa(lines: &[String]) -> Result<Ngrams> {
-    // These were given when the file was first read.
+    // The user got any warnings when the ARPA file was first read.
     let warnings = &mut Warnings::default();
     let text = Text::as_written(Path::new("model.arpa"), lines.join("\n"));
     match formats::parse(&text, &ReadOptions::default(), warnings)?.body {

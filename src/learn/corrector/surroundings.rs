@@ -5,7 +5,7 @@ use super::knowledge::{CandidateCorrection, Knowledge};
 use super::spelling::core;
 use crate::numeric::Map;
 
-/// Features of a candidate in its place.
+/// The names of the features that depend on a candidate's place in the text.
 pub(super) const LOCAL_FEATURES: [&str; 5] = [
     "change amid errors",
     "change seen nearby",
@@ -13,17 +13,21 @@ pub(super) const LOCAL_FEATURES: [&str; 5] = [
     "noisy form recurs",
     "capital after a stop",
 ];
-/// Words on either side that count as nearby: for errors about a page, and for a word's recurring about a chapter.
+/// The number of words on either side within which errors and edits count as nearby: about a page.
 const NEARBY: usize = 400;
+/// The number of words on either side within which a word counts as recurring: about a chapter.
 const NEARBY_FOR_WORDS: usize = 10 * NEARBY;
-/// Training is sure of an edit if the generator gives it a log probability above this, about 0.8.
+/// An edit counts as sure if the generator gives its candidate a log probability above this, a probability of about
+/// 0.8.
 const SURE: f32 = -0.2;
-/// The rate of errors nearby is smoothed as if one more word in so many were wrong.
+/// The number of imaginary words, one of them wrong, with which the rate of errors nearby is smoothed.
 const PRIOR_WORDS: f64 = 20.0;
-/// Within a sentence a capital counts against a candidate, but less than it counts for one after a stop.
+/// The value of the feature "capital after a stop" for a capital within a sentence, where after a stop it is 1. Such a
+/// capital counts against a candidate, but less than the other counts for one.
 const CAPITAL_WITHIN: f64 = -0.5;
 
-/// Over some words: how many of them training saw, and the sum of the rates at which it changed those.
+/// Sums over a stretch of the text: the number of its words that training saw, and the sum of the rates at which
+/// training changed those words.
 #[derive(Clone, Copy, Default)]
 struct Changes {
     seen: f64,
@@ -31,15 +35,16 @@ struct Changes {
 }
 
 pub(super) struct Surroundings<'a> {
-    /// Running sums, before each word.
+    /// For each position, the sums over all words before it.
     changes: Vec<Changes>,
-    /// Where each noisy core occurs, and each edit that training is sure of.
+    /// The positions at which each noisy word's core occurs.
     cores: Map<String, Vec<usize>>,
+    /// The positions at which each edit is sure: it is the last edit of a best candidate that is above [`SURE`].
     edits: Map<&'a str, Vec<usize>>,
 }
 
 impl<'a> Surroundings<'a> {
-    /// From each word of the text with its candidates, best first.
+    /// Surveys a text, which is given as each word with its candidates, best first.
     pub fn new(
         words: impl Iterator<Item = (&'a str, &'a [CandidateCorrection])>,
         knowledge: &Knowledge,
@@ -67,7 +72,8 @@ impl<'a> Surroundings<'a> {
         result
     }
 
-    /// The values of [`LOCAL_FEATURES`].
+    /// The values of [`LOCAL_FEATURES`] for a candidate that begins at the word `noisy`. `place` is that word's
+    /// position in the text, and `before` is the word before it in its passage.
     pub fn features(
         &self,
         place: usize,

@@ -1,4 +1,4 @@
-//! `train corrector`.
+//! `train corrector`: aligning the pairs, and fitting the weights on held-out folds.
 
 use std::path::Path;
 
@@ -22,10 +22,12 @@ use crate::model::Ngrams;
 use crate::numeric::Stage;
 use crate::options::{Options, choices, options};
 
-/// Steps and penalty, chosen on development data.
+/// The default number of the optimiser's steps, chosen on development data.
 const STEPS: usize = 120;
+/// The default penalty on the squared weights, chosen on development data.
 const L2: f64 = 1.0;
-/// Each fold's generator sees seven eighths of the pairs, and so is nearly as good as the final one.
+/// The number of folds. Each fold's generator sees seven eighths of the pairs, and so is nearly as good as the final
+/// one.
 const FOLDS: usize = 8;
 
 choices! {
@@ -105,7 +107,7 @@ pub struct CorrectorTraining {
     /// The negative natural logarithm of the right corrections' probability, plus the penalty. `None` if no weights were
     /// fitted, because the generator was to stand alone or there is a single pair.
     pub loss: Option<f64>,
-    /// The lines that were left out because a side is missing.
+    /// The number of lines that were left out because their noisy or clean side is missing.
     pub skipped: usize,
     /// Whether the loss is at its minimum, to about five digits; `None` if there is no loss.
     pub converged: Option<bool>,
@@ -113,7 +115,8 @@ pub struct CorrectorTraining {
 
 /// Learns to turn the noisy sides of `pairs` into the clean ones. See [`Corrector`] for an example.
 ///
-/// It warns of lines with a side missing, if the solver stalls, and if more steps than the usual were not enough.
+/// It warns if lines have a side missing, if the solver stalls, or if `iterations` is above its default and still too
+/// few.
 ///
 /// # Errors
 /// [`Error::Invalid`] if there are no pairs or an option is out of range; [`Error::Syntax`] if a `model` is malformed.
@@ -154,7 +157,7 @@ pub(crate) fn aligned(
     blocks: &[Vec<(&str, &str)>],
     options: &CorrectorOptions,
 ) -> Result<StoredCorrector> {
-    // A short text is cut finer, so that every fold gets some of it.
+    // A short text is cut into shorter passages, so that every fold gets some of it.
     let line_count: usize = blocks.iter().map(Vec::len).sum();
     let passage_lines = (line_count / FOLDS).clamp(1, PASSAGE_LINES);
     let passages: Vec<&[(&str, &str)]> = blocks
@@ -184,7 +187,8 @@ pub(crate) fn aligned(
     })
 }
 
-/// Finds the weights. There is no minimum if there is nothing to train.
+/// Gives the corrector its weights, and returns the minimum that training found. There is none if the generator is to
+/// stand alone, or if there is only one passage and so nothing to hold out.
 pub(crate) fn fit(
     mut stored: StoredCorrector,
     options: &CorrectorOptions,
@@ -206,7 +210,8 @@ pub(crate) fn fit(
     Ok((Corrector::new(stored), minimum))
 }
 
-/// Each fold's candidates come from a generator that has not seen it, as new text's will.
+/// Minimises the loss over all folds. Each fold's candidates come from a generator that has not seen that fold, just as
+/// the final generator will not have seen new text.
 fn minimize(
     stored: &StoredCorrector,
     outside: &[Ngrams],

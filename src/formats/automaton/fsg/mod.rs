@@ -14,10 +14,10 @@ use crate::numeric::{Scalar, Weight};
 
 const HELP: &str = "the lines are: FSG_BEGIN, NUM_STATES n, START_STATE s, FINAL_STATE f, TRANSITION \
      from to p [word], FSG_END";
-/// pocketsphinx reads probabilities in single precision, and refuses zero.
+/// The smallest probability that is written. pocketsphinx reads probabilities in single precision, and refuses zero.
 pub(crate) const SMALLEST_PROBABILITY: f64 = 1e-37;
 
-/// pocketsphinx writes every probability with so many decimals.
+/// The number of decimals with which pocketsphinx writes every probability.
 const POCKETSPHINX_DECIMALS: usize = 6;
 /// Probabilities that a person rounded may sum to this much, and be meant to sum to 1.
 const LARGEST_ROUNDED_SUM: f64 = 1.01;
@@ -36,7 +36,8 @@ impl Transition {
     }
 }
 
-/// As pocketsphinx does, it keeps the likelier of two like arcs and drops empty loops.
+/// Reads an FSG. As pocketsphinx does, it drops empty loops, and of arcs with the same ends and word keeps the
+/// likeliest.
 pub(in crate::formats) fn read(text: &Text, warnings: &mut Warnings) -> Result<Automaton> {
     let mut automaton = lattice::empty();
     let mut size = 0;
@@ -115,8 +116,9 @@ pub(in crate::formats) fn read(text: &Text, warnings: &mut Warnings) -> Result<A
     Ok(automaton)
 }
 
-/// An arc may weigh as much as a path beside it by chance. So what looks like a shortcut is taken for one only if
-/// pocketsphinx wrote the file, or if some are more than their state has probability for.
+/// Drops the empty arcs that pocketsphinx adds as shortcuts for paths of empty arcs. An arc may match such a path by
+/// chance, so they are dropped only if pocketsphinx wrote the file, or if one of them leaves a state whose
+/// probabilities sum to more than 1.
 fn drop_shortcuts(
     automaton: &mut Automaton,
     is_written_by_pocketsphinx: bool,
@@ -142,7 +144,8 @@ fn drop_shortcuts(
         .collect();
 }
 
-/// The automaton must be proper. Like arcs are summed and empty loops folded in, since pocketsphinx would drop them.
+/// The FSG text of an automaton, which must be proper. Arcs with the same ends and word are summed, and empty loops are
+/// folded into their state's other arcs, since pocketsphinx would drop both.
 pub(in crate::formats) fn write(
     automaton: &Automaton,
     name: &str,

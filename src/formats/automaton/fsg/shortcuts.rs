@@ -1,27 +1,31 @@
 //! Undoing pocketsphinx's closure of empty arcs.
 //!
-//! Its search takes one empty arc at a time, so it joins the ends of every path of them by one more, which weighs as
-//! much as the best such path. That changes no best path, but a sum over paths counts the same one again.
+//! pocketsphinx's search takes one empty arc at a time. So for every path of empty arcs it adds a *shortcut*: an empty
+//! arc with the same ends, which weighs as much as the best such path. That changes no best path, but a sum over paths
+//! then counts the same path twice.
 
 use crate::model::{Automaton, StateId, WordId};
 use crate::numeric::Map;
 use crate::numeric::graph::Groups;
 
-/// pocketsphinx keeps logarithms as whole numbers to the base 1.0001, and three of those may each be one off.
+/// The relative error allowed between a shortcut and its two arcs. pocketsphinx keeps logarithms as whole numbers to
+/// the base 1.0001, and each of the three may be one off.
 const RELATIVE_ERROR: f64 = 3e-4;
-/// It writes six decimals, and three such numbers are compared.
+/// The absolute error allowed between a shortcut and its two arcs. pocketsphinx rounds each of the three to six
+/// decimals.
 const ABSOLUTE_ERROR: f64 = 2e-6;
 
 #[derive(Clone, Copy, Default)]
 struct EmptyArc {
-    /// Among all arcs.
+    /// The arc's index among all arcs of the automaton.
     position: usize,
     to: StateId,
     probability: f64,
 }
 
-/// The positions, in rising order, of the empty arcs that weigh as much as two others with the same ends. There are
-/// none unless the empty arcs are closed: each two in a row have a third beside them that is at least as likely.
+/// The positions, in rising order, of the empty arcs that weigh as much as a path of two others between the same
+/// states. There are none unless the empty arcs are closed: each two in a row have a third beside them that is at least
+/// as likely.
 ///
 /// No two empty arcs may have the same ends, and none may be a loop.
 pub(super) fn find(automaton: &Automaton) -> Vec<usize> {

@@ -4,11 +4,13 @@
 //! are little-endian, and a string is a 32-bit length and its bytes.
 
 pub(super) const SYMBOL_TABLE_MAGIC: i32 = 2_125_658_996;
-/// The present version of both types.
+/// The current version number of both `vector` and `const` files.
 pub(super) const VERSION: i32 = 2;
-/// Flags in the header.
+/// The header's flag for a file that has a table of input symbols.
 pub(super) const HAS_INPUT_SYMBOLS: i32 = 1;
+/// The header's flag for a file that has a table of output symbols.
 pub(super) const HAS_OUTPUT_SYMBOLS: i32 = 2;
+/// The header's flag for a file whose states and arcs are each preceded by padding that aligns them.
 pub(super) const IS_ALIGNED: i32 = 4;
 /// The arc type with tropical weights in single precision.
 pub(super) const STANDARD_ARCS: &str = "standard";

@@ -5,10 +5,10 @@ use crate::formats::automaton::word_table::Spellings;
 use crate::formats::text::Text;
 use crate::model::Automaton;
 
-/// What a file holds.
+/// The automaton in an OpenFst file, before its back-off arcs are interpreted.
 pub(in crate::formats) struct Fst {
     pub automaton: Automaton,
-    /// What its back-off arcs are labelled, if it has any.
+    /// The label that marks the automaton's back-off arcs, if it has any.
     pub backoff_label: String,
 }
 

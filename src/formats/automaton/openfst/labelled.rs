@@ -35,7 +35,8 @@ impl Labelled {
         }
     }
 
-    /// As Kaldi lays out `G.fst`: a back-off arc reads `#0`, the start is the context `<s>`, and `</s>` is a final weight.
+    /// An n-gram model as Kaldi lays out `G.fst`: a back-off arc reads `#0`, the start is the context `<s>`, and `</s>`
+    /// is a final weight.
     pub fn of_ngrams(model: &Ngrams, warnings: &mut Warnings) -> Self {
         let automaton = BackoffAutomaton::of_ngrams(model);
         let listed = &automaton.listed;
@@ -57,7 +58,7 @@ impl Labelled {
             }
         }
         let mut finals = listed.finals.clone();
-        // A weight of zero is written as ARPA files have it, since a missing arc would let its word back off.
+        // A weight of zero is written as 1e-99, as in ARPA files, since without its arc a word would back off.
         let zero = Weight::from_ln(arpa::LOG10_ZERO * std::f64::consts::LN_10);
         let on_arcs = arcs.iter_mut().map(|arc| &mut arc.weight);
         let on_finals = finals.iter_mut().map(|end| &mut end.weight);
@@ -74,7 +75,7 @@ impl Labelled {
         }
     }
 
-    /// What an arc writes. What it reads is its word.
+    /// An arc's output label: its word, or nothing if it is a back-off arc. Its input label is always its word.
     pub(super) fn output(&self, arc: &Arc) -> WordId {
         if Some(arc.word) == self.backoff {
             WordId::EMPTY
@@ -84,7 +85,7 @@ impl Labelled {
     }
 }
 
-/// The negated natural logarithm.
+/// The cost of a weight, which is its negated natural logarithm.
 pub(super) fn cost(weight: Weight) -> f64 {
     // Subtracting from 0, unlike negating, never gives -0.
     0.0 - weight.ln()

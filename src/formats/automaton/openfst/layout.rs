@@ -12,9 +12,9 @@ pub(super) const K2_LAST_LABEL: &str = "-1";
 
 #[derive(Clone, Copy)]
 pub(super) struct Layout {
-    /// 1 in an acceptor, 2 in a transducer.
+    /// The number of labels on an arc: 1 in an acceptor, 2 in a transducer.
     pub label_columns: usize,
-    /// Times this, the last column is a natural logarithm: -1 for a cost, 1 for a score.
+    /// The factor that turns the last column into a natural log weight: -1 for a cost, 1 for a score.
     pub sign: f64,
     pub is_k2: bool,
 }
@@ -54,7 +54,7 @@ impl Layout {
 
 /// Whether the last line is the one final state, and the label -1 is on just the arcs into it.
 fn ends_as_k2_does(text: &Text) -> bool {
-    // From the end, the first arc into that state is met at once, and settles the matter for other tools' files.
+    // Reading backwards meets an arc into the final state at once, so other tools' files are ruled out quickly.
     let mut lines = text
         .content
         .lines()
@@ -82,7 +82,8 @@ fn ends_as_k2_does(text: &Text) -> bool {
     has_last_arc
 }
 
-/// k2 writes every score, so four columns are an acceptor's.
+/// The number of labels on an arc of k2's. k2 never leaves out a score, so four columns mean one label, and five mean
+/// two.
 fn k2_label_columns(text: &Text) -> usize {
     let has_outputs = text.lines().any(|line| fields(line.text).1 == 5);
     if has_outputs { 2 } else { 1 }

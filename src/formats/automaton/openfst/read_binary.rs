@@ -1,4 +1,5 @@
-//! Reading OpenFst's binary files. Each count is held against the bytes that are left before anything is reserved for it.
+//! Reading OpenFst's binary files. Each count is checked against the bytes that are left before memory is reserved for
+//! it.
 
 use std::fmt::Display;
 
@@ -24,15 +25,17 @@ const ALIGNED_VERSION: i32 = 1;
 const ALIGNMENT: usize = 16;
 /// What a header has for the start, or for the number of states, if there is none or the writer did not know.
 const NONE: i64 = -1;
-/// A symbol's length and its number.
+/// The fewest bytes that an entry of a symbol table takes: the symbol's length and its number.
 const LEAST_SYMBOL_BYTES: usize = 4 + 8;
-/// An arc's two labels and its target.
+/// The bytes of an arc's two labels and its target.
 const ARC_BYTES_WITHOUT_COST: usize = 3 * 4;
-/// In a `vector`, a state's number of arcs. In a `const`, their place and three counts.
+/// The bytes of a state in a `vector` file, apart from its final cost: its number of arcs.
 const VECTOR_STATE_BYTES_WITHOUT_COST: usize = 8;
+/// The bytes of a state in a `const` file, apart from its final cost: the index of its first arc, and three counts.
 const CONST_STATE_BYTES_WITHOUT_COST: usize = 4 * 4;
 
-/// `file` names the bytes for messages, and says where a symbol table may lie.
+/// Reads the `bytes` of a binary file. `file` has no content: it gives the path for messages, and the folder in which a
+/// symbol table may lie.
 pub(in crate::formats) fn read_binary(
     bytes: &[u8],
     file: &Text,
@@ -102,13 +105,13 @@ struct Tables<'a> {
 struct Header {
     fst_type: FstType,
     is_tropical: bool,
-    /// 4 for single precision, 8 for double.
+    /// The bytes in a cost: 4 for single precision, 8 for double.
     cost_bytes: usize,
     flags: i32,
     is_aligned: bool,
     start: i64,
     states: i64,
-    /// Only a `const` is sure to have this.
+    /// The number of arcs. Only a `const` file is sure to fill it in.
     arcs: i64,
 }
 
@@ -158,7 +161,8 @@ impl Header {
         ARC_BYTES_WITHOUT_COST + self.cost_bytes
     }
 
-    /// In a `const`, an arc is as it lies in memory: padded to a multiple of its cost's size.
+    /// The bytes of padding after each arc. A `const` file has its arcs as they lie in memory, padded to a multiple of
+    /// the cost's size.
     fn arc_padding(&self) -> usize {
         match self.fst_type {
             FstType::Vector => 0,
@@ -281,7 +285,8 @@ impl Body {
         }
     }
 
-    /// The automaton of the output labels, but for the back-off arcs, which keep their input. It has no start yet.
+    /// The automaton whose words are the output labels, except on back-off arcs, which keep their input label. It has
+    /// no start yet.
     fn with_words(
         self,
         table: Option<&WordTable>,
@@ -392,7 +397,7 @@ impl<'a> Input<'a> {
         self.array().map(i64::from_le_bytes)
     }
 
-    /// A label, a state or a count.
+    /// Reads a label, a state or a count, which must not be negative.
     #[inline]
     fn natural(&mut self) -> Result<u32> {
         let value = self.int32()?;

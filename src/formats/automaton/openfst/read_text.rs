@@ -16,7 +16,7 @@ use crate::numeric::Weight;
 
 const HELP: &str = "an arc is `from to in out [cost]`, or in an acceptor `from to label [cost]`; a final \
      state is `state [cost]`";
-/// Bytes that one thread reads at a time.
+/// The number of bytes that one thread reads at a time.
 const PIECE_BYTES: usize = 2 << 20;
 /// Labels that are numbers below this are looked up without hashing.
 const SMALL_LABELS: usize = 1 << 16;
@@ -48,7 +48,7 @@ pub(in crate::formats) fn read_text(
             "{}: all labels are numbers, so 0 is read as empty, as in OpenFst; if it is a digit, \
              as in foma and HFST, list the symbols in {}",
             text.place(),
-            file_place(&word_table::beside(&text.path))
+            file_place(word_table::beside(&text.path))
         ));
     }
     word_table::resolve(&mut automaton, kind, table.as_ref(), text, warnings)?;
@@ -86,7 +86,7 @@ fn read_lines(
         .map(|(piece, room)| Part::read(piece.lines(), layout, backoff, room))
         .collect();
 
-    // The gaps between the rooms are closed, and each part's own labels become the common ones.
+    // Each piece's arcs are moved up against those before them, and its labels are renumbered in the automaton's table.
     let mut automaton = lattice::empty();
     let mut arc_count = 0;
     let mut room_start = 0;
@@ -187,11 +187,12 @@ fn take_number(line: &[u8], at: &mut usize) -> Option<usize> {
     is_plain.then_some(value)
 }
 
-/// What one piece of the file holds, apart from its arcs, which go straight to their room.
+/// What one piece of the file holds, apart from its arcs, which are written straight into its slice of the shared
+/// vector.
 #[derive(Default)]
 struct Part {
     arc_count: usize,
-    /// What the words of those arcs stand for.
+    /// The labels of the piece's arcs, numbered within this piece alone.
     labels: Symbols<WordId>,
     finals: Vec<End>,
     is_transducer: bool,
@@ -285,7 +286,8 @@ impl Part {
     }
 }
 
-/// A cost is a negated natural logarithm, and k2's score a plain one. One that is left out is 0.
+/// The weight for a cost, which is a negated natural logarithm, or for k2's score, which is not negated. An empty field
+/// counts as 0.
 #[inline]
 fn weight_of_cost(cost: &str, layout: Layout, line: &Line) -> Result<Weight> {
     if cost.is_empty() {

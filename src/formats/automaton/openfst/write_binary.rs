@@ -10,11 +10,14 @@ use crate::model::{Arc, Symbols, WordId};
 use crate::numeric::Weight;
 use crate::numeric::graph::Groups;
 
-/// The properties that follow from the type. OpenFst works out the others when it needs them.
+/// The property that all states are stored, which holds for both types. OpenFst works out any property that does not
+/// follow from the type when it needs it.
 const IS_EXPANDED: i64 = 1;
+/// The property that the automaton can be changed in memory, which holds for a `vector`.
 const IS_MUTABLE: i64 = 2;
 
-/// With standard arcs, which every tool takes, sorted by input label, and with both symbol tables.
+/// The bytes of a binary file with both symbol tables. Its arcs are of the standard type, which every tool takes, and
+/// are sorted by input label.
 pub(in crate::formats) fn write_binary(fst: &Labelled, fst_type: FstType) -> Vec<u8> {
     let leaving = fst
         .arcs
@@ -62,7 +65,7 @@ pub(in crate::formats) fn write_binary(fst: &Labelled, fst_type: FstType) -> Vec
     out.0
 }
 
-/// The words are numbered from 1, since 0 is empty.
+/// A word's label. The words are numbered from 1, since 0 is the empty label.
 fn label(word: WordId) -> i32 {
     match word {
         WordId::EMPTY => 0,

@@ -11,7 +11,7 @@ use crate::numeric::Weight;
 /// About the length of a written arc, for reserving room.
 const BYTES_PER_ARC: usize = 48;
 
-/// With words for labels.
+/// The OpenFst text of an automaton, whose labels are words and not numbers.
 pub(in crate::formats) fn write_text(fst: &Labelled, format: Format) -> String {
     let label = |word: WordId| match word {
         WordId::EMPTY => EMPTY_LABEL,

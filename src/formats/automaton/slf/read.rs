@@ -76,7 +76,7 @@ const UNLISTED: Node = Node {
     time: 0.0,
 };
 
-/// What waits beside an arc until all nodes are read, since its word may sit on a node that comes later.
+/// What is kept of a link until all nodes are read, since its word may sit on a node that comes later in the file.
 struct Link {
     ln_weight: f64,
     has_own_word: bool,
@@ -100,13 +100,13 @@ enum Side {
 struct Reader<'a> {
     text: &'a Text,
     declared: Size,
-    /// `None` if the links are weighed by their posteriors.
+    /// How a link's scores add up. `None` if the links are weighed by their posteriors.
     scoring: Option<Scoring>,
     automaton: Automaton,
     nodes: Map<StateId, Node>,
-    /// One for each arc.
+    /// The link of each arc of `automaton`.
     links: Vec<Link>,
-    /// Whether any link has one.
+    /// Whether any link has a posterior. It is kept up to date only while no link has a language score.
     has_posteriors: bool,
     has_language_scores: bool,
     /// Whether the last line is a node's.
@@ -170,8 +170,8 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// Holds the lattice to the size that the header declares. Nodes need no lines, so too few of those show that the
-    /// file is cut short only if it ends among them.
+    /// Checks the numbers of nodes and links against the header. A node needs no line, so too few nodes show that the
+    /// file is cut short only if its last line is a node's.
     fn check_size(&self, warnings: &mut Warnings) -> Result<()> {
         let declared = self.declared;
         let found = Size {
@@ -208,7 +208,7 @@ impl Reader<'_> {
                     return Err(link.line(self.text).error(
                         format_args!("the link touches the node {}, which is missing", node.0),
                         format_args!(
-                            "the header declares {}, counted from 0",
+                            "the header declares {} nodes, counted from 0",
                             self.declared.nodes
                         ),
                     ));
@@ -305,7 +305,7 @@ impl Reader<'_> {
         }
     }
 
-    /// The node that the header names for this side, or else the likeliest.
+    /// The start or the end of the lattice: the node that the header names, or else those of [`Self::candidate_ends`].
     fn ends(&self, side: Side, header: &Header, warnings: &mut Warnings) -> Result<Vec<End>> {
         let name = match side {
             Side::Start => "start",
@@ -336,7 +336,8 @@ impl Reader<'_> {
         Ok(candidates.into_iter().map(lattice::unweighted).collect())
     }
 
-    /// The nodes with no way in, or no way out, narrowed by their words and their times.
+    /// The nodes that could be the start, having no way in, or the end, having no way out. Nodes with links are
+    /// preferred, then for the end those after a closing word, and then the earliest or the latest in time.
     fn candidate_ends(&self, side: Side) -> Vec<StateId> {
         let mut passed = HashSet::default();
         let mut touched = HashSet::default();

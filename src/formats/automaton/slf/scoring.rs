@@ -16,7 +16,7 @@ const SCORE_NAMES: [&[&str]; 3] = [ACOUSTIC, LANGUAGE, PRONUNCIATION];
 pub(super) struct Scoring {
     /// The natural logarithm of the scores' base, or `None` if they are plain probabilities.
     ln_base: Option<f64>,
-    /// One for each of `SCORE_NAMES`.
+    /// The scale of each of the scores in `SCORE_NAMES`.
     factors: [f64; 3],
 }
 

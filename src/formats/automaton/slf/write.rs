@@ -10,7 +10,8 @@ use crate::formats::text::spelling;
 use crate::model::{Arc, Automaton, StateId, WordId, trim_automaton};
 use crate::numeric::{Map, Weight};
 
-/// As HTK requires: with words on nodes, one node with no way in and one with no way out. The weights are `l=`.
+/// The SLF text of an automaton, as HTK requires it: the words are on nodes, and just one node has no way in, and one
+/// no way out. The weights are written as language scores, `l=`.
 pub(in crate::formats) fn write(
     automaton: &Automaton,
     name: &str,
@@ -50,8 +51,8 @@ pub(in crate::formats) fn write(
     out
 }
 
-/// Makes all links into a node carry one word, and returns each node's. A state that several words enter has none
-/// itself, and gets a new node before it for each. Paths and their weights stay as they are.
+/// Makes all links into a node carry the same word, and returns each node's word. A state that several words enter gets
+/// no word itself, but a new node before it for each word. Paths and their weights stay as they are.
 fn move_words_to_nodes(links: &mut Vec<Arc>, state_count: usize) -> Vec<WordId> {
     let mut entering: Vec<Option<WordId>> = vec![None; state_count];
     for link in links.iter() {

@@ -5,11 +5,12 @@ use crate::formats::text::Text;
 
 /// Nodes that hold a tree's identifier, page numbers, editors' notes and the like.
 const ANNOTATIONS: [&str; 4] = ["ID", "CODE", "METADATA", "VERSION"];
-/// Under a tag that begins like one of these, `0` is a number and `*` a sign.
+/// The beginnings of the tags under which `0` is a real number and `*` a real symbol, and not an empty element.
 const OVERT_TAGS: [&str; 4] = ["NUM", "CD", "SYM", "PUNC"];
 
-/// Whether some tree has an annotation right inside its unlabelled outer brackets. Other treebanks share the extension
-/// `.psd`, so that counts only together with an annotation anywhere, or a trace.
+/// Whether the treebank is written for CorpusSearch: some tree has an annotation right inside its unlabelled outer
+/// brackets. In a `.psd` file, an annotation anywhere or a trace is enough. The extension alone is not, since other
+/// treebanks share it.
 pub(super) fn is_written_for_it(text: &Text) -> bool {
     let has_extension = text.has_extension("psd");
     if !has_extension
@@ -60,7 +61,7 @@ pub(super) fn is_empty(tag: &str, word: &str) -> bool {
     is_trace(word) || (is_sign && !OVERT_TAGS.iter().any(|overt| tag.starts_with(overt)))
 }
 
-/// A name between stars, and perhaps an index.
+/// Whether the word is a trace: a name between stars and perhaps an index, as in `*T*-1`.
 fn is_trace(word: &str) -> bool {
     let parts = word.strip_prefix('*').and_then(|rest| rest.split_once('*'));
     parts.is_some_and(|(name, index)| {

@@ -60,7 +60,7 @@ pub struct InduceResult {
     /// The grammar, which is proper and consistent.
     #[serde(skip)]
     pub model: Model,
-    /// The number of trees that were counted. One with no word left in it is not.
+    /// The number of trees that were counted. A tree with no word left in it is not counted.
     pub trees: u64,
 }
 
@@ -129,7 +129,7 @@ struct Counter<'a> {
 
 /// A node whose closing bracket is yet to come.
 struct OpenNode<'t> {
-    /// `None` until the token after the bracket.
+    /// The node's label. It is `None` until the token after the opening bracket is read.
     label: Option<&'t str>,
     children: Vec<Symbol>,
     has_words: bool,
@@ -222,8 +222,8 @@ impl<'a> Counter<'a> {
         }
         if let Some(line) = first_mixed {
             warnings.push(message!(
-                "{}: a node has both words and nodes under it; if those are no syntax, as a lemma \
-                 is not, use {}",
+                "{}: a node has both words and nodes under it; if those nodes are annotations, \
+                 such as lemmas, leave them out with {}",
                 line.place(),
                 option("drop")
             ));

@@ -31,9 +31,9 @@ impl<'a> Token<'a> {
 pub(super) struct Tokens<'a, Lines> {
     lines: Lines,
     line: Option<Line<'a>>,
-    /// What is left of that line.
+    /// The part of the current line that is still to be read.
     rest: &'a str,
-    /// The brackets that are open.
+    /// The number of brackets that are open.
     depth: usize,
     is_after_open: bool,
 }
@@ -49,7 +49,7 @@ impl<'a, Lines: Iterator<Item = Line<'a>> + Clone> Tokens<'a, Lines> {
         }
     }
 
-    /// `None` at the end of the file.
+    /// Moves to the next line. `None` at the end of the file.
     fn next_line(&mut self) -> Option<()> {
         let line = self.lines.next()?;
         let is_comment =
@@ -73,7 +73,7 @@ impl<'a, Lines: Iterator<Item = Line<'a>> + Clone> Tokens<'a, Lines> {
     }
 
     /// Moves past the comment or the markup that begins here, and says whether there was any. A comment that is never
-    /// closed is none.
+    /// closed is not skipped.
     fn skip_between_trees(&mut self) -> bool {
         let comment = BLOCK_COMMENTS
             .iter()
@@ -99,7 +99,8 @@ impl<'a, Lines: Iterator<Item = Line<'a>> + Clone> Tokens<'a, Lines> {
         false
     }
 
-    /// A backslash escapes a bracket, unless it is a word by itself. Only a word may hold a no-break space or the like.
+    /// The length in bytes of the label or word that begins here. A backslash escapes a bracket, unless the backslash
+    /// is a word by itself. A no-break space or the like ends a label, but not a word.
     fn atom_length(&self) -> usize {
         let is_lone_backslash = self.rest == "\\)";
         let mut is_escaped = false;
@@ -136,7 +137,8 @@ impl<'a, Lines: Iterator<Item = Line<'a>> + Clone> Iterator for Tokens<'a, Lines
     }
 }
 
-/// What follows the SGML tag with which `text` begins. Anything but a tree after it, such as a date, goes with it.
+/// The rest of `text` after the SGML tag with which it begins. Unless a tree follows the tag, the text up to the next
+/// tag, such as a date, is skipped too.
 fn after_markup(text: &str) -> Option<&str> {
     let (_, after) = text.strip_prefix('<')?.split_once('>')?;
     if after.trim_ascii_start().starts_with('(') {
@@ -145,7 +147,7 @@ fn after_markup(text: &str) -> Option<&str> {
     Some(after.find('<').map_or("", |next_tag| &after[next_tag..]))
 }
 
-/// `NP-SBJ=2` is `NP`, and `-LRB-` stays whole.
+/// A label without its function tags and indices: `NP-SBJ=2` becomes `NP`, and `-LRB-` stays whole.
 pub(super) fn category(label: &str) -> &str {
     match label.strip_prefix('-').and_then(|rest| rest.find('-')) {
         Some(end) => &label[..end + 2],

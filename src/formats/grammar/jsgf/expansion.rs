@@ -157,8 +157,9 @@ impl Reader<'_> {
 struct Group {
     lhs: NonterminalId,
     closer: char,
-    /// One for each alternative so far.
+    /// A rule for each alternative that has been begun.
     rules: Vec<Rule>,
+    /// The number of alternatives that were given a weight.
     weighted_count: usize,
     /// What a `*` or `+` would repeat. `None` until the present alternative has anything in it.
     last_item: Option<Item>,

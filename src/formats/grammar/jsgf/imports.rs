@@ -28,7 +28,8 @@ struct Importer {
 /// A grammar that a file imports, or only names in a reference.
 struct Needed {
     name: String,
-    /// `None` for a reference, whose qualifier may be short for the name of another grammar.
+    /// The error to give if the grammar's file is not found. A mere reference has none, since its qualifier may be
+    /// short for the name of another grammar.
     if_missing: Option<Error>,
 }
 
@@ -162,7 +163,8 @@ fn without_package(grammar: &str) -> &str {
     grammar.rsplit_once('.').map_or(grammar, |(_, last)| last)
 }
 
-/// `pkg.g` is `pkg/g.gram` or `g.gram`, in one of the folders or on `JSGF_PATH`.
+/// Finds a grammar's file. For `pkg.g` that is `pkg/g.gram` or `g.gram`, or the same with `.jsgf`, in one of the
+/// `folders` or on `JSGF_PATH`.
 fn locate(name: &str, folders: [&Path; 2]) -> Option<PathBuf> {
     // A name must not lead out of the folder.
     if name.contains(['/', '\\']) || name.starts_with('.') {

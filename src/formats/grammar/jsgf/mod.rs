@@ -36,7 +36,8 @@ pub(in crate::formats) fn read(
     Ok(grammar.subset(reached.map(|rule| (rule, rule.weight, rule.literal.clone()))))
 }
 
-/// The named rule, or else the public rules with equal chances.
+/// The start symbol: the `chosen` rule, or else a choice among the public rules with equal chances, or else the first
+/// rule.
 fn choose_start(
     grammar: &mut Grammar,
     root: &Unit,

@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::formats::text::spelling::find_unescaped;
 use crate::formats::text::{Line, Text};
 
-/// What ends a bare word.
+/// The characters, besides white space, that end a word without quotes.
 pub(super) const SPECIAL: &str = ";=|*+<>()[]{}/\"";
 /// The rule that matches the empty string.
 pub(super) const NULL: &str = "NULL";
@@ -29,7 +29,7 @@ struct Skipped<'a> {
 }
 
 impl Skipped<'_> {
-    /// What follows its end, if that is in `text`.
+    /// The rest of `text` after the end of this comment or tag. `None` if it does not end in `text`.
     fn after_end<'t>(&self, text: &'t str) -> Option<&'t str> {
         let end = match self.closer {
             TAG_CLOSER => find_unescaped(text, |c| c == '}')?,

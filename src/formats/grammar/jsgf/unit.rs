@@ -14,11 +14,11 @@ const HELP: &str =
 
 #[derive(Default)]
 pub(super) struct Unit {
-    /// As the file declares it.
+    /// The grammar's name, as the file declares it.
     pub name: String,
     pub rules: IndexMap<String, Definition>,
     pub imports: Vec<Import>,
-    /// The names that it uses and does not define.
+    /// The names that the file uses and does not define.
     pub references: IndexMap<String, Reference>,
 }
 
@@ -35,7 +35,7 @@ pub(super) struct Import {
 }
 
 pub(super) struct Reference {
-    /// Stands in for the rule until the files are linked.
+    /// The nonterminal that stands in for the rule until the files are linked.
     pub id: NonterminalId,
     pub if_missing: Error,
 }

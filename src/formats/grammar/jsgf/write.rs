@@ -6,7 +6,7 @@ use crate::formats::text::spelling;
 use crate::model::{Grammar, NonterminalId, Rule, Symbol, Symbols};
 use crate::numeric::graph::Groups;
 
-/// The grammar must be proper and trim.
+/// The JSGF text of a grammar, which must be proper and trim.
 pub(in crate::formats) fn write(grammar: &Grammar, name: &str, warnings: &mut Warnings) -> String {
     let mend = |name: &str| {
         spelling::identifier(name)

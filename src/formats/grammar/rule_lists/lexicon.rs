@@ -28,7 +28,8 @@ pub(super) fn add(grammar: &mut Grammar, lexicon: &Text, format: Format) -> Resu
     Ok(())
 }
 
-/// The word ends at a tab, so it may hold spaces; in a line with no tab, it ends at a space.
+/// Adds a rule for each tag on a line of BitPar's lexicon. The word ends at a tab, so it may hold spaces; in a line
+/// with no tab, it ends at a space.
 fn add_bitpar_line(grammar: &mut Grammar, line: &Line) -> Result<()> {
     let (word, tags) = line
         .text
@@ -45,7 +46,8 @@ fn add_bitpar_line(grammar: &mut Grammar, line: &Line) -> Result<()> {
     Ok(())
 }
 
-/// The tag `N` has the subsymbols `N_0`, `N_1` and so on. With one weight and no brackets, it is not split.
+/// Adds the rules on a line of the Berkeley parser's lexicon. A list of weights in brackets splits the tag `N` into the
+/// subsymbols `N_0`, `N_1` and so on. A single weight without brackets leaves the tag whole.
 fn add_berkeley_line(grammar: &mut Grammar, line: &Line) -> Result<()> {
     let malformed = || line.error("this is no entry of a lexicon", BERKELEY_HELP);
     let (tag, rest) = first_field(line.text).ok_or_else(malformed)?;

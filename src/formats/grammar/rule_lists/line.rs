@@ -4,7 +4,7 @@ use crate::formats::format::Format;
 use crate::formats::text::native::ARROWS;
 use crate::formats::text::{Text, number};
 
-/// So many rules must agree on the kind of list.
+/// The number of lines from which the kind of list is judged.
 const RULES_EXAMINED: usize = 100;
 
 pub(super) struct ListedRule<'f, 'a> {
@@ -14,7 +14,7 @@ pub(super) struct ListedRule<'f, 'a> {
 }
 
 impl<'f, 'a> ListedRule<'f, 'a> {
-    /// `None` if the fields are no rule of this format.
+    /// The rule that a line's fields give. `None` if they are no rule of this format.
     pub fn of(fields: &'f [&'a str], format: Format) -> Option<Self> {
         let (weight, lhs, rhs) = match (format, fields) {
             (Format::Bitpar, [weight, lhs, rhs @ ..]) => (Some(*weight), lhs, rhs),
@@ -56,21 +56,22 @@ fn is_arrow(field: &str) -> bool {
     ARROWS.contains(&field)
 }
 
-/// Whether it looks like a decimal, with a point or a comma, or like a fraction.
+/// Whether the field looks like a decimal, with a point or a comma, or like a fraction.
 pub(super) fn is_weight(field: &str) -> bool {
     field
         .split(['/', ','])
         .all(|part| number::decimal(part).is_some())
 }
 
-/// The kind of list that the text is, if any. Only its having a lexicon tells BitPar's from Eisner's.
+/// The kind of list that the text is, if any. BitPar's rules look like Eisner's, and are told from them only by coming
+/// with a lexicon.
 pub(in crate::formats) fn format_of(text: &Text, has_lexicon: bool) -> Option<Format> {
     let lines: Vec<Vec<&str>> = text
         .statements()
         .take(RULES_EXAMINED)
         .map(|line| line.text.split_ascii_whitespace().collect())
         .collect();
-    // A slip in one line should get that line's error, so most lines need to fit, and not all.
+    // Most lines must fit, but not all, so that a slip in one line gets that line's error from the right reader.
     let weights_as = |format: Format| {
         let rules = lines
             .iter()

@@ -54,7 +54,8 @@ pub(in crate::formats) fn read(
     Ok(grammar)
 }
 
-/// A right side waits until all nonterminals are known, since only they tell its words from them.
+/// A right side whose names are not yet symbols. Only when all left sides are known can its words be told from its
+/// nonterminals.
 struct RightSide<'a> {
     names: Vec<&'a str>,
     line: Line<'a>,
@@ -103,8 +104,8 @@ fn add_left_sides<'a>(
     Ok(right_sides)
 }
 
-/// The tools know no comments, and `#` is a word or a tag in treebanks. But people add them: so unless it has rules, a
-/// `#` between other names begins one.
+/// Cuts comments off the right sides. The tools have no comments, and in treebanks `#` is a word or a tag, but people
+/// add comments all the same. So a `#` between other names begins one, unless `#` has rules of its own.
 fn cut_comments(grammar: &Grammar, right_sides: &mut [RightSide], warnings: &mut Warnings) {
     if grammar.nonterminals.get("#").is_some() {
         return;
@@ -126,7 +127,7 @@ fn cut_comments(grammar: &Grammar, right_sides: &mut [RightSide], warnings: &mut
     }
 }
 
-/// With a lexicon, every name in a rule is a nonterminal.
+/// Fills in the right sides of a grammar that has a lexicon, where every name in a rule is a nonterminal.
 fn link_to_lexicon(
     grammar: &mut Grammar,
     right_sides: &[RightSide],
@@ -143,13 +144,15 @@ fn link_to_lexicon(
     let undefined = some_of(grammar.nonterminals.names().skip(defined_count));
     if !undefined.is_empty() {
         warnings.push(message!(
-            "{}: these have no rule and no word in the lexicon, and derive nothing: {undefined}",
+            "{}: these nonterminals have no rule and no word in the lexicon, and derive nothing: \
+             {undefined}",
             text.place()
         ));
     }
 }
 
-/// Without a lexicon, a name that has no rules is a word. If all of those are in quotes, the quotes are no part of them.
+/// Fills in the right sides of a grammar that has no lexicon, where a name without rules is a word. If all such names
+/// are in quotes, the quotes are removed.
 fn link_to_words(
     grammar: &mut Grammar,
     right_sides: &[RightSide],
@@ -201,8 +204,9 @@ fn is_nearly_proper(grammar: &Grammar) -> bool {
         .all(|sum| sum.is_near_one(PRINTED_SUM_TOLERANCE))
 }
 
-/// The Berkeley parser starts at its root, and the others at the first left side. But lists get sorted, so a root that
-/// the first left side does not reach is taken in its place. The first `listed_count` nonterminals are the left sides.
+/// Sets the start symbol. The Berkeley parser starts at its root, one of [`ROOTS`], and the other tools at the first
+/// left side. But lists get sorted, so a root that the first left side does not reach is taken in its place. The first
+/// `listed_count` nonterminals are the left sides of the list.
 fn choose_start(
     grammar: &mut Grammar,
     listed_count: usize,

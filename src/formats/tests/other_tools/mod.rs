@@ -9,7 +9,7 @@ use crate::error::{Result, Warnings};
 use crate::testing::assert_same_language;
 use crate::*;
 
-/// A model, and all that was said while it was read.
+/// A model, and the warnings that reading it gave, joined into one text.
 struct Read {
     model: Model,
     said: String,
@@ -43,7 +43,7 @@ fn refusal(name: &str, content: &str) -> String {
 }
 
 impl Read {
-    /// Its sentences of up to three words are these, with these weights.
+    /// Asserts that the model's sentences of up to three words are these, with these weights.
     #[track_caller]
     fn has(&self, sentences: &[(&str, f64)]) -> &Self {
         let spelt = |&(sentence, weight): &(&str, f64)| {
