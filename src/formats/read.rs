@@ -96,9 +96,9 @@ pub(crate) fn read(path: &Path, options: &ReadOptions, warnings: &mut Warnings) 
 
 /// The bytes of a file of models, text or binary.
 pub(crate) struct ModelFile {
-    /// What messages call it.
+    /// The name that messages give the file.
     pub path: PathBuf,
-    /// Where the files that it refers to are looked for.
+    /// The folder in which the files that this one refers to are looked for.
     pub folder: PathBuf,
     pub bytes: Vec<u8>,
 }
@@ -116,13 +116,13 @@ impl ModelFile {
         }
     }
 
-    /// Its one model, or the one that the options name.
+    /// The file's only model, or the one that the options name.
     pub fn model(self, options: &ReadOptions, warnings: &mut Warnings) -> Result<Model> {
         let path = self.path.clone();
         only(self.models(options, warnings)?, &path)
     }
 
-    /// At least one model.
+    /// Every model of the file, or just the one that the options name. The list is never empty.
     fn models(self, options: &ReadOptions, warnings: &mut Warnings) -> Result<Vec<Model>> {
         let Self {
             path,
@@ -164,14 +164,14 @@ fn only(models: Vec<Model>, path: &Path) -> Result<Model> {
     }
 }
 
-/// At least one model.
+/// Every model of the file, or just the one that the options name. The list is never empty.
 fn parse_all(text: &Text, options: &ReadOptions, warnings: &mut Warnings) -> Result<Vec<Model>> {
     let typed = text.as_typed();
     let models = detect::format_of(&typed, options).and_then(|format| {
         check_options(format, text, options, warnings)?;
         match format {
             _ if format.is_typed() => parse_as(format, &typed, options, warnings),
-            // Its header has spaces, whatever parts the fields of its n-grams.
+            // An ARPA header always has spaces, even where tabs part the fields of the n-grams.
             Format::Arpa => parse_as(format, &text.parted_by(&[' ']), options, warnings),
             _ => parse_as(format, &text.parted_by(SPACE_OR_TAB), options, warnings),
         }
@@ -185,7 +185,8 @@ fn parse_all(text: &Text, options: &ReadOptions, warnings: &mut Warnings) -> Res
     }
 }
 
-/// Fails if an option is out of bounds, and tells of those that the format has no use for.
+/// Fails if an option is out of bounds, or a lexicon is given for a format that takes none. Warns if `posteriors` does
+/// not apply.
 fn check_options(
     format: Format,
     text: &Text,
@@ -206,7 +207,7 @@ fn check_options(
     );
     if options.lexicon.is_some() && !takes_lexicon {
         return Err(text.error(message!(
-            "{} goes with the rules of a BitPar or Berkeley grammar, and these are none",
+            "{} goes with the rules of a BitPar or Berkeley grammar, and this file is neither",
             option("lexicon")
         )));
     }
@@ -237,7 +238,7 @@ fn without_words(model: Model, ignored: &[String]) -> Model {
 }
 
 fn warn_of_kept_words(model: &Model, ignored: &[String], warnings: &mut Warnings) {
-    let Body::Ngrams(ngrams) = &model.body else {
+    let Some(ngrams) = model.body.as_ngrams() else {
         return;
     };
     let is_kept =
@@ -316,43 +317,48 @@ fn of_openfst(
     finished(body, Some(&read.backoff_label), text, warnings)
 }
 
-/// The model, named after its file, with any back-off arcs understood.
+/// Names the model after its file. In an automaton, the arcs with `backoff_label` are taken as back-off arcs.
 fn finished(
-    mut body: Body,
+    body: Body,
     backoff_label: Option<&str>,
     text: &Text,
     warnings: &mut Warnings,
 ) -> Result<Model> {
-    if let Body::Automaton(automaton) = body {
-        body = backoff::interpret(automaton, backoff_label, text, warnings)?;
-    }
+    let body = match body {
+        Body::Automaton(automaton) => backoff::interpret(automaton, backoff_label, text, warnings)?,
+        Body::Grammar(_) | Body::Ngrams(_) | Body::Hmm(_) => body,
+    };
     Ok(Model::new(text.file_name(), body))
 }
 
-/// Scales a model that has no separate acoustic and language-model scores, and warns of what does not apply to it.
+/// Scales a model that has no separate acoustic and language-model scores, and warns of scales that do not apply.
 fn apply_scales(
     body: &mut Body,
     scales: &Scales,
     text: &Text,
     warnings: &mut Warnings,
 ) -> Result<()> {
-    let path = text.place();
-    let Body::Automaton(automaton) = body else {
-        if *scales != Scales::default() {
-            warnings.push(message!(
-                "{}: scales and penalties apply only to automata and lattices",
-                path
-            ));
+    match body {
+        Body::Automaton(automaton) => {
+            if scales.acoustic_scale.is_some() || scales.lm_scale.is_some() {
+                warnings.push(message!(
+                    "{}: it has one weight an arc, so the acoustic and language-model scales do \
+                     not apply",
+                    text.place()
+                ));
+            }
+            scales.apply(automaton, text)
         }
-        return Ok(());
-    };
-    if scales.acoustic_scale.is_some() || scales.lm_scale.is_some() {
-        warnings.push(message!(
-            "{}: it has one weight an arc, so the acoustic and language-model scales do not apply",
-            path
-        ));
+        Body::Grammar(_) | Body::Ngrams(_) | Body::Hmm(_) => {
+            if *scales != Scales::default() {
+                warnings.push(message!(
+                    "{}: scales and penalties apply only to automata and lattices",
+                    text.place()
+                ));
+            }
+            Ok(())
+        }
     }
-    scales.apply(automaton, text)
 }
 
 /// The model that the options name, or else all of them.

@@ -6,12 +6,13 @@ use crate::formats::text::Text;
 use crate::model::{Acceptor, Automaton, Body, WordId};
 use crate::transform::BackoffAutomaton;
 
-/// Every state of an n-gram model backs off, but for the root and, in one of Kaldi's layouts, the start and the end.
+/// The most states of an n-gram model that have no back-off arc: the root and, in one of Kaldi's layouts, the start and
+/// the end.
 const MOST_STATES_WITHOUT_BACKOFF: usize = 3;
 
 /// The model that an automaton stands for if its arcs with this `label` are back-off arcs. That is an n-gram model
 /// where the states are laid out as one, and else an automaton that needs no such arcs.
-pub(crate) fn interpret(
+pub(in crate::formats) fn interpret(
     automaton: Automaton,
     label: Option<&str>,
     text: &Text,
@@ -27,13 +28,17 @@ pub(crate) fn interpret(
             ));
         }
         if has_empty_backoff_arcs(&automaton) {
-            warnings.push(message!("{}: its empty arcs look like back-off arcs, but are read as plain ones, which counts many sentences more \
-                 than once; {} if this is an n-gram model", text.place(), set_option("backoff", "'<eps>'")));
+            warnings.push(message!(
+                "{}: its empty arcs look like back-off arcs, but are read as plain ones, which \
+                 counts many sentences more than once; {} if this is an n-gram model",
+                text.place(),
+                set_option("backoff", "'<eps>'")
+            ));
         }
         return Ok(Body::Automaton(automaton));
     };
     let automaton = BackoffAutomaton::split(automaton, word)
-        .map_err(|cause| text.error(cause))?
+        .map_err(|cause| text.error(cause.message()))?
         .without_markers();
     match automaton.to_ngrams() {
         Some(ngrams) => Ok(Body::Ngrams(ngrams)),
@@ -55,8 +60,9 @@ fn word_on_arcs(automaton: &Automaton, label: &str) -> Option<WordId> {
         .then_some(word)
 }
 
-/// Whether nearly every state has one empty arc, to a state that reads again something that it reads itself, and
-/// sentences can go on for ever.
+/// Whether the empty arcs look like the back-off arcs of an n-gram model. Nearly every state must have one, some such
+/// arc must join two states that read the same word or are both final, no state may read a word twice, and there must
+/// be a cycle.
 fn has_empty_backoff_arcs(automaton: &Automaton) -> bool {
     let states = automaton.states.len();
     let empty_arcs = automaton
@@ -126,10 +132,8 @@ mod tests {
                 (kaldi.replace("#0", "<eps>"), Some("<eps>")),
             ] {
                 let mut warnings = Warnings::default();
-                let Body::Ngrams(again) = read(&content, label, &mut warnings).unwrap().body else {
-                    panic!("{content}")
-                };
-                let [got, want] = [&again, &model]
+                let again = read(&content, label, &mut warnings).unwrap();
+                let [got, want] = [again.body.as_ngrams().expect(&content), &model]
                     .map(|model| enumerate(&expanded(model).automaton().unwrap().to_grammar(), 3));
                 assert_same_language(&got, &want);
                 assert_eq!(warnings.iter().count(), 0);
@@ -168,7 +172,8 @@ mod tests {
         assert!(refusal("0 1 #0 #0 1\n1 0 #0 #0 1\n1").contains("cycle"));
     }
 
-    /// The larger size takes the shared trees, and the smaller an arc for each word.
+    /// At the smaller size the back-off arcs are expanded to an arc for each word, and at the larger to trees that
+    /// states share.
     #[test]
     fn any_automaton_with_backoff_arcs_weighs_sentences_as_following_them_does() {
         for (seed, (states, words)) in [(6, 4), (6, 4), (1500, 800)].into_iter().enumerate() {

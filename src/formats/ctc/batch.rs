@@ -1,6 +1,6 @@
 //! The matrices of one file, and how a padded batch is cut into them.
 
-use crate::error::{Error, Message, Result, message, option};
+use crate::error::{Message, Result, message, option};
 use crate::model::frames::Matrix;
 
 /// One matrix of a file.
@@ -9,12 +9,12 @@ pub(super) struct Entry {
     pub matrix: Result<Matrix>,
 }
 
-/// What tells it from the others of its file.
+/// What tells a matrix from the others in its file.
 #[derive(Debug, Clone)]
 pub(super) enum Key {
     Alone,
     Named(String),
-    /// Its place in a batch.
+    /// The matrix's position in a batch, counted from 0.
     Numbered(usize),
 }
 
@@ -45,8 +45,9 @@ pub(super) struct Array {
 }
 
 impl Array {
-    /// Its matrices. Three axes are utterances, frames and labels, unless the number of `lengths` shows that frames come
-    /// first. With two, several lengths are those of utterances in a row.
+    /// Cuts the array into a matrix for each utterance. Three axes are utterances, frames and labels, unless the number
+    /// of `lengths` shows that frames come first. Two axes are frames and labels, and then several `lengths` are those
+    /// of utterances that follow each other.
     pub fn into_matrices(
         self,
         lengths: Option<&[usize]>,
@@ -71,7 +72,8 @@ impl Array {
             (&[_, labels], Some(lengths)) => in_a_row(&Matrix { labels, values }, lengths),
             (&[count, frames, labels], None) => {
                 warn(message!(
-                    "it is read as {count} utterances of {frames} frames, less any frames at their ends that give every label the same score; {} says where they end",
+                    "it is read as {count} utterances of {frames} frames, less any frames at \
+                     their ends that give every label the same score; {} says where they end",
                     option("lengths")
                 ));
                 let each = values.chunks_exact(frames * labels);
@@ -137,7 +139,8 @@ fn padded(
     let frames = if utterances_come_first { second } else { first };
     if let Some(length) = lengths.iter().find(|&&length| length > frames) {
         return Err(format!(
-            "a length is {length}, but the batch has {frames} frames; give the lengths of the network's output, not of its input"
+            "a length is {length}, but the batch has {frames} frames; give the lengths of the \
+             network's output, not of its input"
         ));
     }
     let row = |utterance: usize, frame: usize| {
@@ -172,15 +175,13 @@ pub(super) fn numbered(matrices: Vec<Matrix>) -> Vec<Entry> {
     matrices.into_iter().enumerate().map(entry).collect()
 }
 
-/// Numbers as counts of frames.
-pub(super) fn lengths(numbers: &[f64]) -> Result<Vec<usize>> {
+/// The numbers as counts of frames, or the reason why one of them cannot be that.
+pub(super) fn lengths(numbers: &[f64]) -> Result<Vec<usize>, String> {
     match numbers
         .iter()
         .find(|&&number| !(number >= 0.0 && number.fract() == 0.0))
     {
-        Some(number) => Err(Error::syntax(format!(
-            "the length {number} is no whole number of frames"
-        ))),
+        Some(number) => Err(format!("the length {number} is no whole number of frames")),
         None => Ok(numbers.iter().map(|&number| number as usize).collect()),
     }
 }

@@ -8,12 +8,12 @@ use crate::model::script::is_unspaced;
 
 /// The bytes that GPT-2's alphabet writes as the Latin-1 characters of their numbers.
 const PRINTABLE_BYTES: [RangeInclusive<u8>; 3] = [b'!'..=b'~', 0xa1..=0xac, 0xae..=0xff];
-/// It writes the others, in order, as the characters from this one on. A space becomes `Ġ`.
+/// GPT-2's alphabet writes all other bytes, in order, as the characters from this code on. A space becomes `Ġ`.
 const FIRST_STAND_IN: u32 = 0x100;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Marking {
-    /// A label of its own is the space, if any is.
+    /// No piece is marked. If there is a space, it is a label of its own.
     Space,
     /// `|` is the space, as in wav2vec 2.0.
     Bar,
@@ -32,7 +32,7 @@ enum Marking {
 }
 
 /// Whether a name is one such as `<s>` or `[UNK]`, which spells nothing.
-pub(crate) fn is_marker(name: &str) -> bool {
+pub(super) fn is_marker(name: &str) -> bool {
     let is_bracketed = |open, close| name.starts_with(open) && name.ends_with(close);
     name.len() > 2
         && (is_bracketed('<', '>') || is_bracketed('[', ']'))
@@ -63,7 +63,8 @@ fn byte_of(c: char) -> Option<u8> {
 }
 
 impl Marking {
-    /// A mark counts only on a longer piece, since any of them may be a label by itself.
+    /// The marking that a network's label names show. Most marks count only as part of a longer name, since the same
+    /// characters may be a label by themselves.
     fn of(names: &[impl AsRef<str>]) -> Self {
         let names = names
             .iter()
@@ -136,7 +137,7 @@ impl Marking {
 }
 
 /// The bytes that each of a network's labels adds to the text. A tab or a line's end is a space.
-pub(crate) fn spellings(names: &[impl AsRef<str>]) -> Vec<Vec<u8>> {
+pub(super) fn spellings(names: &[impl AsRef<str>]) -> Vec<Vec<u8>> {
     let marking = Marking::of(names);
     let plain = |byte: u8| {
         if byte.is_ascii_whitespace() {

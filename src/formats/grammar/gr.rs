@@ -2,12 +2,15 @@
 
 use super::pcfg;
 use crate::error::{Result, Warnings, message};
-use crate::formats::text::Text;
 use crate::formats::text::native::ARROWS;
-use crate::formats::text::{limits, number};
+use crate::formats::text::{Text, limits, number};
 use crate::model::{Grammar, Rule, Symbol};
 
-pub(crate) fn read(text: &Text, start: Option<&str>, warnings: &mut Warnings) -> Result<Grammar> {
+pub(in crate::formats) fn read(
+    text: &Text,
+    start: Option<&str>,
+    warnings: &mut Warnings,
+) -> Result<Grammar> {
     let mut grammar = Grammar::default();
     // A name is a nonterminal if it is the left side of any rule, so the right sides wait until all are known.
     let mut right_sides = Vec::new();
@@ -42,7 +45,7 @@ pub(crate) fn read(text: &Text, start: Option<&str>, warnings: &mut Warnings) ->
     }
     if let Some(line) = first_arrow {
         warnings.push(message!(
-            "{}: most rules have no arrow, so this one is taken as a word",
+            "{}: most rules have no arrow, so the arrow in this one is taken as a word",
             line.place()
         ));
     }
@@ -68,7 +71,8 @@ pub(crate) fn read(text: &Text, start: Option<&str>, warnings: &mut Warnings) ->
     Ok(grammar)
 }
 
-/// The line without its comment. A number in a fourth column is a switch for word order, not a symbol, and goes too.
+/// The rule on a line, without any comment. A number in a fourth column is a switch for word order, not a symbol, and
+/// is removed too.
 fn rule_in(line: &str) -> &str {
     let body = line.split('#').next().unwrap_or_default().trim_end();
     match body.rsplit_once('\t') {

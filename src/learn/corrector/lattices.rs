@@ -4,7 +4,7 @@ use indexmap::{IndexMap, IndexSet};
 use rayon::prelude::*;
 
 use super::align::Pair;
-use super::knowledge::{Candidate, FEATURES, KINDS, Knowledge};
+use super::knowledge::{CandidateCorrection, FEATURES, KINDS, Knowledge};
 use super::spelling::core;
 use super::surroundings::{LOCAL_FEATURES, Surroundings};
 use crate::learn::log_linear::{Choice, Lattice, Rows};
@@ -17,10 +17,11 @@ pub(super) struct Word<'a> {
     pub starts_line: bool,
 }
 
-/// The features' names, whose order is that of the weights, and the rows of all candidates so far.
+/// The features' names, in the order of their weights, and a sparse row of feature values for each candidate so far.
 pub(super) struct Features {
     pub names: Symbols<usize>,
     pub rows: Rows,
+    /// The number of the first feature that rows hold. Those before it depend on a candidate's place in the text.
     first_shared: usize,
 }
 
@@ -55,8 +56,8 @@ impl Features {
         weights
     }
 
-    /// Gives a candidate the next row.
-    fn add(&mut self, candidate: &Candidate) {
+    /// Appends the row of a candidate's feature values.
+    fn add(&mut self, candidate: &CandidateCorrection) {
         let first = self.first_shared + candidate.kind as usize * FEATURES.len();
         let mut row: Vec<(u32, f32)> = Vec::with_capacity(FEATURES.len() + candidate.edits.len());
         row.extend(
@@ -98,15 +99,15 @@ fn merge_at<'a>(passage: &[Word<'a>], at: usize) -> Option<Merge<'a>> {
 }
 
 struct Entry {
-    candidates: Vec<Candidate>,
+    candidates: Vec<CandidateCorrection>,
     first_row: u32,
 }
 
-/// A candidate in its place.
+/// A candidate that begins at a given word of a passage.
 pub(super) struct Placed<'a> {
-    /// How many words it replaces.
+    /// The number of noisy words that the candidate replaces.
     pub span: usize,
-    pub candidate: &'a Candidate,
+    pub candidate: &'a CandidateCorrection,
     row: u32,
 }
 
@@ -129,7 +130,7 @@ impl<'a> CandidateTable<'a> {
 
         let words: IndexSet<&str> = passages.iter().flatten().map(|word| word.text).collect();
         let words = Vec::from_iter(words);
-        let found: Vec<Vec<Candidate>> = words
+        let found: Vec<Vec<CandidateCorrection>> = words
             .par_iter()
             .map(|word| knowledge.for_word(word))
             .collect();
@@ -150,7 +151,7 @@ impl<'a> CandidateTable<'a> {
             let parts = [left, right].map(|word| table.for_word(word));
             knowledge.for_merge(&format!("{left} {right}"), parts, is_whole_line)
         };
-        let found: Vec<Vec<Candidate>> = merges.par_iter().map(for_merge).collect();
+        let found: Vec<Vec<CandidateCorrection>> = merges.par_iter().map(for_merge).collect();
         for (merge, candidates) in merges.into_iter().zip(found) {
             if !candidates.is_empty() {
                 table.insert(Key::Merge(merge), candidates, features);
@@ -159,7 +160,12 @@ impl<'a> CandidateTable<'a> {
         table
     }
 
-    fn insert(&mut self, key: Key<'a>, candidates: Vec<Candidate>, features: &mut Features) {
+    fn insert(
+        &mut self,
+        key: Key<'a>,
+        candidates: Vec<CandidateCorrection>,
+        features: &mut Features,
+    ) {
         let first_row = features.rows.len() as u32;
         for candidate in &candidates {
             features.add(candidate);
@@ -173,7 +179,7 @@ impl<'a> CandidateTable<'a> {
         );
     }
 
-    fn for_word(&self, word: &'a str) -> &[Candidate] {
+    fn for_word(&self, word: &'a str) -> &[CandidateCorrection] {
         &self.entries[&Key::Single(word)].candidates
     }
 
@@ -195,7 +201,8 @@ impl<'a> CandidateTable<'a> {
         })
     }
 
-    /// A lattice for each passage. `answers` mark the right choices.
+    /// A lattice for each passage. In training, `answers` has each passage's aligned lines, from which the right
+    /// choices are marked.
     pub fn lattices(
         &self,
         knowledge: &Knowledge,
@@ -208,7 +215,7 @@ impl<'a> CandidateTable<'a> {
             all_words.map(|word| (word.text, self.for_word(word.text))),
             knowledge,
         );
-        // The place of each passage's first word among all.
+        // The position of each passage's first word among the words of all passages.
         let mut firsts = vec![0];
         for words in self.passages {
             firsts.push(firsts[firsts.len() - 1] + words.len());
@@ -249,7 +256,8 @@ impl<'a> CandidateTable<'a> {
             .collect()
     }
 
-    /// Where the generator missed the answer, all choices count as right.
+    /// Marks the choices that give the `answer`. Where no candidate gives a pair's clean side, every choice within that
+    /// pair's words counts as right.
     fn mark_right(&self, passage: usize, answer: &[Vec<Pair>], choices: &mut [Vec<Choice>]) {
         let mut at = 0;
         for Pair(noisy, clean) in answer.iter().flatten() {
@@ -268,7 +276,8 @@ impl<'a> CandidateTable<'a> {
     }
 }
 
-/// The words of `clean` for each model. The first is our own, of cores; an outside one may know a word as it stands.
+/// The numbers of the words of `clean` in each model. The first model is the corrector's own, which knows only cores.
+/// In an outside model a word is looked up as it stands, and then by its core.
 fn word_ids(models: &[&Ngrams], clean: &str) -> Vec<Vec<Option<WordId>>> {
     let for_model = |(number, model): (usize, &&Ngrams)| {
         let id = |word: &str| {

@@ -4,29 +4,31 @@ use crate::analysis::backoff::kneser_ney;
 use crate::model::{Lexicon, Ngrams, Symbols, WordId};
 use crate::numeric::Map;
 
-/// Characters of context, and the one predicted: about a morpheme.
+/// The order of the n-gram model of characters. Six characters are about a morpheme.
 const ORDER: usize = 6;
-/// Stands for every character that no word has.
+/// The symbol that stands for every character that no word has.
 const OTHER: WordId = WordId(0);
 
-/// A word as the language models know it: in lower case, without the punctuation around it.
+/// A word's *core*, by which the language models know it: the word in lower case, without the punctuation around it.
 pub(super) fn core(word: &str) -> String {
     let trimmed = word.trim_matches(|c: char| !c.is_alphanumeric());
     let core = if trimmed.is_empty() { word } else { trimmed };
     core.to_lowercase()
 }
 
-/// Where a text has got to among the known words.
+/// Where a text has got to in the tree of known words.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Place {
+    /// The last word so far is the prefix of a known word that this node stands for.
     Node(u32),
-    /// In the punctuation after a word.
+    /// The text is in the punctuation after a known word.
     After,
+    /// The text has a word that is not known.
     Lost,
 }
 
 impl Place {
-    /// Before a word.
+    /// The place before a word.
     pub const ROOT: Self = Self::Node(0);
 }
 
@@ -37,7 +39,8 @@ pub(super) struct Spelling {
 }
 
 impl Spelling {
-    /// Each word counts once, since it is rare words that need the model.
+    /// Builds the tree and the character model. The `words` are not weighted by their frequency in text, since it is
+    /// rare words that need the model.
     pub fn new<'a>(words: impl Iterator<Item = &'a str> + Clone) -> Self {
         let mut alphabet = Symbols::<WordId>::default();
         alphabet.intern("other");
@@ -121,6 +124,52 @@ impl Spelling {
             Some(node) => Place::Node(node),
             None if is_between_words && !c.is_alphanumeric() => Place::After,
             None => Place::Lost,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::learn::corrector::tests::strings_of_length;
+    use crate::testing::assert_close;
+
+    const WORDS: [&str; 3] = ["a", "ab", "bab"];
+
+    #[test]
+    fn the_probabilities_of_all_spellings_sum_to_one() {
+        // No word has `z`, so it stands for all other characters.
+        const ALPHABET: &str = "abz";
+        const LENGTH: usize = 6;
+        let spelling = Spelling::new(WORDS.into_iter());
+        let (ln_empty, _) = spelling.step(spelling.start(), ' ');
+        let mut total = ln_empty.exp();
+        for word in (1..LENGTH).flat_map(|length| strings_of_length(ALPHABET, length)) {
+            total += spelling.ln_probability(&word).exp();
+        }
+        // Every longer word begins with one of these prefixes.
+        for prefix in strings_of_length(ALPHABET, LENGTH) {
+            let mut context = spelling.start();
+            let mut ln_prefix = 0.0;
+            for c in prefix.chars() {
+                let (ln, next) = spelling.step(context, c);
+                ln_prefix += ln;
+                context = next;
+            }
+            total += ln_prefix.exp();
+        }
+        assert_close(total, 1.0, 1e-12);
+    }
+
+    #[test]
+    fn a_walk_returns_to_the_root_just_after_a_known_word_in_any_case_and_punctuation() {
+        let spelling = Spelling::new(WORDS.into_iter());
+        for word in (1..=5).flat_map(|length| strings_of_length("aB.", length)) {
+            let characters = word.chars().chain([' ']);
+            let end = characters.fold(Place::ROOT, |place, c| spelling.walk(place, c));
+            let letters = word.trim_matches('.').to_lowercase();
+            let is_known = letters.is_empty() || WORDS.contains(&letters.as_str());
+            assert_eq!(end == Place::ROOT, is_known, "{word}");
         }
     }
 }

@@ -8,16 +8,16 @@ use indexmap::IndexMap;
 
 use super::lattice::{self, SingleEnd};
 use crate::error::{Result, Warnings, message};
-use crate::formats::text::Text;
-use crate::formats::text::{line, number, spelling};
+use crate::formats::text::{Text, line, number, spelling};
 use crate::model::{Arc, Automaton, StateId, WordId};
 use crate::numeric::{Scalar, Weight};
 
-const HELP: &str = "the lines are: FSG_BEGIN, NUM_STATES n, START_STATE s, FINAL_STATE f, TRANSITION from to p [word], FSG_END";
-/// pocketsphinx reads probabilities in single precision, and refuses zero.
+const HELP: &str = "the lines are: FSG_BEGIN, NUM_STATES n, START_STATE s, FINAL_STATE f, TRANSITION \
+     from to p [word], FSG_END";
+/// The smallest probability that is written. pocketsphinx reads probabilities in single precision, and refuses zero.
 pub(crate) const SMALLEST_PROBABILITY: f64 = 1e-37;
 
-/// pocketsphinx writes every probability with so many decimals.
+/// The number of decimals with which pocketsphinx writes every probability.
 const POCKETSPHINX_DECIMALS: usize = 6;
 /// Probabilities that a person rounded may sum to this much, and be meant to sum to 1.
 const LARGEST_ROUNDED_SUM: f64 = 1.01;
@@ -36,8 +36,9 @@ impl Transition {
     }
 }
 
-/// As pocketsphinx does, it keeps the likelier of two like arcs and drops empty loops.
-pub(crate) fn read(text: &Text, warnings: &mut Warnings) -> Result<Automaton> {
+/// Reads an FSG. As pocketsphinx does, it drops empty loops, and of arcs with the same ends and word keeps the
+/// likeliest.
+pub(in crate::formats) fn read(text: &Text, warnings: &mut Warnings) -> Result<Automaton> {
     let mut automaton = lattice::empty();
     let mut size = 0;
     let mut weights = IndexMap::<Transition, Weight>::new();
@@ -96,7 +97,11 @@ pub(crate) fn read(text: &Text, warnings: &mut Warnings) -> Result<Automaton> {
         return Err(text.last_line().error(cause, HELP));
     }
     if let Some(line) = first_dropped {
-        warnings.push(message!("{}: as in pocketsphinx, empty loops are dropped, and of repeated arcs the likeliest is kept", line.place()));
+        warnings.push(message!(
+            "{}: as in pocketsphinx, empty loops are dropped, and of repeated arcs the likeliest \
+             is kept",
+            line.place()
+        ));
     }
     for (Transition { from, to, word }, weight) in weights {
         automaton.arcs.push(Arc {
@@ -111,8 +116,9 @@ pub(crate) fn read(text: &Text, warnings: &mut Warnings) -> Result<Automaton> {
     Ok(automaton)
 }
 
-/// An arc may weigh as much as a path beside it by chance. So what looks like a shortcut is taken for one only if
-/// pocketsphinx wrote the file, or if some are more than their state has probability for.
+/// Drops the empty arcs that pocketsphinx adds as shortcuts for paths of empty arcs. An arc may match such a path by
+/// chance, so they are dropped only if pocketsphinx wrote the file, or if one of them leaves a state whose
+/// probabilities sum to more than 1.
 fn drop_shortcuts(
     automaton: &mut Automaton,
     is_written_by_pocketsphinx: bool,
@@ -125,7 +131,12 @@ fn drop_shortcuts(
     if shortcuts.is_empty() || !(is_written_by_pocketsphinx || shortcuts.iter().any(is_in_excess)) {
         return;
     }
-    warnings.push(message!("{}: pocketsphinx adds a shortcut for each path of empty arcs; they are dropped, so that no path counts twice ({} in all)", text.place(), shortcuts.len()));
+    warnings.push(message!(
+        "{}: pocketsphinx adds a shortcut for each path of empty arcs; they are dropped, so that \
+         no path counts twice ({} in all)",
+        text.place(),
+        shortcuts.len()
+    ));
     let numbered = std::mem::take(&mut automaton.arcs).into_iter().enumerate();
     automaton.arcs = numbered
         .filter(|(at, _)| shortcuts.binary_search(at).is_err())
@@ -133,8 +144,13 @@ fn drop_shortcuts(
         .collect();
 }
 
-/// The automaton must be proper. Like arcs are summed and empty loops folded in, since pocketsphinx would drop them.
-pub(crate) fn write(automaton: &Automaton, name: &str, warnings: &mut Warnings) -> String {
+/// The FSG text of an automaton, which must be proper. Arcs with the same ends and word are summed, and empty loops are
+/// folded into their state's other arcs, since pocketsphinx would drop both.
+pub(in crate::formats) fn write(
+    automaton: &Automaton,
+    name: &str,
+    warnings: &mut Warnings,
+) -> String {
     let words = spelling::unspaced(&automaton.words, |_| false, warnings);
     let mut states = automaton.states.len();
     let start = SingleEnd::start(&automaton.starts, &mut states, |_| true);

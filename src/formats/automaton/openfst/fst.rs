@@ -5,10 +5,10 @@ use crate::formats::automaton::word_table::Spellings;
 use crate::formats::text::Text;
 use crate::model::Automaton;
 
-/// What a file holds.
+/// The automaton in an OpenFst file, before its back-off arcs are interpreted.
 pub(in crate::formats) struct Fst {
     pub automaton: Automaton,
-    /// What its back-off arcs are labelled, if it has any.
+    /// The label that marks the automaton's back-off arcs, if it has any.
     pub backoff_label: String,
 }
 
@@ -25,7 +25,7 @@ impl Fst {
     }
 }
 
-pub(crate) fn warn_of_transducer(text: &Text, warnings: &mut Warnings) {
+pub(super) fn warn_of_transducer(text: &Text, warnings: &mut Warnings) {
     warnings.push(message!(
         "{}: this is a transducer; its output labels are taken as the words",
         text.place()

@@ -8,13 +8,13 @@ use crate::formats::text::line::fields;
 use crate::formats::text::{Line, Text};
 
 /// In k2, the label of the arcs into the final state, and of no others. It reads nothing.
-pub(crate) const K2_LAST_LABEL: &str = "-1";
+pub(super) const K2_LAST_LABEL: &str = "-1";
 
 #[derive(Clone, Copy)]
-pub(crate) struct Layout {
-    /// 1 in an acceptor, 2 in a transducer.
+pub(super) struct Layout {
+    /// The number of labels on an arc: 1 in an acceptor, 2 in a transducer.
     pub label_columns: usize,
-    /// Times this, the last column is a natural logarithm: -1 for a cost, 1 for a score.
+    /// The factor that turns the last column into a natural log weight: -1 for a cost, 1 for a score.
     pub sign: f64,
     pub is_k2: bool,
 }
@@ -30,8 +30,12 @@ impl Layout {
         let is_k2 = format == Format::K2 || ends_as_k2_does(text);
         let is_guessed_k2 = is_k2 && options.from.is_none();
         if is_guessed_k2 {
-            warnings.push(message!("{}: its last arcs have the label -1, so it is read as k2's text, whose numbers are log probabilities; \
-                 if they are costs, {}", text.place(), set_option("from", "fst")));
+            warnings.push(message!(
+                "{}: its last arcs have the label -1, so it is read as k2's text, whose numbers \
+                 are log probabilities; if they are costs, {}",
+                text.place(),
+                set_option("from", "fst")
+            ));
         }
         let label_columns = match format {
             Format::FstAcceptor => 1,
@@ -50,7 +54,7 @@ impl Layout {
 
 /// Whether the last line is the one final state, and the label -1 is on just the arcs into it.
 fn ends_as_k2_does(text: &Text) -> bool {
-    // From the end, the first arc into that state is met at once, and settles the matter for other tools' files.
+    // Reading backwards meets an arc into the final state at once, so other tools' files are ruled out quickly.
     let mut lines = text
         .content
         .lines()
@@ -78,7 +82,8 @@ fn ends_as_k2_does(text: &Text) -> bool {
     has_last_arc
 }
 
-/// k2 writes every score, so four columns are an acceptor's.
+/// The number of labels on an arc of k2's. k2 never leaves out a score, so four columns mean one label, and five mean
+/// two.
 fn k2_label_columns(text: &Text) -> usize {
     let has_outputs = text.lines().any(|line| fields(line.text).1 == 5);
     if has_outputs { 2 } else { 1 }
@@ -128,8 +133,8 @@ fn label_columns(text: &Text, table: Option<&WordTable>, warnings: &mut Warnings
     let table_shows_cost = table.is_some_and(|table| table.lists(third) && !table.lists(fourth));
     if !table_shows_cost {
         warnings.push(message!(
-            "{}: the whole numbers in the fourth column are read as costs; \
-             if they are output labels, {}",
+            "{}: the whole numbers in the fourth column are read as costs; if they are output \
+             labels, {}",
             line.place(),
             set_option("from", "fst-transducer")
         ));

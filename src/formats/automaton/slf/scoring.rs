@@ -4,8 +4,7 @@ use super::fields::{Field, value_of};
 use super::header::Header;
 use crate::error::{Result, message, option};
 use crate::formats::scales::{Scales, scaled};
-use crate::formats::text::Line;
-use crate::formats::text::number;
+use crate::formats::text::{Line, number};
 
 const ACOUSTIC: &[&str] = &["a", "acoustic"];
 pub(super) const LANGUAGE: &[&str] = &["l", "language"];
@@ -17,7 +16,7 @@ const SCORE_NAMES: [&[&str]; 3] = [ACOUSTIC, LANGUAGE, PRONUNCIATION];
 pub(super) struct Scoring {
     /// The natural logarithm of the scores' base, or `None` if they are plain probabilities.
     ln_base: Option<f64>,
-    /// One for each of `SCORE_NAMES`.
+    /// The scale of each of the scores in `SCORE_NAMES`.
     factors: [f64; 3],
 }
 

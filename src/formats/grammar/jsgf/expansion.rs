@@ -2,8 +2,7 @@
 
 use super::tokens::{NULL, Token};
 use crate::error::{Result, Warnings, message};
-use crate::formats::text::Line;
-use crate::formats::text::{limits, number};
+use crate::formats::text::{Line, limits, number};
 use crate::model::{Grammar, NonterminalId, Rule, Symbol};
 
 const CLOSING_HELP: &str = "close each group, and end each rule with ;";
@@ -158,8 +157,9 @@ impl Reader<'_> {
 struct Group {
     lhs: NonterminalId,
     closer: char,
-    /// One for each alternative so far.
+    /// A rule for each alternative that has been begun.
     rules: Vec<Rule>,
+    /// The number of alternatives that were given a weight.
     weighted_count: usize,
     /// What a `*` or `+` would repeat. `None` until the present alternative has anything in it.
     last_item: Option<Item>,

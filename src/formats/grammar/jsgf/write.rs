@@ -6,8 +6,8 @@ use crate::formats::text::spelling;
 use crate::model::{Grammar, NonterminalId, Rule, Symbol, Symbols};
 use crate::numeric::graph::Groups;
 
-/// The grammar must be proper and trim.
-pub(crate) fn write(grammar: &Grammar, name: &str, warnings: &mut Warnings) -> String {
+/// The JSGF text of a grammar, which must be proper and trim.
+pub(in crate::formats) fn write(grammar: &Grammar, name: &str, warnings: &mut Warnings) -> String {
     let mend = |name: &str| {
         spelling::identifier(name)
             + if [NULL, VOID].contains(&name) {

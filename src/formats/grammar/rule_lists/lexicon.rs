@@ -3,12 +3,13 @@
 use super::line::is_weight;
 use crate::error::Result;
 use crate::formats::format::Format;
-use crate::formats::text::number;
-use crate::formats::text::{Line, Text};
+use crate::formats::text::{Line, Text, number};
 use crate::model::{Grammar, Rule, Symbol};
 
-const BITPAR_HELP: &str = "a line of BitPar's lexicon is a word, a tab, and each tag with its frequency, such as: fish<tab>N 3 V 1";
-const BERKELEY_HELP: &str = "a line of the Berkeley parser's lexicon is a tag, a word, and a weight for each subsymbol, such as: N fish [0.2, 0.6]";
+const BITPAR_HELP: &str = "a line of BitPar's lexicon is a word, a tab, and each tag with its frequency, such \
+     as: fish<tab>N 3 V 1";
+const BERKELEY_HELP: &str = "a line of the Berkeley parser's lexicon is a tag, a word, and a weight for each \
+     subsymbol, such as: N fish [0.2, 0.6]";
 
 /// Adds a rule for each tag of each word, after the grammar's own.
 pub(super) fn add(grammar: &mut Grammar, lexicon: &Text, format: Format) -> Result<()> {
@@ -27,7 +28,8 @@ pub(super) fn add(grammar: &mut Grammar, lexicon: &Text, format: Format) -> Resu
     Ok(())
 }
 
-/// The word ends at a tab, so it may hold spaces; in a line with no tab, it ends at a space.
+/// Adds a rule for each tag on a line of BitPar's lexicon. The word ends at a tab, so it may hold spaces; in a line
+/// with no tab, it ends at a space.
 fn add_bitpar_line(grammar: &mut Grammar, line: &Line) -> Result<()> {
     let (word, tags) = line
         .text
@@ -44,7 +46,8 @@ fn add_bitpar_line(grammar: &mut Grammar, line: &Line) -> Result<()> {
     Ok(())
 }
 
-/// The tag `N` has the subsymbols `N_0`, `N_1` and so on. With one weight and no brackets, it is not split.
+/// Adds the rules on a line of the Berkeley parser's lexicon. A list of weights in brackets splits the tag `N` into the
+/// subsymbols `N_0`, `N_1` and so on. A single weight without brackets leaves the tag whole.
 fn add_berkeley_line(grammar: &mut Grammar, line: &Line) -> Result<()> {
     let malformed = || line.error("this is no entry of a lexicon", BERKELEY_HELP);
     let (tag, rest) = first_field(line.text).ok_or_else(malformed)?;

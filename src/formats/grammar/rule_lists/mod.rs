@@ -7,8 +7,7 @@ use super::pcfg;
 use crate::error::{Result, Warnings, message, option, some_of};
 use crate::formats::format::Format;
 use crate::formats::options::ReadOptions;
-use crate::formats::text::{Line, SPACE_OR_TAB, Text};
-use crate::formats::text::{limits, number};
+use crate::formats::text::{Line, SPACE_OR_TAB, Text, limits, number};
 use crate::model::{Grammar, Rule, Symbol};
 use line::ListedRule;
 pub(in crate::formats) use line::format_of;
@@ -18,7 +17,7 @@ const ROOTS: [&str; 3] = ["ROOT_0", "ROOT", "TOP"];
 /// Probabilities that were printed with a few digits may miss their sum by this much.
 const PRINTED_SUM_TOLERANCE: f64 = 1e-3;
 
-pub(crate) fn read(
+pub(in crate::formats) fn read(
     text: &Text,
     format: Format,
     options: &ReadOptions,
@@ -55,7 +54,8 @@ pub(crate) fn read(
     Ok(grammar)
 }
 
-/// A right side waits until all nonterminals are known, since only they tell its words from them.
+/// A right side whose names are not yet symbols. Only when all left sides are known can its words be told from its
+/// nonterminals.
 struct RightSide<'a> {
     names: Vec<&'a str>,
     line: Line<'a>,
@@ -104,8 +104,8 @@ fn add_left_sides<'a>(
     Ok(right_sides)
 }
 
-/// The tools know no comments, and `#` is a word or a tag in treebanks. But people add them: so unless it has rules, a
-/// `#` between other names begins one.
+/// Cuts comments off the right sides. The tools have no comments, and in treebanks `#` is a word or a tag, but people
+/// add comments all the same. So a `#` between other names begins one, unless `#` has rules of its own.
 fn cut_comments(grammar: &Grammar, right_sides: &mut [RightSide], warnings: &mut Warnings) {
     if grammar.nonterminals.get("#").is_some() {
         return;
@@ -127,7 +127,7 @@ fn cut_comments(grammar: &Grammar, right_sides: &mut [RightSide], warnings: &mut
     }
 }
 
-/// With a lexicon, every name in a rule is a nonterminal.
+/// Fills in the right sides of a grammar that has a lexicon, where every name in a rule is a nonterminal.
 fn link_to_lexicon(
     grammar: &mut Grammar,
     right_sides: &[RightSide],
@@ -144,13 +144,15 @@ fn link_to_lexicon(
     let undefined = some_of(grammar.nonterminals.names().skip(defined_count));
     if !undefined.is_empty() {
         warnings.push(message!(
-            "{}: these have no rule and no word in the lexicon, and derive nothing: {undefined}",
+            "{}: these nonterminals have no rule and no word in the lexicon, and derive nothing: \
+             {undefined}",
             text.place()
         ));
     }
 }
 
-/// Without a lexicon, a name that has no rules is a word. If all of those are in quotes, the quotes are no part of them.
+/// Fills in the right sides of a grammar that has no lexicon, where a name without rules is a word. If all such names
+/// are in quotes, the quotes are removed.
 fn link_to_words(
     grammar: &mut Grammar,
     right_sides: &[RightSide],
@@ -202,8 +204,9 @@ fn is_nearly_proper(grammar: &Grammar) -> bool {
         .all(|sum| sum.is_near_one(PRINTED_SUM_TOLERANCE))
 }
 
-/// The Berkeley parser starts at its root, and the others at the first left side. But lists get sorted, so a root that
-/// the first left side does not reach is taken in its place. The first `listed_count` nonterminals are the left sides.
+/// Sets the start symbol. The Berkeley parser starts at its root, one of [`ROOTS`], and the other tools at the first
+/// left side. But lists get sorted, so a root that the first left side does not reach is taken in its place. The first
+/// `listed_count` nonterminals are the left sides of the list.
 fn choose_start(
     grammar: &mut Grammar,
     listed_count: usize,
@@ -220,7 +223,13 @@ fn choose_start(
     let is_reached = pcfg::reached_from_start(grammar);
     let first = &grammar.nonterminals[grammar.start];
     if let Some(root) = root.filter(|&root| !is_reached[root]) {
-        warnings.push(message!("{}: took {} as the start symbol, since the first left side, {first}, never reaches it; {} names another", path, &grammar.nonterminals[root], option("start")));
+        warnings.push(message!(
+            "{}: took {} as the start symbol, since the first left side, {first}, never reaches \
+             it; {} names another",
+            path,
+            &grammar.nonterminals[root],
+            option("start")
+        ));
         grammar.start = root;
         return;
     }
@@ -235,6 +244,11 @@ fn choose_start(
             .map(|(name, _)| name),
     );
     if !missed.is_empty() {
-        warnings.push(message!("{}: took the first left side, {first}, as the start symbol, but it never reaches {missed}; {} names another", path, option("start")));
+        warnings.push(message!(
+            "{}: took the first left side, {first}, as the start symbol, but it never reaches \
+             {missed}; {} names another",
+            path,
+            option("start")
+        ));
     }
 }

@@ -7,24 +7,28 @@ use serde::{Serialize, Serializer};
 use super::evaluate::WideNumber;
 use super::functional::Functional;
 use super::optimize::{Minimizer, Optimizer, Outcome};
-use crate::error::{Error, Result, Warnings, message, option, some_of};
+use crate::error::{Error, Message, Result, Warnings, file_place, message, option, some_of};
 use crate::numeric::{Stage, Weight, seeded};
 use crate::options::{Options, options};
 
-/// Enough for the small models that people write out by hand.
+/// The default number of steps, which is enough for the small models that people write out by hand.
 const STEPS: usize = 500;
-/// Where a solver stops, points around it are tried, at this share of each parameter's size, or of 1 if that is more.
+/// Where the solver stops, points around it are *probed* for a lower loss. This is their distance, as a share of each
+/// parameter's size, or of 1 if that is more.
 const PROBE_DISTANCE: f64 = 0.01;
-/// They lie along so many axes, and in so many random directions, which find a way off a saddle.
+/// The most axes along which points are probed. It bounds the work for a model with many parameters.
 const PROBED_AXES: usize = 100;
+/// The number of random directions in which points are probed. They find a way off a saddle where the axes do not.
 const RANDOM_PROBES: usize = 8;
-/// A probe that lowers the loss by less has met rounding, or the tail of a function that levels off.
+/// The least fall in the loss that counts, as a share of the loss, or of 1 if that is more. A probe that gains less has
+/// met rounding, or the tail of a function that levels off.
 const LEAST_GAIN: f64 = 1e-9;
-/// One more lies down the gradient, at this share, which is about how closely the parameters are found.
+/// The distance of the probe down the gradient, in the units of [`PROBE_DISTANCE`]. It is about how closely the
+/// parameters are found.
 const NEAR_DISTANCE: f64 = 1e-4;
 /// A solver's first step changes no parameter by more than this, so that it does not leap to another hill.
 const FIRST_STEP: f64 = 0.25;
-/// A solver that cannot move, as at the edge of a logarithm's domain, starts again with a step so many times shorter.
+/// The factor by which the first step shrinks when the solver could not move, as at the edge of a logarithm's domain.
 const CAUTION: f64 = 10.0;
 
 options! {
@@ -54,16 +58,18 @@ options! {
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct FunctionalTraining {
-    /// The best point that was found. It is serialised as a map.
+    /// Each parameter's value at the best point that was found. The list is serialised as a map.
     #[serde(serialize_with = "as_map")]
     pub parameters: Vec<(String, f64)>,
-    /// The function there, over its denominator, with no penalty.
+    /// The function's value at the best point, divided by the denominator's if there is one. The penalty is not
+    /// included.
     pub value: WideNumber,
-    /// The same at the start.
+    /// The function's value at the starting point, divided by the denominator's if there is one.
     pub initial_value: WideNumber,
-    /// The steps that were taken.
+    /// The number of steps that the solver took.
     pub iterations: usize,
-    /// Whether it is a local maximum: the solver came to rest, and no point that was tried nearby is better.
+    /// Whether the best point is a local maximum: the solver came to rest, and no point that was tried nearby is
+    /// better.
     pub converged: bool,
 }
 
@@ -93,7 +99,7 @@ impl<'a> Problem<'a> {
         named.chain(self.fixed.iter().copied()).collect()
     }
 
-    /// The quotient, and its gradient by the free parameters.
+    /// The function's value over the denominator's, if there is one, and the gradient of that by the free parameters.
     fn value_and_gradient(&self, free: &[f64]) -> Result<(Weight, Vec<Weight>)> {
         let point = self.point(free);
         let (mut value, mut gradient) = self.function.value_and_gradient(&point)?;
@@ -113,7 +119,7 @@ impl<'a> Problem<'a> {
         Ok((value, gradient))
     }
 
-    /// With the penalty. It is infinite where it is not defined.
+    /// The loss with the penalty, and its gradient. The loss is infinite where it is not defined.
     fn loss(&self, loss: Loss, free: &[f64]) -> (f64, Vec<f64>) {
         let (value, gradient) = match (self.value_and_gradient(free), loss) {
             (Ok((value, gradient)), Loss::Negative) => (value.to_f64(), gradient),
@@ -134,8 +140,8 @@ impl<'a> Problem<'a> {
         (if is_defined { total } else { f64::INFINITY }, gradient)
     }
 
-    /// What lies around a point. A small gradient proves little: it is as small at a minimum, on a saddle, and far out
-    /// on a logarithm that has no bound.
+    /// Looks for a lower loss around a point. A small gradient does not prove that there is none: it is as small at the
+    /// function's minimum, on a saddle, and far out on a logarithm that has no bound.
     fn probe(&self, loss: Loss, free: &[f64]) -> Surroundings {
         let count = free.len();
         let axis = |axis: usize| Vec::from_iter((0..count).map(|other| f64::from(other == axis)));
@@ -182,8 +188,9 @@ fn steepest(gradient: &[f64]) -> f64 {
         .fold(0.0, f64::max)
 }
 
-/// A loss and its gradient for a point where the true ones are not defined: a cone that rises from the start. A line
-/// search interpolates, so it backs away from this by a fair share of its step, where a huge loss would leave it none.
+/// A stand-in for the loss and its gradient at a point where they are not defined: a cone that rises from the start. A
+/// line search interpolates, so it backs away from the cone by a fair share of its step. From a huge loss it would back
+/// away to almost no step at all.
 fn wall(loss_at_start: f64, slope: f64, change: &[f64]) -> (f64, Vec<f64>) {
     let distance = change.iter().fold(0.0, |length: f64, &x| length.hypot(x));
     let gradient = change.iter().map(|x| slope * x / distance).collect();
@@ -253,7 +260,8 @@ fn climb(
 /// Climbs to a local maximum of a functional automaton, or of the quotient of two, and returns the automaton with the
 /// values found in the place of its parameters.
 ///
-/// Each step takes the whole gradient from one backward pass. It is that of the derivative automata, in less time.
+/// Each step takes the whole gradient from one backward pass. That gives the same gradient as evaluating each
+/// [`Functional::derivative`], in less time.
 ///
 /// ```
 /// use gramata::{Functional, FunctionalOptions, Warnings};
@@ -270,8 +278,8 @@ fn climb(
 ///
 /// # Errors
 /// [`Error::Invalid`] if no parameter is free, an option names one that no weight has, the function is not defined at
-/// the start, or there is a penalty and it is not positive there; [`Error::Cancelled`] if the caller's
-/// [`Job`](crate::Job) is.
+/// the start, or there is a penalty and the function is not positive at the start; [`Error::Cancelled`] if the caller's
+/// [`Job`](crate::Job) is cancelled.
 pub fn train_functional(
     function: &Functional,
     options: &FunctionalOptions,
@@ -287,9 +295,9 @@ pub fn train_functional(
         .chain(&options.fixed);
     let unknown = some_of(mentioned.filter(|name| !names.contains(name.as_str())));
     if !unknown.is_empty() {
-        return Err(Error::invalid(format!(
+        return Err(Error::invalid(message!(
             "{}: no weight depends on {unknown}",
-            function.name
+            file_place(&function.path)
         )));
     }
     let mut start: IndexMap<&str, f64> = names.iter().map(|&name| (name, 0.0)).collect();
@@ -302,9 +310,9 @@ pub fn train_functional(
     let is_fixed = |&(name, _): &(&str, f64)| options.fixed.iter().any(|fixed| fixed == name);
     let (fixed, free): (Vec<_>, Vec<_>) = start.into_iter().partition(is_fixed);
     if free.is_empty() {
-        return Err(Error::invalid(format!(
+        return Err(Error::invalid(message!(
             "{}: there is no parameter to train",
-            function.name
+            file_place(&function.path)
         )));
     }
     let l2 = options.l2.unwrap_or(0.0);
@@ -317,31 +325,39 @@ pub fn train_functional(
         l2,
     };
 
-    let elsewhere = |cause: &dyn std::fmt::Display| {
+    let elsewhere = |cause: Message| {
         Error::invalid(message!(
-            "{}: at the start, {cause}; start elsewhere with {}",
-            function.name,
+            "{}: at the start, {}; start elsewhere with {}",
+            file_place(&function.path),
+            cause,
             option("at")
         ))
     };
     let (initial_value, _) = problem
         .value_and_gradient(&start)
-        .map_err(|error| elsewhere(&error))?;
+        .map_err(|error| elsewhere(error.message()))?;
     let loss = if initial_value > Weight::ZERO {
         Loss::NegativeLogarithm
     } else if l2 == 0.0 {
         Loss::Negative
     } else {
         return Err(elsewhere(
-            &"the value is not positive, so it has no logarithm to take a penalty off",
+            "the value is not positive, so it has no logarithm to take a penalty off".into(),
         ));
     };
     if problem.loss(loss, &start).0 == f64::INFINITY {
-        return Err(elsewhere(&"the value is past the range of floats"));
+        return Err(elsewhere("the value is past the range of floats".into()));
     }
     let climb = climb(&problem, loss, start, options)?;
     if !climb.converged {
-        warnings.push(message!("{}: no maximum was reached, and the values are the best found; the function may have none, or {}, {} or {} may help", function.name, option("iterations"), option("at"), option("l2")));
+        warnings.push(message!(
+            "{}: no maximum was reached, and the values are the best found; the function may have \
+             none, or {}, {} or {} may help",
+            file_place(&function.path),
+            option("iterations"),
+            option("at"),
+            option("l2")
+        ));
     }
     let point = problem.point(&climb.free);
     let (value, _) = problem.value_and_gradient(&climb.free)?;
@@ -359,133 +375,4 @@ pub fn train_functional(
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::testing::assert_close;
-
-    fn parse(content: &str) -> Functional {
-        Functional::parse("f.fa", content, &mut Warnings::default()).unwrap()
-    }
-
-    fn of_one_arc(weight: &str) -> Functional {
-        parse(&format!("start 0\n0 -> 1 [{weight}]\nfinal 1"))
-    }
-
-    fn tags() -> [Functional; 2] {
-        [
-            include_str!("../../grammars/tags_right.fa"),
-            include_str!("../../grammars/tags_all.fa"),
-        ]
-        .map(parse)
-    }
-
-    fn train(
-        function: &Functional,
-        options: &FunctionalOptions,
-    ) -> (Functional, FunctionalTraining) {
-        let mut warnings = Warnings::default();
-        let (trained, training) = train_functional(function, options, &mut warnings).unwrap();
-        assert_eq!(warnings.iter().count(), usize::from(!training.converged));
-        (trained, training)
-    }
-
-    #[test]
-    fn the_gradient_of_the_loss_is_that_of_the_derivative_automata() {
-        let [right, all] = tags();
-        let problem = Problem {
-            function: &right,
-            denominator: Some(&all),
-            free: all.parameters().into_iter().collect(),
-            fixed: Vec::new(),
-            l2: 0.25,
-        };
-        let mut rng = seeded(1, 0);
-        for _ in 0..10 {
-            let free: Vec<f64> = problem
-                .free
-                .iter()
-                .map(|_| rng.random_range(-2.0..2.0))
-                .collect();
-            let point = problem.point(&free);
-            let (_, gradient) = problem.loss(Loss::NegativeLogarithm, &free);
-            for (&(name, x), partial) in point.iter().zip(gradient) {
-                let of_logarithm = |f: &Functional| {
-                    f.derivative(name).value(&point).unwrap() / f.value(&point).unwrap()
-                };
-                assert_close(
-                    partial,
-                    of_logarithm(&all) - of_logarithm(&right) + 0.5 * x,
-                    1e-12,
-                );
-            }
-        }
-    }
-
-    #[test]
-    fn a_log_linear_model_reaches_the_relative_frequencies() {
-        let [right, all] = tags();
-        for optimizer in [Optimizer::Lbfgs, Optimizer::Cg] {
-            let options = FunctionalOptions {
-                denominator: Some(all.clone()),
-                optimizer,
-                ..FunctionalOptions::default()
-            };
-            let (_, training) = train(&right, &options);
-            assert!(training.converged);
-            // The odds of a noun are 1 to 2 with no article, and 3 to 1 with one.
-            let found: IndexMap<String, f64> = training.parameters.into_iter().collect();
-            assert_close(found["noun"], 0.5f64.ln(), 1e-3);
-            assert_close(found["after_the"], 6f64.ln(), 1e-3);
-            assert_close(
-                training.value.to_f64().unwrap(),
-                27.0 / 256.0 * 4.0 / 27.0,
-                1e-6,
-            );
-        }
-    }
-
-    #[test]
-    fn maxima_are_found_from_zeros_saddles_and_the_edges_of_domains() {
-        for (weight, start, greatest) in [
-            ("0 - 5 - (x + 3)^2", 0.0, -5.0),
-            ("x^2 * (1 - x)", 0.0, 4.0 / 27.0),
-            (
-                "x^70 * (1 - x)^30 * 1e26",
-                0.999,
-                0.7f64.powi(70) * 0.3f64.powi(30) * 1e26,
-            ),
-            ("x * y * exp(0 - x^2 - y^2)", 0.0, 0.5 / std::f64::consts::E),
-            ("ln(x) - 50 * x", 0.5, 0.02f64.ln() - 1.0),
-        ] {
-            let options = FunctionalOptions {
-                at: vec![("x".into(), start)],
-                ..FunctionalOptions::default()
-            };
-            let (trained, training) = train(&of_one_arc(weight), &options);
-            assert!(training.converged, "{weight}: {training:?}");
-            assert_close(training.value.to_f64().unwrap(), greatest, 1e-5);
-            assert_close(trained.value(&[]).unwrap(), greatest, 1e-5);
-        }
-    }
-
-    #[test]
-    fn a_function_with_no_bound_has_not_converged() {
-        for weight in ["1 + x^2", "x", "exp(x)", "x * y"] {
-            let (_, training) = train(&of_one_arc(weight), &FunctionalOptions::default());
-            assert!(!training.converged, "{weight}: {training:?}");
-        }
-    }
-
-    #[test]
-    fn a_penalty_pulls_the_free_parameters_toward_zero() {
-        let options = FunctionalOptions {
-            at: vec![("y".into(), -3.0)],
-            fixed: vec!["y".into()],
-            l2: Some(0.5),
-            ..FunctionalOptions::default()
-        };
-        let (_, training) = train(&of_one_arc("exp(x * y)"), &options);
-        assert_close(training.parameters[0].1, -3.0, 1e-4);
-        assert_eq!(training.parameters[1], ("y".into(), -3.0));
-    }
-}
+mod tests;
