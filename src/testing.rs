@@ -40,10 +40,8 @@ pub fn model(name: &str, text: &str) -> Model {
 
 #[track_caller]
 pub fn grammar(text: &str) -> Grammar {
-    let Body::Grammar(grammar) = model("test.pcfg", text).body else {
-        panic!("not a grammar")
-    };
-    grammar
+    let model = model("test.pcfg", text);
+    model.body.as_grammar().expect("not a grammar").clone()
 }
 
 #[track_caller]

@@ -4,10 +4,9 @@ use super::axes::{KL_AXIS, loss_axis};
 use super::network_figures::{self, evenly_spaced, family_number, levels, x_range};
 use super::outcome::Outcome;
 use crate::analysis::inspect::Inspection;
-use crate::report::Figure;
 use crate::report::plot::{Axis, Bar, Bars, Curves, Level, Plot, Point, Series, Stroke};
 use crate::report::table::Cell;
-use crate::report::tables;
+use crate::report::{Figure, tables};
 
 /// More curves than this cannot be told apart.
 const MOST_LENGTH_CURVES: usize = 5;

@@ -1,4 +1,8 @@
-//! The main experiment: one source against a list of models.
+//! The main experiment: one source against a list of models, each of which is a row of the report's table.
+//!
+//! `recipes` plans the rows and builds their models. `outcome` measures a model, and `networks` a network's logits.
+//! `parts` caches finished rows on disk, and `model_files` writes the models that were built. `figures`,
+//! `network_figures` and `axes` make the plots.
 
 pub(crate) mod axes;
 mod figures;

@@ -76,7 +76,7 @@ impl ModelFormat {
                 (is_large && !keeps_backoff)
                     .then_some("without back-off arcs it would take over a million arcs")
             }
-            _ => (self == Self::Arpa).then_some(
+            Body::Grammar(_) | Body::Automaton(_) | Body::Hmm(_) => (self == Self::Arpa).then_some(
                 "ARPA holds only back-off models, as `order` builds with `arcs` or `unknown = 0.0`",
             ),
         }
@@ -106,7 +106,11 @@ impl ModelFiles {
     pub fn add(&mut self, model: &Model, warnings: &mut Warnings) -> Result<String> {
         let objection = self.format.objection(model);
         let format = objection.map_or(self.format, |_| ModelFormat::Native);
-        let Form { format, ending } = format.form(matches!(model.body, Body::Ngrams(_)));
+        let is_backoff = match model.body {
+            Body::Ngrams(_) => true,
+            Body::Grammar(_) | Body::Automaton(_) | Body::Hmm(_) => false,
+        };
+        let Form { format, ending } = format.form(is_backoff);
         let mut name = format!("{MODELS}/{}.{ending}", self.unused_stem(model.name()));
         if model.size().arcs > Some(MANY_ARCS) && format != Format::FstBinary {
             name += ".gz";

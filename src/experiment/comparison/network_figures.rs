@@ -5,11 +5,10 @@ use indexmap::IndexMap;
 use super::axes::{KL_AXIS, WORD_KL_AXIS, loss_axis, spans_decades};
 use super::outcome::Outcome;
 use crate::divergence::estimate::FEWEST_SAMPLES;
-use crate::report::Figure;
 use crate::report::explanation::position_points;
 use crate::report::plot::{Axis, Curves, Point, Series, Stroke};
 use crate::report::table::Cell;
-use crate::report::tables;
+use crate::report::{Figure, tables};
 
 /// Models whose losses by position can be told apart.
 const MOST_POSITION_CURVES: usize = 5;

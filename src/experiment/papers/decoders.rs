@@ -7,13 +7,13 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::speech::{self, CorpusConfig, Pace};
+use super::timing::timed;
 use crate::decode::constraint::Constraint;
 use crate::decode::constraint::pattern::Pattern;
 use crate::decode::options::Search;
 use crate::decode::search::{Searcher, Settings};
 use crate::error::{Result, Warnings};
 use crate::experiment::config::{ConfigFile, Sweep};
-use crate::experiment::timed;
 use crate::model::frames::Matrix;
 use crate::model::labels::Labels;
 use crate::numeric::{Stage, memory, seeded};

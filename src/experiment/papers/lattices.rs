@@ -6,11 +6,11 @@ use rand::Rng;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::timing::timed;
 use crate::analysis::left_to_right::matrix_entropy;
 use crate::analysis::paths::Paths;
 use crate::error::Result;
 use crate::experiment::config::{ConfigFile, Sweep};
-use crate::experiment::timed;
 use crate::model::{Arc, Automaton, Body, End, Model, StateNames, Symbols, WordId};
 use crate::numeric::gaussian::normal;
 use crate::numeric::{Stage, Weight, memory, seeded};

@@ -9,6 +9,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::speech::{self, Corpus, CorpusConfig, Pace};
+use super::timing::timed;
 use crate::decode::constraint::Constraint;
 use crate::decode::constraint::pattern::Pattern;
 use crate::decode::constraint::vocabulary::Vocabulary;
@@ -16,7 +17,6 @@ use crate::decode::options::Objective;
 use crate::decode::search::{Searcher, Settings};
 use crate::error::{Result, Warnings};
 use crate::experiment::config::{ConfigFile, Sweep};
-use crate::experiment::timed;
 use crate::numeric::{Stage, memory, seeded};
 use crate::report::plot::{Bar, Bars, Plot};
 use crate::report::table::{Cell, Table};

@@ -25,8 +25,7 @@ use crate::model::{Body, Grammar, Model, Rule, Symbol};
 use crate::numeric::{Stage, seeded};
 use crate::report::plot::{Axis, Curves, Point, Series, Stroke};
 use crate::report::table::{Cell, Table};
-use crate::report::tables;
-use crate::report::{Figure, Report, RowLinks};
+use crate::report::{Figure, Report, RowLinks, tables};
 use crate::sentences::error_rates::Errors;
 use crate::transform::DEFAULT_STATE_LIMIT;
 

@@ -8,7 +8,7 @@ use crate::error::Result;
 const REPEAT_FOR: Duration = Duration::from_millis(20);
 
 /// A result, and the least time in seconds that a few runs took.
-pub(crate) fn timed<T>(mut work: impl FnMut() -> Result<T>) -> Result<(T, f64)> {
+pub(super) fn timed<T>(mut work: impl FnMut() -> Result<T>) -> Result<(T, f64)> {
     let began = Instant::now();
     let mut least_seconds = f64::INFINITY;
     loop {
