@@ -29,7 +29,7 @@ impl Wording for AsKeys {
     }
 }
 
-/// A config's text, which knows where it lies, so that its errors and its paths can be placed.
+/// A config's text and path. Errors name its lines, and the paths in it are relative to its folder.
 pub(super) struct ConfigFile {
     text: Text,
 }
@@ -87,7 +87,8 @@ impl ConfigFile {
         name.trim_end_matches(".toml").to_owned()
     }
 
-    /// A path is relative to the config, unless it begins with `$GRAMATA_DATA`.
+    /// The file that a path in the config names. The path is relative to the config, unless it begins with
+    /// `$GRAMATA_DATA`.
     pub fn resolve(&self, written: &str) -> Result<PathBuf> {
         let prefixes = [
             format!("${DATA_VARIABLE}/"),
@@ -109,7 +110,8 @@ impl ConfigFile {
         }
     }
 
-    /// Reads a file that the config names. Messages call it as the config does, so a report is the same from any folder.
+    /// Reads a text file that the config names. Messages give its path as the config writes it, so that a report is the
+    /// same from any working folder.
     pub fn text(&self, written: &str, warnings: &mut Warnings) -> Result<Text> {
         let file = self.open(written)?;
         let mut text = Text::decode(&file.path, file.bytes, warnings)?;
@@ -117,7 +119,7 @@ impl ConfigFile {
         Ok(text)
     }
 
-    /// The same file's bytes, from which a model of any format is read.
+    /// Reads the bytes of a file that the config names, from which a model of any format can be parsed.
     pub fn open(&self, written: &str) -> Result<ModelFile> {
         let path = self.resolve(written)?;
         let as_written = |error: Error| {
@@ -139,7 +141,7 @@ fn help_for_unknown_name(message: &str) -> String {
     did_you_mean(wrong, names)
 }
 
-/// Help that names the one of the `known` names that is most like the `wrong` one, if any is close.
+/// Help that suggests the `known` name nearest to the `wrong` one. If none is close, it points to the manual.
 pub(super) fn did_you_mean<'a>(wrong: &str, known: impl Iterator<Item = &'a str>) -> String {
     let distances = known.map(|name| (strsim::damerau_levenshtein(wrong, name), name));
     match distances.min() {
@@ -148,7 +150,7 @@ pub(super) fn did_you_mean<'a>(wrong: &str, known: impl Iterator<Item = &'a str>
     }
 }
 
-/// One value, or a list of values to try in turn. A key that is left out has none.
+/// The values of a key that takes one value, or a list of values to try in turn. It is empty if the key is left out.
 #[derive(Debug, Clone)]
 pub(super) struct Sweep<T>(pub Vec<T>);
 

@@ -45,7 +45,7 @@ impl fmt::Display for ExampleResult {
     }
 }
 
-/// Serde's own form of a path fails on one that is not UTF-8.
+/// Serialises paths as lossy text, since serde fails on a path that is not UTF-8.
 fn as_text<S: Serializer>(paths: &[PathBuf], out: S) -> Result<S::Ok, S::Error> {
     out.collect_seq(paths.iter().map(|path| path.to_string_lossy()))
 }

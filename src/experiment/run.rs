@@ -22,7 +22,7 @@ options! {
         /// The folder to write. By default it is reports/NAME under the current folder, after the config's name.
         #[option(placeholder("DIR"), short('o'))]
         pub output: Option<PathBuf>,
-        /// Do only every Nth model of a comparison, from the Ith; a later run without this merges the parts.
+        /// Compare only every Nth model, starting at the Ith; a later run with no shard merges the results.
         ///
         /// The rows are kept in the folder, and no report is written.
         #[option(placeholder("I/N"))]
@@ -44,7 +44,7 @@ pub struct RunResult {
     pub source: Option<Inspection>,
     /// The models of a comparison, in the config's order; empty for other kinds of experiment.
     pub models: Vec<Comparison>,
-    /// Why some models have no figures. The others go on, so this is no error.
+    /// A message for each model that failed. The other models are still compared, so a failure is not an error.
     pub failures: Vec<String>,
     /// The report's folder.
     pub folder: PathBuf,
@@ -116,7 +116,8 @@ pub fn run(
     // A folder that is in use is refused before the work, and again when it is written.
     Folder::open(&folder)?;
 
-    // The report tells only of its inputs, so that it is the same wherever the config lies.
+    // The report leaves out warnings about the config file itself, which name its path, so that the report is the same
+    // wherever the config lies.
     let mut own_warnings = Warnings::default();
     let findings = conduct(&file, &folder, options.shard, &mut own_warnings);
     let in_keys = |message: Message| message.reworded(&AsKeys);
@@ -161,14 +162,14 @@ enum Kind {
     Spotting,
 }
 
-/// The one key that says how to read the rest.
+/// The config's key `kind`, which is read first because it decides what the other keys are.
 #[derive(Deserialize)]
 struct Heading {
     #[serde(default)]
     kind: Kind,
 }
 
-/// An experiment's report, and a comparison's figures if it is one.
+/// An experiment's report. Only a comparison also has figures for a source and models.
 struct Findings {
     report: Report,
     source: Option<Inspection>,

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use crate::error::Error;
 use crate::options::{FieldType, Kind, Mismatch, Value};
 
-/// Every Nth model of a config, from the Ith, counted from 1. It is written `I/N`.
+/// Every Nth model of a config, starting at the Ith. Models are counted from 1, and the shard is written `I/N`.
 ///
 /// Runs of different shards may share a folder, at one time or in turn. A later run with no shard merges their work.
 ///

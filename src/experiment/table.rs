@@ -1,4 +1,4 @@
-//! A table of a config, whose keys may be declared options and may sweep.
+//! Reading a TOML table of a config. A key that is a declared option may list several values, which form a grid.
 
 use indexmap::IndexMap;
 use serde::de::{DeserializeOwned, Error as _};
@@ -8,7 +8,7 @@ use super::config::{ConfigFile, KEYS_HELP, did_you_mean};
 use crate::error::Result;
 use crate::options::{Declaration, Options, Value};
 
-/// A table as it is written, with the places of its keys.
+/// A TOML table as it is written, with the byte offsets of its keys for error messages.
 pub(super) type WrittenTable = Spanned<IndexMap<Spanned<String>, toml::Value>>;
 
 /// A table whose keys are taken one by one. Those that are left over are unknown.
@@ -21,7 +21,7 @@ pub(super) struct Table<'a> {
 /// The values of some keys, of which every combination is tried.
 #[derive(Debug, Default)]
 pub(super) struct Grid {
-    /// The first changes most slowly.
+    /// An axis for each key. From point to point, the first axis changes most slowly.
     axes: Vec<Axis>,
 }
 
@@ -44,7 +44,7 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// The offset and the value of a key, which is from now on known.
+    /// Marks a key as known, and returns its byte offset and its value if the table has it.
     fn find(&mut self, key: &'static str) -> Option<(usize, &'a toml::Value)> {
         self.known_keys.push(key);
         let mut entries = self.written.get_ref().iter();
@@ -61,7 +61,8 @@ impl<'a> Table<'a> {
         taken.map_err(|error| self.file.toml_error(offset, &error))
     }
 
-    /// The keys that are among the `declarations`, in their order. Each has one value, or a list of values to try.
+    /// The grid of those keys that are among the `declarations`, in the order of the declarations. Each key has one
+    /// value, or a list of values to try.
     pub fn take_grid(&mut self, declarations: &[Declaration]) -> Result<Grid> {
         let mut grid = Grid::default();
         for option in declarations {

@@ -4,16 +4,17 @@ use crate::report::plot::{Axis, Series};
 
 pub(crate) const KL_AXIS: &str = "KL divergence (bits a sentence)";
 pub(super) const WORD_KL_AXIS: &str = "KL divergence (bits a word)";
-/// Values that span more than this factor get a logarithmic axis.
+/// The largest ratio of values on a linear axis. At a larger one the small values crowd together near zero.
 const LINEAR_SPAN: f64 = 20.0;
-/// An estimate that is so many standard errors above zero is taken to be positive.
+/// The number of standard errors by which an estimate must exceed zero to count as positive. Error bars are as long.
 const SURE_ERRORS: f64 = 2.0;
 
 pub(super) fn spans_decades(least: f64, greatest: f64) -> bool {
     least > 0.0 && greatest > LINEAR_SPAN * least
 }
 
-/// It is logarithmic if the losses that are surely positive span decades. Any others then stand at a zero below them.
+/// The axis for the losses in `series`. It is logarithmic if the significantly positive losses span more than a factor
+/// of [`LINEAR_SPAN`]; negligible and negative losses are then drawn at a tick for zero, below the others.
 pub(super) fn loss_axis(label: &str, series: &[Series]) -> Axis {
     let losses = series
         .iter()
@@ -23,7 +24,8 @@ pub(super) fn loss_axis(label: &str, series: &[Series]) -> Axis {
     axis_for(label, losses)
 }
 
-/// The same for these losses.
+/// An axis from zero, which is logarithmic if the `losses` that are not negligible span more than a factor of
+/// [`LINEAR_SPAN`].
 pub(crate) fn axis_for(label: &str, losses: impl Iterator<Item = f64> + Clone) -> Axis {
     let losses = losses.filter(|&loss| loss > Axis::NEGLIGIBLE);
     let least = losses.clone().fold(f64::INFINITY, f64::min);

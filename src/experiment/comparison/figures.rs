@@ -8,7 +8,7 @@ use crate::report::plot::{Axis, Bar, Bars, Curves, Level, Plot, Point, Series, S
 use crate::report::table::Cell;
 use crate::report::{Figure, tables};
 
-/// More curves than this cannot be told apart.
+/// The most models in the plot of sentence lengths. More curves cannot be told apart.
 const MOST_LENGTH_CURVES: usize = 5;
 /// Cross-entropies this close differ only by rounding, so neither model beats the other.
 const TIE_BITS: f64 = 1e-9;
@@ -16,7 +16,8 @@ const TIE_BITS: f64 = 1e-9;
 const VISIBLE_RATIO: f64 = 200.0;
 /// Lengths shown after the last visible column, so that the curves are seen to die out.
 const TRAILING_LENGTHS: usize = 2;
-/// A level line reaches by this factor beyond the sizes, so that it shows beside a single model too.
+/// The factor by which a network's horizontal line extends past the models' sizes, so that it shows even if there is
+/// only one size.
 const LEVEL_OVERHANG: f64 = 1.3;
 const CROSS_ENTROPY_AXIS: &str = "cross-entropy (bits a sentence)";
 
@@ -70,7 +71,8 @@ fn finite_cross_entropy(outcome: &Outcome) -> Option<f64> {
         .filter(|bits| bits.is_finite())
 }
 
-/// Whether it is on the Pareto front: no model is as small and as good, and better in one of the two.
+/// Whether `outcome` is on the Pareto front of size and cross-entropy: no other model is as good in both and better in
+/// one.
 fn is_best_trade_off(measure: Size, outcome: &Outcome, outcomes: &[Outcome]) -> bool {
     let size_and_bits = |outcome: &Outcome| measure.of(outcome).zip(finite_cross_entropy(outcome));
     let Some((size, bits)) = size_and_bits(outcome) else {
@@ -92,8 +94,8 @@ enum Loss {
 }
 
 impl Loss {
-    /// Without an estimate, an ambiguous source's bounds on KL may all be 0. Cross-entropy is exact, and differs from KL
-    /// by a constant.
+    /// KL, or cross-entropy if some model's KL is known only by a lower bound. For an ambiguous source those bounds may
+    /// all be 0, whereas cross-entropy is exact and differs from KL by a constant.
     fn best_known(outcomes: &[Outcome]) -> Self {
         let is_bound = |outcome: &Outcome| matches!(tables::kl(&outcome.row), Cell::AtLeast(_));
         if outcomes.iter().any(is_bound) {
@@ -136,7 +138,7 @@ fn loss_against_size(measure: Size, outcomes: &[Outcome]) -> Figure {
             ringed: is_best_trade_off(measure, outcome, outcomes),
             label: outcome.row.name.clone(),
         };
-        // Files are no sweep of a parameter, so no line joins them.
+        // Models from files do not sweep a parameter, so no line joins them.
         let stroke = if outcome.family.ends_with("file") {
             Stroke::Marks
         } else {
@@ -217,14 +219,14 @@ fn side_by_side(source: &Inspection, outcomes: &[Outcome]) -> Figure {
     }
 }
 
-/// A network's KL, added to the source's entropy.
+/// A network's estimated cross-entropy: the source's entropy plus the network's estimated KL.
 fn estimated_cross_entropy(source: &Inspection, outcome: &Outcome) -> Option<f64> {
     let entropy = source.entropy_bits.or(source.entropy_estimate_bits)?;
     let kl = outcome.checkpoint.and(outcome.row.kl_estimate_bits)?;
     Some(entropy + kl).filter(|bits| bits.is_finite())
 }
 
-/// The cross-entropy, or why there is no bar.
+/// The text beside a model's bar: its cross-entropy, or the reason why it has no bar.
 fn bar_text(source: &Inspection, outcome: &Outcome) -> String {
     let row = &outcome.row;
     if let Some(bits) = finite_cross_entropy(outcome) {
@@ -242,7 +244,7 @@ fn bar_text(source: &Inspection, outcome: &Outcome) -> String {
     }
 }
 
-/// The source's entropy if it is known, and else its upper bound and its estimate.
+/// A line at the source's entropy if that is known, and else lines at its upper bound and at its estimate.
 fn entropy_levels(source: &Inspection) -> Vec<Level> {
     let mut levels = Vec::new();
     if let Some(bits) = source.entropy_bits {

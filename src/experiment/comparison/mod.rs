@@ -41,12 +41,13 @@ use outcome::{Bench, Outcome};
 use parts::{Part, Parts};
 use recipes::PlannedRow;
 
-/// Lengths are followed to so many times their mean, and [`EXTRA_LENGTH`] words more, which shows most of the tail.
+/// Probabilities of sentence lengths are reported up to this multiple of the mean length, which shows most of the tail.
 const MEANS_FOLLOWED: f64 = 4.0;
+/// The number of words added to the longest reported length, so that the tail shows even if the mean is small.
 const EXTRA_LENGTH: f64 = 6.0;
-/// But no further than this, since the work grows faster than the length.
+/// The cap on the longest reported length, since the work grows faster than the length.
 const MOST_LENGTH: f64 = 100.0;
-/// How far they are followed if their mean is not known.
+/// The longest reported length if the source's mean length is not known.
 const USUAL_LENGTH: usize = 30;
 
 #[derive(Deserialize)]
@@ -78,7 +79,8 @@ pub(super) struct Finished {
     pub models: Vec<Comparison>,
 }
 
-/// Rows are kept in `folder` as they finish. With a `shard`, the report has only its rows, and is not for writing.
+/// Runs a comparison, and caches each row in `folder` as it finishes. If a `shard` is given, the report has only that
+/// shard's rows and must not be written.
 pub(super) fn run(
     file: &ConfigFile,
     folder: &Path,
@@ -168,7 +170,7 @@ pub(super) fn run(
     })
 }
 
-/// A row without its lists.
+/// A row as a record for CSV, which has no place for its list of losses by position.
 fn flat_record(row: &Comparison) -> Value {
     json!(Comparison {
         positions: Vec::new(),

@@ -15,11 +15,12 @@ use crate::formats::text::output::cannot_write;
 use crate::model::{Body, Model};
 use crate::report::{File, MODELS};
 
-/// The text of more arcs takes some 50 MB, and is compressed. A back-off model is not expanded to more.
+/// The number of arcs above which a model's text, of some 50 MB, is compressed. A back-off model that would expand to
+/// more arcs is not expanded.
 const MANY_ARCS: usize = 1_000_000;
-/// In characters, of which each may take four of a name's 255 bytes.
+/// The most characters in a file's stem. A character may take four bytes, and a file name has at most 255.
 const LONGEST_STEM: usize = 50;
-/// Windows has no file of these names, nor of the last two with a digit.
+/// The file names that Windows reserves for devices. It reserves `com` and `lpt` with a digit after them.
 const DEVICES: [&str; 6] = ["con", "prn", "aux", "nul", "com", "lpt"];
 
 /// A config's `model_format`.
@@ -63,7 +64,7 @@ impl ModelFormat {
         Form { format, ending }
     }
 
-    /// Why it is no format for this model, if it is none.
+    /// The reason why `model` cannot be written in this format, or `None` if it can.
     fn objection(self, model: &Model) -> Option<&'static str> {
         let keeps_backoff = matches!(
             self,
@@ -83,7 +84,7 @@ impl ModelFormat {
     }
 }
 
-/// Models are written as they come, to a temporary folder, and are put in place with the rest of the report.
+/// Writes each model to a temporary folder as soon as it is built. The files are moved into place with the report.
 pub(crate) struct ModelFiles {
     format: ModelFormat,
     /// Where the temporary folder is made, so that it is on the report's disk.
@@ -134,7 +135,7 @@ impl ModelFiles {
         Ok(name)
     }
 
-    /// All that was written, symbol tables too.
+    /// Every file that was written, including symbol tables.
     pub fn finish(self) -> Result<Vec<File>> {
         let Some(staging) = self.staging else {
             return Ok(Vec::new());
@@ -175,7 +176,8 @@ impl ModelFiles {
     }
 }
 
-/// A name's letters and digits, in lower case, with hyphens between their runs. Any file system and any link can have that.
+/// A file stem that is safe in any file system and link: the name's runs of letters and digits, in lower case, joined
+/// by hyphens.
 fn stem(name: &str) -> String {
     let name: String = name.to_lowercase().chars().take(LONGEST_STEM).collect();
     let runs = name.split(|c: char| !c.is_alphanumeric());

@@ -1,4 +1,4 @@
-//! The plots that networks have: loss over training, and loss by position, which other models have too.
+//! The plots of a network's loss over training, and of any model's loss by position in the sentence.
 
 use indexmap::IndexMap;
 
@@ -10,10 +10,10 @@ use crate::report::plot::{Axis, Curves, Point, Series, Stroke};
 use crate::report::table::Cell;
 use crate::report::{Figure, tables};
 
-/// Models whose losses by position can be told apart.
+/// The most models in the plot of loss by position. More curves cannot be told apart.
 const MOST_POSITION_CURVES: usize = 5;
 
-/// Families are numbered as they first appear, so that each has one colour in all plots.
+/// The number of a family in order of first appearance, which gives it the same colour in all plots.
 pub(super) fn family_number(family: &str, outcomes: &[Outcome]) -> usize {
     let families: indexmap::IndexSet<&str> = outcomes
         .iter()
@@ -22,7 +22,7 @@ pub(super) fn family_number(family: &str, outcomes: &[Outcome]) -> usize {
     families.get_index_of(family).unwrap_or(0)
 }
 
-/// At most `count` of the items, from the first to the last. `count` is 2 or more.
+/// At most `count` evenly spaced items, including the first and the last. `count` must be 2 or more.
 pub(super) fn evenly_spaced<T: Copy>(items: &[T], count: usize) -> Vec<T> {
     let last = items.len().saturating_sub(1);
     let mut positions: Vec<usize> = (0..count).map(|step| step * last / (count - 1)).collect();
@@ -33,7 +33,7 @@ pub(super) fn evenly_spaced<T: Copy>(items: &[T], count: usize) -> Vec<T> {
         .collect()
 }
 
-/// KL, if it is finite and more than a bound.
+/// A point whose `y` is the model's KL, or `None` if that is infinite, unknown, or known only by a lower bound.
 fn known_kl(outcome: &Outcome) -> Option<Point> {
     let kl = tables::kl(&outcome.row);
     let (y, error) = kl.finite().filter(|_| !matches!(kl, Cell::AtLeast(_)))?;
@@ -44,7 +44,7 @@ fn known_kl(outcome: &Outcome) -> Option<Point> {
     })
 }
 
-/// For each family, a level line at the least loss of its models, over this range of `x`.
+/// For each family, a horizontal line over the range `xs` at the least KL of its models that pass `is_shown`.
 pub(super) fn levels(
     outcomes: &[Outcome],
     is_shown: impl Fn(&Outcome) -> bool,
@@ -78,7 +78,7 @@ pub(super) fn x_range(series: &[Series]) -> Option<[f64; 2]> {
     Some([xs.clone().reduce(f64::min)?, xs.reduce(f64::max)?])
 }
 
-/// None unless a network has several checkpoints.
+/// The plot of KL over training, or `None` if the networks have fewer than two distinct checkpoints.
 pub(super) fn training(outcomes: &[Outcome]) -> Option<Figure> {
     let mut series = Vec::new();
     for outcome in outcomes {
@@ -118,7 +118,8 @@ pub(super) fn training(outcomes: &[Outcome]) -> Option<Figure> {
     })
 }
 
-/// Of the networks if there are any, and else of models from the worst to the best.
+/// The plot of KL by position in the sentence. It shows networks if there are any, and else a selection of models from
+/// the worst to the best.
 pub(super) fn by_position(outcomes: &[Outcome]) -> Option<Figure> {
     let mut shown: Vec<&Outcome> = outcomes
         .iter()
@@ -143,7 +144,7 @@ pub(super) fn by_position(outcomes: &[Outcome]) -> Option<Figure> {
             .into_iter()
             .map(curve),
     );
-    // Other models lose nothing until they first forget, which a logarithmic axis shows badly.
+    // An automaton's loss is often exactly zero at the first positions, which a logarithmic axis shows badly.
     let y = if has_networks {
         loss_axis(WORD_KL_AXIS, &series)
     } else {

@@ -1,4 +1,4 @@
-//! A config's networks: their comparison with the source.
+//! Comparing the logits of a config's networks with the source.
 
 use indexmap::IndexMap;
 
@@ -11,7 +11,8 @@ use crate::experiment::config::ConfigFile;
 use crate::formats::corpus::sentences;
 use crate::formats::ctc::column_names;
 
-/// The outcome of each plan that is a network, by its position. Those with one text share the source's predictions.
+/// The outcome of each planned row that is a network, by its index in `plans`. Networks with the same text are compared
+/// together, so that the source's predictions are computed once.
 pub(super) fn compare(
     plans: &[PlannedRow],
     file: &ConfigFile,

@@ -18,15 +18,15 @@ use crate::report::drawing::{self, Drawing};
 use crate::report::{Detail, tables};
 use crate::sentences::lengths;
 
-/// Arcs listed for each model.
+/// The number of arcs that are listed for each model, of those whose weights lose the most bits.
 const WORST_ARCS: usize = 8;
 
-/// What every model of a comparison is held against.
+/// The source, caches and settings that all rows of a comparison share.
 pub(super) struct Bench<'a> {
     pub reference: &'a Reference,
-    /// Shared by the searches of a sweep.
+    /// The automata that searches have found so far, from which a search for another size goes on.
     pub grown: Grown,
-    /// Unless the config asks for no explanations.
+    /// Traces a model's loss to prefixes. It is `None` if the config sets `explain = false`.
     pub explainer: Option<Explainer<'a>>,
     /// The longest sentence length whose probability is reported.
     pub longest: usize,
@@ -36,20 +36,20 @@ pub(super) struct Bench<'a> {
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Outcome {
     pub row: Comparison,
-    /// The plan's family. It is set by each run, since it may change while the model does not.
+    /// The family of the planned row. Each run sets it anew, since it may change while the cached model does not.
     pub family: String,
     /// The probability of each sentence length, from 0.
     pub lengths: Option<Vec<f64>>,
-    /// Its file within the report's folder, which is set by each run too.
+    /// The name of the model's file within the report's folder. Each run sets it anew.
     pub file: Option<String>,
     drawing: Option<Drawing>,
     explanation: Option<Explanation>,
-    /// Why there is none, though one was asked for.
+    /// The error that prevented an explanation, if the config asked for one.
     unexplained: Option<String>,
     refit: Option<Refit>,
     unknown_cost_bits: Option<f64>,
     pub warnings: Vec<String>,
-    /// For a network, its place on the axis of training.
+    /// For a network, its x coordinate in the plot of loss over training.
     pub checkpoint: Option<f64>,
 }
 
@@ -72,7 +72,7 @@ fn explain(explainer: &Explainer, plan: &PlannedRow, compared: &Compared) -> Res
 }
 
 impl Outcome {
-    /// Builds and compares a plan's model.
+    /// Builds the model of a planned row, and compares it with the source.
     pub fn of(plan: &PlannedRow, input: Option<&Model>, bench: &Bench) -> Result<Part<Self>> {
         let mut warnings = Warnings::default();
         let compared = plan.compare(input, bench.reference, &bench.grown, &mut warnings)?;
@@ -120,7 +120,8 @@ impl Outcome {
         })
     }
 
-    /// On a network's text, or on the sample that explains another model.
+    /// The loss at each position in the sentence. It is measured on a network's text, and for any other model on the
+    /// sample that its explanation drew.
     pub fn positions(&self) -> &[PositionLoss] {
         match &self.explanation {
             Some(explanation) => &explanation.positions,
@@ -128,7 +129,7 @@ impl Outcome {
         }
     }
 
-    /// The loss along each sentence is not kept, since it is as long as the text.
+    /// The outcome of a network's checkpoint. The losses of single sentences are dropped, being as long as the text.
     pub fn of_network(row: Comparison, checkpoint: f64) -> Self {
         Self {
             row: Comparison {

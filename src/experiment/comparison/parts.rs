@@ -1,4 +1,4 @@
-//! Finished rows of a comparison, kept on disk under a hash of all that they depend on.
+//! Parts: the finished rows of a comparison, cached on disk under a hash of all that they depend on.
 //!
 //! A part is written whole or not at all, and is the same whoever writes it, so runs may share a folder with no lock.
 
@@ -13,14 +13,14 @@ use crate::formats;
 use crate::formats::text::{output, trained};
 use crate::model::Model;
 
-/// The folder, within the report's.
+/// The name of the folder of parts, within the report's folder.
 pub(super) const PARTS: &str = ".parts";
 
-/// What a part's file says that it holds.
+/// The kind that a part's JSON file declares, which tells it from a trained model's file.
 const KIND: &str = "part";
 const MODEL_ENDING: &str = "model";
 
-/// A part is named by so many bytes of its hash, which is ample against a chance collision.
+/// The number of bytes of a hash that name a part. 128 bits are ample against a chance collision.
 const NAME_BYTES: usize = 16;
 
 /// A row, and the model that was built for it, if one was.
@@ -29,7 +29,7 @@ pub(super) struct Part<T> {
     pub built: Option<Model>,
 }
 
-/// The same on disk, where the model has a file of its own.
+/// The content of a part's JSON file. The model has a file of its own, which `model_hash` verifies.
 #[derive(Serialize, Deserialize)]
 struct Stored<T> {
     row: T,
@@ -38,14 +38,15 @@ struct Stored<T> {
 
 pub(super) struct Parts {
     folder: PathBuf,
-    /// Of the program, the source and the settings.
+    /// The hash of what every part depends on: the program, the source and the settings.
     common: Sha256,
 }
 
 impl Parts {
-    /// Models are hashed as they were read, so a change in an imported grammar or a symbol table counts too.
+    /// The cache in the folder `report`. It hashes parsed models rather than their files, so a change in an imported
+    /// grammar or a symbol table invalidates a part too.
     pub fn new(report: &Path, source: &Model, settings: &str) -> Self {
-        // The version counts too, since the running program may be an interpreter that has loaded the library.
+        // The version is hashed too, since the running program may be an interpreter that has loaded the library.
         let program = std::env::current_exe()
             .and_then(std::fs::read)
             .unwrap_or_default();
@@ -60,7 +61,7 @@ impl Parts {
         }
     }
 
-    /// What was kept for this recipe and its input, or else what `compute` gives, which is then kept. A failure is not.
+    /// The cached part for this recipe and input, or else the result of `compute`, which is cached unless it fails.
     pub fn get<T: Serialize + DeserializeOwned>(
         &self,
         recipe: &str,
@@ -95,7 +96,7 @@ impl Parts {
     }
 }
 
-/// `None` if either file is missing or damaged.
+/// Reads a part. Returns `None` if its JSON file or its model's file is missing or damaged.
 fn read<T: DeserializeOwned>(path: &Path) -> Option<Part<T>> {
     let Stored { row, model_hash } = trained::read(path, &[KIND]).ok()?;
     let Some(hash) = model_hash else {

@@ -16,7 +16,7 @@ use crate::options::{Options, options};
 
 const ENTRY_HELP: &str = "a [[model]] has `file` (and perhaps `fit`), `method` and its parameters, or `logits` with `text` and `labels`; see docs/experiments.md";
 
-/// These keys change most slowly in a grid of models, the first of them slowest. The others follow as they are declared.
+/// The keys that change most slowly in a grid of models, the slowest first. Other keys follow in their declared order.
 const OUTERMOST_KEYS: [&str; 3] = ["method", "sentences", "unknown"];
 
 options! {
@@ -48,7 +48,7 @@ pub(crate) struct Checkpoint {
     pub logits: String,
     pub text: String,
     pub labels: String,
-    /// Its place on the axis of training.
+    /// The checkpoint's x coordinate in the plot of loss over training, such as its number of training steps.
     pub step: f64,
 }
 
@@ -58,7 +58,7 @@ pub(crate) enum Recipe {
     File {
         path: String,
         fit: bool,
-        /// The label of its back-off arcs.
+        /// The label of back-off arcs in the file.
         backoff: Option<String>,
     },
     Build(Method, Effort),
@@ -68,7 +68,7 @@ pub(crate) enum Recipe {
         order: usize,
         sentences: usize,
         seed: u64,
-        /// How it is then shrunk, with no look at the source.
+        /// The method that then shrinks the model to a budget of arcs. It sees only the model, not the source.
         shrunk: Option<Method>,
     },
 }
@@ -81,7 +81,7 @@ pub(crate) struct PlannedRow {
     pub recipe: Recipe,
 }
 
-/// The models that the entries ask for, in order, each with a name of its own.
+/// A planned row for each model that the entries ask for, in order. No two rows have the same name.
 pub(crate) fn plans(
     entries: &[WrittenTable],
     seed: u64,
@@ -105,7 +105,7 @@ pub(crate) fn plans(
     Ok(plans)
 }
 
-/// Where the source and the plans' files lie.
+/// The paths of the source and of the model files that the planned rows read.
 pub(crate) fn inputs(source: &str, plans: &[PlannedRow], file: &ConfigFile) -> Vec<PathBuf> {
     let mut written = vec![source];
     for plan in plans {
@@ -121,7 +121,7 @@ fn file_name(path: &str) -> &str {
     path.rsplit(['/', '\\']).next().unwrap_or(path)
 }
 
-/// `wanted`, with a number after it if an earlier plan has that name.
+/// The name `wanted`, with a number after it if an earlier row has that name.
 fn unused_name(wanted: &str, earlier: &[PlannedRow]) -> String {
     let mut name = wanted.to_owned();
     let mut copy = 1;
@@ -154,16 +154,18 @@ impl Entry {
         Ok(entry)
     }
 
-    /// A plan for each combination of the values that are swept, or what is wrong with the entry.
+    /// A planned row for each combination of the swept values, or a message on what is wrong with the entry.
     fn plans(&self, seed: u64) -> Result<Vec<PlannedRow>, String> {
         let mut plans = match (self.file.is_given(), !self.method_keys.is_empty()) {
             (false, false) if self.has_network_keys() => self.network_plans()?,
             _ if self.has_network_keys() => {
-                return Err("this model has a network's keys beside a file or a method's".into());
+                return Err("this model mixes the keys of a network with `file` or with the keys of a method".into());
             }
             (true, false) => self.file_plans(),
             (false, true) => self.method_plans(seed)?,
-            (true, true) => return Err("this model has both a file and a method's keys".into()),
+            (true, true) => {
+                return Err("this model has both a file and the keys of a method".into());
+            }
             (false, false) => return Err("this model has no file and no method".into()),
         };
         if let Some(name) = &self.name {
@@ -299,7 +301,7 @@ impl PlannedRow {
         })
     }
 
-    /// Whether its model is a new one, of which the user has no file.
+    /// Whether this row makes a new model, of which the user has no file.
     pub fn builds(&self) -> bool {
         !matches!(
             self.recipe,
@@ -327,8 +329,8 @@ impl PlannedRow {
         Ok(Some(Model::new(&self.name, model.body)))
     }
 
-    /// Builds the model and compares it with the source. `input` is what [`PlannedRow::input`] gave, and `grown`
-    /// belongs to this source.
+    /// Builds the model and compares it with the source. `input` is the result of [`PlannedRow::input`], and `grown`
+    /// caches the searches on this source.
     pub fn compare(
         &self,
         input: Option<&Model>,
@@ -371,7 +373,7 @@ impl PlannedRow {
         }
     }
 
-    /// An automaton's counts are known from fitting it, and are not taken again.
+    /// Compares a fitted model with the source. The expected counts from the fit are reused, if it gave any.
     fn fitted(
         &self,
         fitted: Approximation,
@@ -403,11 +405,11 @@ impl PlannedRow {
     }
 }
 
-/// A plan's model and its figures.
+/// The model of one row, and its figures against the source.
 pub(crate) struct Compared {
     pub model: Model,
     pub row: Comparison,
-    /// The expected counts of its slots, if it has any.
+    /// For an automaton, the expected count of each start, arc and final state.
     pub counts: Option<Vec<Weight>>,
     pub unknown_cost_bits: Option<f64>,
 }

@@ -17,7 +17,7 @@ use crate::report::{Figure, Report};
 use crate::sentences::error_rates::Quality;
 use crate::sentences::sample::derivations::Sampler;
 
-/// What a scanner might take for what.
+/// Typical OCR errors: a clean character, and what it is misread as.
 const CONFUSIONS: [(&str, &str); 12] = [
     ("m", "rn"),
     ("d", "cl"),
@@ -43,9 +43,9 @@ struct Config {
     seed: u64,
     /// The grammar that the clean sentences are drawn from.
     source: String,
-    /// To train on; a quarter as many are drawn to test on.
+    /// The number of sentences to train on. A quarter as many more are drawn to test on.
     sentences: std::num::NonZeroUsize,
-    /// The chance that a character which can be confused is.
+    /// The probability that a character listed in [`CONFUSIONS`] is misread.
     noise: f64,
     #[serde(default)]
     corpus: Vec<Corpus>,
@@ -60,9 +60,11 @@ struct Corpus {
     vocabulary: Option<String>,
 }
 
+/// Blocks of `(noisy, clean)` lines. Context runs across the lines of a block, and not from one block to the next.
 type Blocks<'a> = [Vec<(&'a str, &'a str)>];
 
-/// For each sentence that is drawn, and each unit of the grammar's size: both sides, their alignment and its lattice.
+/// The memory that a drawn sentence takes for each rule of its derivation: its clean and noisy text, their alignment
+/// and its lattice.
 const BYTES_PER_SENTENCE: f64 = 2e3;
 
 /// The quality of one system on one text.
@@ -112,7 +114,7 @@ fn systems(train: &Blocks, test: &Blocks, vocabulary: &[&str]) -> Result<Vec<Mea
     Ok(measured)
 }
 
-/// Each line is a block of its own.
+/// Makes a block of each `(noisy, clean)` line whose noisy side is not blank.
 fn blocks(lines: &[(String, String)]) -> Vec<Vec<(&str, &str)>> {
     let filled = lines.iter().filter(|(noisy, _)| !noisy.trim().is_empty());
     filled

@@ -21,10 +21,10 @@ use crate::report::plot::{Axis, Curves, Point, Series};
 use crate::report::table::{Cell, Table};
 use crate::report::{Figure, Report};
 
-/// Roughly, for a digit: three or four frames of eleven numbers, and its share of the texts found.
+/// The rough memory that a digit takes: three or four frames of eleven numbers, and its share of the decoded texts.
 const BYTES_PER_DIGIT: f64 = 500.0;
 
-/// Exact search comes first, since the others are held against it.
+/// The searches and their names. Exact search comes first, since the others are checked against it.
 const SEARCHES: [(Search, &str); 6] = [
     (Search::Exact, "exact"),
     (Search::ThreeValues, "three values"),
@@ -54,9 +54,9 @@ struct Config {
 /// How one search did on one set of matrices.
 #[derive(Clone, Copy)]
 struct Outcome {
-    /// For one matrix.
+    /// The mean time to decode one matrix.
     milliseconds: f64,
-    /// The matrices on which its text is not exact search's.
+    /// The number of matrices on which the search's text differs from that of exact search.
     disagreements: usize,
 }
 
@@ -66,7 +66,7 @@ struct Race {
     /// How many digits the matrices show, if they are generated.
     digits: Option<u8>,
     matrices: usize,
-    /// In the order of [`SEARCHES`].
+    /// An outcome for each search, in the order of [`SEARCHES`].
     outcomes: Vec<Outcome>,
 }
 
@@ -202,7 +202,7 @@ pub(crate) fn run(file: &ConfigFile, warnings: &mut Warnings) -> Result<Report> 
     Ok(report)
 }
 
-/// A curve for each search, over the generated sets of `count` matrices each.
+/// The plots of time and of disagreements against the number of digits. Each generated set has `count` matrices.
 fn figures(races: &[Race], count: usize) -> Vec<Figure> {
     let curves = |y: Axis, value: &dyn Fn(Outcome) -> f64| {
         let points = |search: usize| {

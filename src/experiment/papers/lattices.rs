@@ -18,21 +18,21 @@ use crate::report::plot::{Axis, Curves, Point, Series};
 use crate::report::table::{Cell, Table};
 use crate::report::{Detail, Figure, Report};
 
-/// Arcs out of each state.
+/// The number of arcs that leave each state but the last.
 const BRANCHES: usize = 4;
 /// The most frames that an arc spans.
 const LONGEST_WORD: usize = 8;
 /// The size of the vocabulary, which plays no part in the entropy of paths.
 const WORDS: u32 = 100;
-/// Acoustic log likelihoods are of about this size, far beyond the range of plain probabilities.
+/// The mean cost of a frame, in nats. Acoustic costs are of about this size, at which plain probabilities underflow.
 const COST_PER_FRAME: f64 = 100.0;
 /// The acoustic scale of the lattices that are timed: a usual one in recognition.
 const TIMED_SCALE: f64 = 0.1;
 /// The scales and spreads that a config may ask for.
 const FACTORS: RangeInclusive<f64> = 1e-6..=1e3;
-/// The cubic method is left out past so many states.
+/// The most states of a lattice on which the matrix method is timed, since its time grows with their cube.
 const MOST_CUBIC_STATES: usize = 3_000;
-/// Memory for an arc, with its copies and indexes.
+/// The memory that an arc takes, with its copies and indexes.
 const ARC_BYTES: f64 = 100.0;
 
 #[derive(Deserialize)]
@@ -43,14 +43,15 @@ struct Config {
     title: Option<String>,
     #[serde(default)]
     seed: u64,
-    /// The lattices that are timed.
+    /// The number of states of each lattice that is timed.
     states: Sweep<usize>,
     scales: Sweep<f64>,
-    /// Standard deviations of the arcs' log scores: a curve for each.
+    /// The standard deviations of the arcs' log scores. Each gives a curve of entropy against scale.
     spreads: Sweep<f64>,
 }
 
-/// The two methods on one lattice. The cubic one is left out on a large lattice.
+/// The entropy of one lattice and the time that it takes, by the linear and by the cubic (matrix) method. The cubic
+/// method is left out on a large lattice.
 #[derive(Serialize)]
 struct Timing {
     states: usize,
@@ -115,7 +116,8 @@ pub(crate) fn run(file: &ConfigFile) -> Result<Report> {
     Ok(report)
 }
 
-/// A lattice whose arcs cost [`COST_PER_FRAME`] a frame, give or take `spread`, all times `scale`.
+/// A random lattice. An arc costs [`COST_PER_FRAME`] for each frame that it spans, plus normal noise with the standard
+/// deviation `spread`; that sum is multiplied by `scale`.
 fn generate(states: usize, spread: f64, scale: f64, seed: u64) -> Automaton {
     let mut lattice = Automaton::new(StateNames::counted(states), Symbols::default());
     let mut rng = seeded(seed, 0);
@@ -215,7 +217,7 @@ fn timing_table(timings: &[Timing]) -> Table {
     table
 }
 
-/// `entropies` has a run of `scale_count` points for each spread.
+/// The plot of entropy against scale. `entropies` has `scale_count` consecutive points for each spread.
 fn scale_figure(entropies: &[ScaledEntropy], scale_count: usize, states: usize) -> Figure {
     let curves = entropies.chunks(scale_count).map(|curve| {
         let points = curve

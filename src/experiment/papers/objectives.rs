@@ -26,12 +26,12 @@ use crate::sentences::error_rates::Errors;
 /// Words are made of few letters, so that they lie as close together as a language's, and often double a letter.
 const LETTERS: std::ops::RangeInclusive<char> = 'a'..='j';
 const WORD_LENGTHS: std::ops::RangeInclusive<usize> = 3..=7;
-/// There are ten million such words. Past this many, drawing distinct ones is slow.
+/// The largest vocabulary. Only about ten million words can be generated, so drawing more distinct ones is slow.
 const MOST_WORDS: usize = 1_000_000;
-/// Roughly, for a word: thirty frames of eleven numbers.
+/// The rough memory that one word's matrix takes: thirty frames of eleven numbers.
 const BYTES_PER_MATRIX: f64 = 3e3;
 
-/// In the order of the thesis's Table 5.2.
+/// The objectives and their names, in the order of the thesis's Table 5.2.
 const OBJECTIVES: [(Objective, &str); 6] = [
     (Objective::Levenshtein, "levenshtein"),
     (Objective::Hamming, "hamming"),
@@ -49,7 +49,7 @@ struct Config {
     title: Option<String>,
     #[serde(default)]
     seed: u64,
-    /// The sizes of the vocabularies. The words that are shown come from the smallest, which the others hold.
+    /// The sizes of the vocabularies. The matrices show words of the smallest vocabulary, which the others contain.
     words: Sweep<NonZeroUsize>,
     matrices: NonZeroUsize,
     noise: f64,
@@ -60,10 +60,10 @@ struct Config {
 struct Outcome {
     matrices: String,
     count: usize,
-    /// Its place in [`OBJECTIVES`].
+    /// The objective's index in [`OBJECTIVES`].
     objective: usize,
     word_error_rate: Option<f64>,
-    /// For one matrix.
+    /// The mean time to decode one matrix.
     milliseconds: f64,
 }
 

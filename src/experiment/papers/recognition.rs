@@ -1,4 +1,4 @@
-//! Closing the loop: the word error rate of a recogniser against the KL of the model that it decodes with.
+//! The experiment that plots a recogniser's word error rate against the KL of the model that it decodes with.
 
 use std::path::Path;
 
@@ -65,7 +65,7 @@ fn word_error_rate(corpus: &Corpus, constraint: Constraint) -> Result<Option<f64
     .word_rate())
 }
 
-/// What is found of one model.
+/// One model's figures against the source, and the word error rate of decoding with it.
 #[derive(Default)]
 struct Trial {
     row: Comparison,
@@ -105,7 +105,7 @@ fn evaluate(
 
 /// The grammar in which every text of a corpus's pattern is equally likely.
 fn grammar_of(corpus: &Corpus) -> Result<Model> {
-    /// Each text becomes a rule, and every model must be fitted to them all.
+    /// The most texts that the pattern may match. Each text becomes a rule, and every model must be fitted to them all.
     const MOST_TEXTS: usize = 10_000;
     let texts = Pattern::new(
         &corpus.pattern,
@@ -198,7 +198,7 @@ fn add_row(report: &mut Report, set: &TestSet, trial: Trial) {
     report.links.push(RowLinks { detail: None, file });
 }
 
-/// Decodes a set with no model and with each, and adds their rows and a figure.
+/// Decodes a test set without a model and then with each planned model, and adds their rows and a plot to the report.
 fn add_set(
     report: &mut Report,
     set: &TestSet,

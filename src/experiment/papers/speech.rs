@@ -17,12 +17,12 @@ use crate::numeric::gaussian::normal;
 use crate::numeric::memory;
 use crate::sentences::sample::derivations::Sampler;
 
-/// The true label's logit stands so far above the others, before noise.
+/// The true label's logit before noise. Other labels have 0, except that the blank has half of this.
 const CLARITY: f64 = 8.0;
-/// The frames that a character lasts are one of these, so most are short, as a CTC network's spikes are.
+/// A character's number of frames is drawn from this list. Most are short, as a CTC network's spikes are.
 const DURATIONS: [usize; 4] = [1, 1, 2, 3];
 
-/// A generous guess at the bytes of a generated matrix, for each unit of the source's size.
+/// A generous guess at the memory that a sentence's matrix takes for each rule of the sentence's derivation.
 const BYTES_PER_SOURCE_SIZE: f64 = 1e4;
 
 /// Labels for these characters, and a blank.
@@ -40,13 +40,13 @@ pub(super) fn labels_for(characters: impl Iterator<Item = char>) -> Labels {
 /// How many frames a network spends on a character.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Pace {
-    /// One to three, and then one or two blanks.
+    /// One to three frames, and then one or two blanks.
     Usual,
-    /// One, and then a blank or none, even between like letters: a network that subsamples its input much.
+    /// One frame, and then a blank or none, even between equal letters, as in a network that subsamples heavily.
     Subsampled,
 }
 
-/// What a network might put out for a text, with normal noise of this deviation on every logit.
+/// A matrix that a CTC network might output for `text`. Every logit has normal noise of the standard deviation `noise`.
 pub(super) fn generate(
     text: &str,
     labels: &Labels,
@@ -137,7 +137,7 @@ impl Corpus {
         })
     }
 
-    /// The matrices with their transcripts, named by their places.
+    /// The matrices with their transcripts, each named by its index.
     pub fn utterances(&self) -> Vec<Utterance> {
         let utterance = |(number, (matrix, truth)): (usize, (&Matrix, &String))| Utterance {
             truth: Some(truth.clone()),
@@ -153,7 +153,7 @@ impl Corpus {
 }
 
 impl CorpusConfig {
-    /// `None` if it lies under `GRAMATA_DATA`, and that is not set.
+    /// Reads the corpus. Returns `None` if its folder lies under `GRAMATA_DATA` and that variable is not set.
     pub fn load(&self, file: &ConfigFile, warnings: &mut Warnings) -> Result<Option<Corpus>> {
         let Ok(folder) = file.resolve(&self.folder) else {
             return Ok(None);

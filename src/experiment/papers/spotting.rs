@@ -22,11 +22,11 @@ use crate::report::table::{Cell, Table};
 use crate::report::{Figure, Report};
 use crate::sentences::sample::derivations::Sampler;
 
-/// Nobody searches for shorter words.
+/// The fewest characters in a keyword, since shorter words are seldom searched for.
 const SHORTEST_KEYWORD: usize = 3;
-/// The thesis's estimate for its own network.
+/// The exponent with which a network learns the frequencies of letters, as the thesis estimates it for its network.
 const LEARNT_PRIOR_POWER: f64 = 0.5;
-/// The sentences from which the generated set's unigram model is counted.
+/// The number of sentences from which the generated set's unigram model is estimated.
 const MODEL_SENTENCES: usize = 5_000;
 
 const PRIORS: [(PriorScheme, &str); 3] = [
@@ -48,15 +48,15 @@ struct Config {
     source: String,
     matrices: NonZeroUsize,
     noise: f64,
-    /// The most keywords. They are the first distinct words of the lines.
+    /// The most keywords. They are the first distinct words of the transcripts that are long enough.
     keywords: NonZeroUsize,
     corpus: Option<CorpusConfig>,
 }
 
-/// How one scheme did on one set of matrices.
+/// How one way to score keywords did on one set of matrices.
 struct Outcome {
     matrices: String,
-    /// Its place in [`PRIORS`].
+    /// The prior scheme's index in [`PRIORS`].
     prior: usize,
     objective: &'static str,
     normalize: bool,
@@ -68,8 +68,8 @@ fn unigram_model(words: &Symbols<WordId>, sentences: &[Vec<WordId>]) -> Model {
     Model::new("the unigram model", Body::Ngrams(ngrams))
 }
 
-/// Gives the generated network the prior that a trained one learns, and that the scheme `da` divides by: each letter's
-/// frequency, over that of an average letter, to a power.
+/// Gives generated matrices the prior that a trained network learns, and that the scheme `da` divides by. A letter's
+/// probability is multiplied by its count over the mean count of letters, to the power [`LEARNT_PRIOR_POWER`].
 fn favour_common_characters(corpus: &mut Corpus) {
     let text = corpus.truths.concat();
     let letters = corpus
@@ -95,7 +95,7 @@ fn favour_common_characters(corpus: &mut Corpus) {
     }
 }
 
-/// A corpus comes with no model, so its own transcripts are counted.
+/// The unigram model of a corpus's own transcripts, since a corpus comes with no language model.
 fn model_of_transcripts(corpus: &Corpus) -> Model {
     let mut words = Symbols::default();
     let mut sentences = Vec::new();
@@ -140,7 +140,7 @@ fn try_each_scheme(
                     top: Some(0),
                     ..SpotOptions::default()
                 };
-                // The scheme abs would warn that it leaves the model unused, which is its point.
+                // Warnings are dropped, since the scheme `abs` would warn that it ignores the model, as is intended.
                 let result = spot(
                     &keywords,
                     &utterances,

@@ -7,7 +7,7 @@ use crate::error::Result;
 /// Work is repeated for this long, so that some run of it is likely to go undisturbed.
 const REPEAT_FOR: Duration = Duration::from_millis(20);
 
-/// A result, and the least time in seconds that a few runs took.
+/// Repeats `work` for [`REPEAT_FOR`], and returns its result and the seconds that its fastest run took.
 pub(super) fn timed<T>(mut work: impl FnMut() -> Result<T>) -> Result<(T, f64)> {
     let began = Instant::now();
     let mut least_seconds = f64::INFINITY;
