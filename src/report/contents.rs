@@ -18,7 +18,7 @@ pub(crate) struct Report {
     /// The stem of the table's files.
     pub table_name: &'static str,
     pub table: Table,
-    /// For each of its rows, or for none.
+    /// The links of each row of the table. It is empty if the rows have no links.
     pub links: Vec<RowLinks>,
     /// The table's rows as flat JSON objects at full precision, for CSV.
     pub records: Vec<Value>,
@@ -27,37 +27,37 @@ pub(crate) struct Report {
     pub figures: Vec<Figure>,
     pub details: Vec<Detail>,
     pub warnings: Vec<String>,
-    /// Why some rows have no figures.
+    /// A message for each row that failed, and so has no figures.
     pub failures: Vec<String>,
-    /// Files that go with it.
+    /// Further files for the report's folder, such as the models that the run built.
     pub attachments: Vec<File>,
-    /// Models that the run has read. They stay even if an earlier run wrote them, and this one does not.
+    /// The model files that the run has read. They are never removed as leftovers of an earlier run.
     pub inputs: Vec<PathBuf>,
 }
 
-/// Where a row of the table leads on the page.
+/// What a row of the table links to on the page.
 #[derive(Default)]
 pub(crate) struct RowLinks {
-    /// Its number among the details.
+    /// The index of the row's section in [`Report::details`].
     pub detail: Option<usize>,
     /// The name of an attachment, which has no character that a link must escape.
     pub file: Option<String>,
 }
 
 pub(crate) struct Figure {
-    /// The stem of its files.
+    /// The stem of the names of the figure's SVG, PNG and PDF files.
     pub name: &'static str,
     pub title: String,
     pub caption: String,
     pub plot: Plot,
 }
 
-/// A section of the page about one thing.
+/// A section of the page below the table and the plots, such as the one about each model.
 #[derive(Default)]
 pub(crate) struct Detail {
     pub title: String,
     pub notes: Vec<String>,
-    /// SVG.
+    /// A drawing of an automaton, as SVG.
     pub drawing: Option<String>,
     pub table: Option<Table>,
     pub explanation: Option<Explanation>,

@@ -1,4 +1,4 @@
-//! What a model forgets, as a page shows it.
+//! The part of a model's section that explains its loss: by prefix, by position, by its own sentences and by state.
 
 use serde_json::{Value, json};
 
@@ -9,8 +9,9 @@ use crate::divergence::comparison::PositionLoss;
 use crate::divergence::explanation::{Explanation, OwnSentences, PrefixLoss, StateSummary};
 use crate::error::Result;
 
-/// After the decimal point, for bits and for the probabilities of words.
+/// The number of decimals of a loss in bits, a prefix's probability and a state's visits.
 const DIGITS: usize = 4;
+/// The number of decimals of a next word's probability.
 const WORD_DIGITS: usize = 3;
 
 /// What the template `explanation.html` is filled with.
@@ -30,7 +31,7 @@ pub(super) fn context(explanation: &Explanation) -> Result<Value> {
     }))
 }
 
-/// A point for each position, from 1. An exact one has no error.
+/// A point for each position whose loss is finite, counted from 1. An exact loss has no error bar.
 pub(crate) fn position_points(losses: &[PositionLoss]) -> Vec<Point> {
     let point = |(position, loss): (u32, &PositionLoss)| Point {
         error: loss.standard_error_bits.filter(|&error| error > 0.0),
@@ -54,7 +55,7 @@ fn by_position(losses: &[PositionLoss]) -> Curves {
     }
 }
 
-/// What cannot happen is told apart from what is rare.
+/// A word's probability as text. Zero is written "never", to tell an impossible word from a rare one.
 fn probability(value: f64) -> String {
     if value == 0.0 {
         "never".into()

@@ -12,9 +12,10 @@ use super::{page, table_formats};
 use crate::error::{Result, Warnings, some_of};
 
 impl Report {
-    /// Nothing is written until everything is drawn, and the page comes last.
+    /// Writes the report into `folder`. Nothing is written until every plot is drawn, and the page is written after the
+    /// tables and plots.
     ///
-    /// The `warnings` are about this machine's fonts, so they are no part of the report.
+    /// The `warnings` that this adds are about this machine's fonts, so they are not part of the report.
     pub fn write(&self, folder: &Path, warnings: &mut Warnings) -> Result<()> {
         let draw = |figure: &Figure| {
             let svg = figure.plot.svg()?;

@@ -1,7 +1,7 @@
 //! A report's folder, in which a run replaces or removes only what a run wrote.
 //!
-//! A hidden file lists those files with their checksums. A folder without it may hold a report of the first release,
-//! whose files are known by their content.
+//! A hidden file, the manifest, lists those files with their checksums. A folder without a manifest may hold a report
+//! of gramata's first release, whose files are recognised by their content.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, BufRead, BufReader};
@@ -16,14 +16,15 @@ use crate::error::{Error, Result};
 use crate::formats::text::output::{cannot_write, write_file, write_files};
 
 pub(crate) const PAGE: &str = "index.html";
-/// The one folder inside that a run writes to.
+/// The subfolder for the models that a run builds. It is the only subfolder whose files the manifest lists.
 pub(crate) const MODELS: &str = "models";
 pub(super) const RESULTS: &str = "results.json";
 const MANIFEST: &str = ".files.json";
 const MANIFEST_VERSION: u32 = 1;
-/// Every page of the first release has this, and no other page is likely to.
+/// Text that every page of the first release contains, and that no other page is likely to.
 const RELEASED_PAGE_MARK: &str =
     "<p class=\"key\">An exact value looks like <span class=\"exact\">1.25</span>";
+/// The stems of the tables' files in reports of the first release.
 const RELEASED_TABLES: [&str; 5] = [
     "comparison",
     "lattices",
@@ -44,7 +45,7 @@ pub(crate) struct File {
 #[derive(Clone)]
 enum Content {
     Bytes(Vec<u8>),
-    /// It may be too large to hold, and waits under its name in this folder.
+    /// A file that may be too large for memory. It waits under its final name in this temporary folder.
     Staged(Arc<TempDir>),
 }
 
@@ -58,7 +59,7 @@ impl File {
         }
     }
 
-    /// One that is written already, under this name in a temporary folder.
+    /// A file that is already written, under `name` in a temporary folder.
     pub fn staged(name: String, folder: Arc<TempDir>) -> Result<Self> {
         let path = folder.path().join(&name);
         Ok(Self {
@@ -77,7 +78,7 @@ struct Manifest {
 }
 
 impl Manifest {
-    /// From names and checksums.
+    /// The manifest of some pairs of a file's name and its checksum.
     fn of<'a>(files: impl IntoIterator<Item = (&'a String, &'a String)>) -> Self {
         let mut manifest = Self {
             format_version: MANIFEST_VERSION,
@@ -95,7 +96,7 @@ impl Manifest {
     }
 }
 
-/// It ignores carriage returns, which version control may add.
+/// The SHA-256 hash of `content` without its carriage returns, which version control may add.
 fn checksum(mut content: impl BufRead) -> io::Result<String> {
     let mut hash = Sha256::new();
     while let block @ [_, ..] = content.fill_buf()? {
@@ -111,7 +112,7 @@ fn checksum(mut content: impl BufRead) -> io::Result<String> {
         .collect())
 }
 
-/// A pipe or a device is not read.
+/// The checksum of a regular file. A pipe or a device counts as missing, since reading it might never end.
 fn checksum_at(path: &Path) -> io::Result<String> {
     if !path.is_file() {
         return Err(io::ErrorKind::NotFound.into());
@@ -119,14 +120,14 @@ fn checksum_at(path: &Path) -> io::Result<String> {
     checksum(BufReader::new(std::fs::File::open(path)?))
 }
 
-/// It is copied if a link leads to another disk.
+/// Renames a file, or copies it if that fails, as when a symbolic link leads to another disk.
 fn move_file(from: &Path, to: &Path) -> Result<()> {
     std::fs::rename(from, to)
         .or_else(|_| std::fs::copy(from, to).map(drop))
         .map_err(|cause| cannot_write(to, &cause))
 }
 
-/// A name up to its first dot, which a model's file shares with its symbol table.
+/// A file's name up to its first dot. A model's file and its symbol table have the same stem.
 fn stem(path: &Path) -> Option<&str> {
     path.file_name()?.to_str()?.split('.').next()
 }
@@ -135,11 +136,13 @@ pub(crate) struct Folder {
     path: PathBuf,
     /// The files that an earlier run wrote and nobody has changed, with their checksums.
     own: BTreeMap<String, String>,
-    /// Those of them that are not to be removed.
+    /// The names in `own` that must not be removed, because this run has read those files.
     kept: BTreeSet<String>,
 }
 
 impl Folder {
+    /// Finds the files in a folder that an earlier run wrote. The folder need not exist.
+    ///
     /// # Errors
     /// If the page or the results would replace a file that no run wrote.
     pub fn open(path: &Path) -> Result<Self> {
@@ -167,7 +170,8 @@ impl Folder {
         Ok(folder)
     }
 
-    /// Those of these models that an earlier run wrote here will not be removed. They become the user's.
+    /// Protects from removal those of the `models` that an earlier run wrote here, with their symbol tables. Unless
+    /// this run writes them again, they drop out of the manifest and become the user's files.
     pub fn keeping(mut self, models: &[PathBuf]) -> Self {
         let Ok(of_models) = self.path.join(MODELS).canonicalize() else {
             return self;
@@ -183,7 +187,7 @@ impl Folder {
         self
     }
 
-    /// Writes all of the files or none, and removes those of the earlier run that this one has not.
+    /// Writes all of the `files` or none, and removes the earlier run's files that are not among them.
     pub fn replace(&self, files: &[File]) -> Result<()> {
         let is_new = |file: &&File| {
             !self.own.contains_key(&file.name)
@@ -199,7 +203,8 @@ impl Folder {
                 .map_err(|cause| cannot_write(&of_models, &cause))?;
         }
 
-        // Until the end the manifest lists the old files and the new, so a run that is killed leaves none unowned.
+        // Until the end the manifest lists both the old and the new files, so that the next run can replace either if
+        // this one is killed.
         let manifest_path = self.path.join(MANIFEST);
         let listed = files.iter().map(|file| (&file.name, &file.checksum));
         let interim_manifest = Manifest::of(self.own.iter().chain(listed.clone())).text();
@@ -251,7 +256,7 @@ impl Folder {
         Some((name, checksum))
     }
 
-    /// Each name must be unused, or that of a file that a run wrote.
+    /// Fails unless each name is unused, or belongs to a file that a run wrote.
     fn require_free<'a>(&self, names: impl IntoIterator<Item = &'a str>) -> Result<()> {
         for name in names {
             if !self.own.contains_key(name) && self.path.join(name).symlink_metadata().is_ok() {
@@ -264,11 +269,13 @@ impl Folder {
     fn refusal(&self, name: &str) -> Error {
         Error::unusable_file(
             &self.path.join(name),
-            "no run wrote this file as it is, so it is not replaced; move it, or choose another folder",
+            "no run wrote this file, or it has been changed since, so it is not replaced; \
+             move it, or choose another folder",
         )
     }
 
-    /// The manifest's files that are still as it says. A name that leads anywhere but where a run writes is ignored.
+    /// The manifest's files whose checksums still match. A name is ignored unless it lies directly in the report's
+    /// folder or in [`MODELS`].
     fn unchanged(&self, manifest: Manifest) -> BTreeMap<String, String> {
         let is_in_folder = |name: &&String| {
             let name = name.strip_prefix(&format!("{MODELS}/")).unwrap_or(name);

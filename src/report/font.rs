@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use rustybuzz::{Face, GlyphInfo, UnicodeBuffer};
 
-/// As an SVG names it, with others for a browser that lacks it.
+/// The SVG `font-family`: the shipped font, and then substitutes for a browser that lacks it.
 pub(super) const FAMILY: &str = "DejaVu Sans, Verdana, sans-serif";
 
 pub(super) static FACE: LazyLock<Face<'static>> =
@@ -14,12 +14,13 @@ pub(super) fn bytes() -> &'static [u8] {
     dejavu::sans::regular()
 }
 
-/// Whether it is the box that a font draws for a character that it lacks.
+/// Whether `glyph` is the box that a font draws for a character that it lacks.
 pub(super) fn is_missing(glyph: &GlyphInfo) -> bool {
     glyph.glyph_id == 0
 }
 
-/// A character that the font lacks counts as a square, as Chinese ones are. So no layout depends on the system's fonts.
+/// The width of `text` in the shipped font. A character that the font lacks counts as one em wide, as Chinese ones are,
+/// so that no layout depends on the system's fonts.
 pub(super) fn text_width(text: &str, size: f64) -> f64 {
     let mut buffer = UnicodeBuffer::new();
     buffer.push_str(text);

@@ -8,7 +8,7 @@ use crate::learn::evaluate::{Derivative, Evaluation, WideNumber};
 use crate::learn::functional_training::FunctionalTraining;
 use crate::learn::tagger_training::{CrfTraining, HmmTraining};
 
-/// Enough to check a derivative against finite differences.
+/// The number of decimals of a value or a derivative: enough to check a derivative against finite differences.
 const EVALUATION_DIGITS: usize = 10;
 
 fn cell(number: WideNumber) -> Cell {

@@ -9,11 +9,12 @@ use crate::formats::text::native::{escaped, in_quotes};
 use crate::model::Model;
 use crate::model::parts::Symbol;
 
-/// Rules, arcs or n-grams that are listed.
+/// The most rules, arcs or n-grams that are listed, so that a large model does not flood a notebook.
 const MOST_ROWS: usize = 20;
 
 impl Model {
-    /// Its name and size, with a drawing of a small automaton, or else its first rules, arcs or n-grams.
+    /// HTML that shows the model's name and size. It draws a small automaton, and lists the first rules, arcs or
+    /// n-grams of any other model.
     ///
     /// # Errors
     /// [`Error::Invalid`](crate::Error::Invalid) if the template fails.
@@ -78,7 +79,7 @@ fn first_parts(model: &Model) -> Table {
 }
 
 impl Comparisons {
-    /// The source's entropy and the table of models.
+    /// HTML that shows the source's entropy and the table of models.
     ///
     /// # Errors
     /// [`Error::Invalid`](crate::Error::Invalid) if the template fails.

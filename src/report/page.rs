@@ -10,7 +10,7 @@ use super::table::{Cell, Table};
 use super::table_formats::numeric_columns;
 use crate::error::{Error, Result};
 
-/// `plots` are the figures as SVG. The template escapes everything else.
+/// The report's page. `plots` has the SVG of each figure. The template inserts SVG as it is, and escapes all else.
 pub(super) fn render<'a>(report: &Report, plots: impl Iterator<Item = &'a str>) -> Result<String> {
     let figures = report
         .figures
@@ -29,7 +29,7 @@ pub(super) fn render<'a>(report: &Report, plots: impl Iterator<Item = &'a str>) 
     filled(include_str!("page.html"), &context)
 }
 
-/// One section by itself, for a page that has its own style.
+/// The HTML of one section, to embed in a page that has its own style, such as a notebook.
 pub(super) fn fragment(section: &Detail) -> Result<String> {
     filled(include_str!("fragment.html"), &detail(section)?)
 }

@@ -39,7 +39,7 @@ impl fmt::Display for DecodeResult {
     }
 }
 
-/// What concerns the utterance as a whole stands only in its first row.
+/// Adds a row for each alternative text. Only the first row has the utterance's name, exactness and captures.
 fn add_alternatives(table: &mut Table, name: &str, decoded: &Decoded) {
     let captures: Vec<String> = decoded
         .captures

@@ -14,7 +14,7 @@ use crate::model::ngram::END;
 use crate::sentences::predict::predictions::Predictions;
 use crate::sentences::scores::{DerivationCount, Scores};
 
-/// Characters of a note.
+/// The most characters that are shown of a note on a model.
 const LONGEST_NOTE: usize = 400;
 
 impl Display for Inspection {
@@ -144,7 +144,7 @@ impl Display for Predictions {
     }
 }
 
-/// A lattice has millions of rows, so each is made as it is written.
+/// A row for each count. A lattice may have millions, so each row is made only as it is written.
 impl Display for Counts<'_> {
     fn fmt(&self, out: &mut Formatter<'_>) -> Result {
         let count = |count: f64| Cell::to_accuracy(count, self.accuracy, count);

@@ -3,14 +3,15 @@
 use super::printable::printable;
 use crate::numeric::Accuracy;
 
-/// Digits after the decimal point, unless a table asks for others.
+/// The number of decimals, unless a table sets another.
 const USUAL_DIGITS: usize = 4;
 /// A difference this small is rounding error, and must not show as a lower digit or as a minus before zero.
 const ROUNDING_NOISE: f64 = 1e-9;
-/// Outside these sizes a number is written with an exponent.
+/// A number of smaller magnitude is written with an exponent, since the usual decimals would show one digit or none.
 const SMALLEST_PLAIN: f64 = 1e-3;
+/// A number of this magnitude or more is written with an exponent, to keep its column narrow.
 const LARGEST_PLAIN: f64 = 1e7;
-/// A cell wider than a terminal's line overflows, and does not widen its column for every row.
+/// The most characters in a column: a terminal's line. A wider cell overflows, rather than widen every row.
 const WIDEST_COLUMN: usize = 80;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -19,10 +20,10 @@ pub(crate) enum Cell {
     Text(String),
     Count(usize),
     Exact(f64),
-    /// Exact to the power of ten that is given, and no further.
+    /// A value, and the power of ten of its last reliable digit.
     Rounded(f64, i32),
     AtLeast(f64),
-    /// With its standard error.
+    /// An estimate, and its standard error.
     Estimate(f64, f64),
 }
 
@@ -57,7 +58,7 @@ impl From<Option<bool>> for Cell {
 }
 
 impl Cell {
-    /// An exact value that holds as far as a figure of this `size` and `accuracy` does.
+    /// A cell for `value` that ends at the last reliable digit of a figure of this `size` and `accuracy`.
     pub fn to_accuracy(value: f64, accuracy: Accuracy, size: f64) -> Self {
         accuracy
             .last_place(size)
@@ -93,7 +94,7 @@ impl Cell {
     }
 }
 
-/// A bound is rounded down, so that it stays one.
+/// A lower bound as text. It is rounded down, so that it stays a lower bound.
 fn lower_bound(value: f64, digits: usize) -> String {
     let scale = 10f64.powi(digits as i32);
     let rounded = (value * scale + ROUNDING_NOISE).floor() / scale;
@@ -103,7 +104,7 @@ fn lower_bound(value: f64, digits: usize) -> String {
 /// An estimate is shown as far as the second digit of its standard error.
 fn estimate(value: f64, error: f64, most_digits: usize) -> String {
     let digits = ((1.0 - error.log10().floor()).max(0.0) as usize).min(most_digits);
-    // An error is rounded up, so that none looks like none.
+    // A positive error is shown as at least one unit of the last digit, so that it never looks like zero.
     let unit = 10f64.powi(-(digits as i32));
     let error = if error > 0.0 { error.max(unit) } else { error };
     let value = if value.abs() < ROUNDING_NOISE {
@@ -114,7 +115,7 @@ fn estimate(value: f64, error: f64, most_digits: usize) -> String {
     format!("{value:.digits$} ± {error:.digits$}")
 }
 
-/// As [`decimal`], but with no digit beyond the power of ten `last_place`.
+/// `value` as text with at most `digits` decimals, and with no digit below the power of ten `last_place`.
 fn to_place(value: f64, last_place: i32, digits: usize) -> String {
     if last_place <= -(digits as i32) && value.abs() >= 10f64.powi(last_place + digits as i32) {
         return decimal(value, digits);
@@ -140,7 +141,7 @@ fn decimal(value: f64, digits: usize) -> String {
 #[derive(Debug, Clone)]
 pub(crate) struct Column {
     pub label: String,
-    /// A line on what it means, for a report's page. It may be empty.
+    /// A line on what the column means, for a report's page. It may be empty.
     pub meaning: String,
 }
 
@@ -148,7 +149,7 @@ pub(crate) struct Column {
 pub(crate) struct Table {
     pub columns: Vec<Column>,
     pub rows: Vec<Vec<Cell>>,
-    /// After the decimal point.
+    /// The number of decimals of the table's numbers.
     pub digits: usize,
 }
 
@@ -166,7 +167,7 @@ impl Table {
         }
     }
 
-    /// The first column stays in any case.
+    /// The table without the columns whose cells are all missing. The first column always stays.
     pub fn without_empty_columns(mut self) -> Self {
         for column in (1..self.columns.len()).rev() {
             if self.rows.iter().all(|row| row[column] == Cell::Missing) {
@@ -183,7 +184,8 @@ impl Table {
         self.lines(self.rows.iter()).collect()
     }
 
-    /// The header and these rows as lines of text. The rows are gone through twice, and none is kept.
+    /// The header and `rows` as lines of text. It iterates over the rows twice, to measure and to write, and stores
+    /// none of them.
     pub fn lines(
         &self,
         rows: impl Iterator<Item = impl AsRef<[Cell]>> + Clone,

@@ -12,13 +12,15 @@ use crate::numeric::Accuracy;
 
 /// The highest coverage that four decimals tell from 1.
 const NEARLY_COMPLETE: f64 = 0.9999;
-/// A logarithm of a total mass below this is rounding, and one above the next gets a row of its own.
+/// A natural logarithm of a total mass that is nearer to 0 than this is rounding error, and is shown as 0.
 const LN_ROUNDING: f64 = 1e-12;
+/// A natural logarithm of a total mass that is further from 0 than this gets a row, as the mass is then hard to read.
 const LN_WORTH_SHOWING: f64 = 10.0;
-/// Characters of a note in a table of many models, and of a path in that of one.
+/// The most characters of a note or a best path in the table of many models.
 const LONGEST_CELL: usize = 70;
+/// The most characters of the best path in the table of one model.
 const LONGEST_PATH: usize = 200;
-/// Decimals where a table has one figure a row.
+/// The number of decimals in a table that has one figure a row.
 pub(super) const FINE_DIGITS: usize = 8;
 
 pub(crate) fn quoted(sentence: &str) -> String {
@@ -29,7 +31,8 @@ pub(crate) fn quoted(sentence: &str) -> String {
     }
 }
 
-/// A figure that holds as far as so many `digits` of another, of this `size`, do.
+/// A cell for `value` that ends at the last reliable digit of a figure of this `size` with `digits` significant digits.
+/// By default the size is the value's own, and the accuracy is full.
 fn to_digits(value: Option<f64>, digits: Option<u32>, size: Option<f64>) -> Cell {
     let accuracy = digits.map_or(Accuracy::FULL, Accuracy);
     value.map_or(Cell::Missing, |value| {
@@ -37,7 +40,7 @@ fn to_digits(value: Option<f64>, digits: Option<u32>, size: Option<f64>) -> Cell
     })
 }
 
-/// The best that is known of a model's KL divergence.
+/// A model's KL divergence: the exact value if that is known, or else an estimate, or else a lower bound.
 pub(crate) fn kl(row: &Comparison) -> Cell {
     match (
         row.kl_bits,
@@ -60,7 +63,7 @@ fn kl_per_word(row: &Comparison) -> Cell {
     }
 }
 
-/// A network's loss by position, in runs that double in length.
+/// A table of each network's mean loss over ranges of positions that double in length: 1, 2-3, 4-7 and so on.
 pub(crate) fn positions(rows: &[Comparison]) -> Option<Table> {
     let networks: Vec<&Comparison> = rows
         .iter()
@@ -218,7 +221,7 @@ fn entropy(model: &Inspection) -> Cell {
     )
 }
 
-/// A row for each model.
+/// The table of many models, with a row for each.
 pub(crate) fn inspections(models: &[Inspection]) -> Table {
     let labels = [
         "model",
@@ -267,7 +270,7 @@ pub(crate) fn inspections(models: &[Inspection]) -> Table {
     table.without_empty_columns()
 }
 
-/// A row for each figure that is known.
+/// The table of one model, with a row for each figure that is known.
 pub(crate) fn inspection(model: &Inspection) -> Table {
     let mut table = Table::new(&[
         ("figure", ""),

@@ -1,4 +1,4 @@
-//! What a drawing shows, with no word of where things go.
+//! The states, edges and labels that a drawing shows, without their positions.
 
 use std::collections::BTreeMap;
 
@@ -9,29 +9,31 @@ use crate::model::{Arc, Automaton, End, StateId, WordId};
 use crate::numeric::Weight;
 use crate::report::printable::printable;
 
-/// With more states or edges than these, a drawing cannot be read.
+/// The most states that are drawn. A drawing of more cannot be read.
 const MOST_STATES: usize = 25;
+/// The most edges that are drawn in full. A drawing of more cannot be read.
 const MOST_EDGES: usize = 80;
-/// Where there are more edges, about so many are kept. Those of a fitted automaton run every way, and cross often.
+/// The number of most used edges that are kept if there are more than [`MOST_EDGES`]. It is lower than that limit since
+/// the edges of a fitted automaton run every way and often cross.
 const KEPT_EDGES: usize = 40;
-/// Lines in one edge's label.
+/// The most lines in one edge's label.
 const MOST_LINES: usize = 3;
-/// Characters shown of a word.
+/// The most characters that are shown of a word.
 const LONGEST_WORD: usize = 24;
-/// A longer name of a state goes on in another line.
+/// The number of characters after which a state's name wraps to another line.
 const NAME_LINE: usize = 24;
-/// It follows a word, so that one written from right to left does not change places with its weight.
+/// The mark that is put after a word, so that a right-to-left word does not change places with its weight.
 const LEFT_TO_RIGHT_MARK: char = '\u{200e}';
 
 pub(super) struct Diagram {
-    /// In the order in which a search from the start meets them.
+    /// The states, in breadth-first order from the starts.
     pub states: Vec<State>,
     pub edges: Vec<Edge>,
     pub shown_share: Option<f64>,
 }
 
 pub(super) struct State {
-    /// Its name, and its weight if it is final.
+    /// The lines of text in the state: its name, and its final weight if it has one.
     pub lines: Vec<String>,
     pub is_final: bool,
     /// The label of its loop, which is empty if it has none.
@@ -40,18 +42,18 @@ pub(super) struct State {
 
 /// All arcs from one state to another.
 pub(super) struct Edge {
-    /// `None` for the arrow into a start.
+    /// The index of the state that the edge leaves, or `None` for the arrow into a start state.
     pub from: Option<usize>,
     pub to: usize,
     pub label: Vec<String>,
 }
 
-/// The arcs between two states, by their places in the diagram.
+/// The arcs from one state to another. `from` and `to` are indices of the diagram's states.
 struct Bundle<'a> {
     from: usize,
     to: usize,
     arcs: Vec<&'a Arc>,
-    /// How often a sentence takes one of them, if that is known.
+    /// The sum of the arcs' expected counts, or 0 if those are not known.
     uses: f64,
 }
 
@@ -122,7 +124,7 @@ impl State {
     }
 }
 
-/// All states, as a search meets them that goes on from the first unmet state whenever it runs dry.
+/// All states in breadth-first order from the starts. When the queue is empty, the first unvisited state joins it.
 fn breadth_first_order(automaton: &Automaton) -> IndexSet<usize> {
     let graph = automaton.graph();
     let mut order: IndexSet<usize> = automaton
@@ -166,7 +168,7 @@ fn uses(bundles: &[Bundle]) -> f64 {
     bundles.iter().map(|bundle| bundle.uses).sum()
 }
 
-/// The most used of all, and those by which each state is most often entered and left.
+/// The [`KEPT_EDGES`] most used bundles, and also each state's most used bundle from and to another state.
 fn most_used(mut bundles: Vec<Bundle>) -> Vec<Bundle> {
     bundles.sort_by(|one, other| other.uses.total_cmp(&one.uses));
     let mut is_entered = [false; MOST_STATES];
@@ -184,7 +186,7 @@ fn most_used(mut bundles: Vec<Bundle>) -> Vec<Bundle> {
     kept
 }
 
-/// A line for each of the heaviest arcs.
+/// An edge's label: a line for each of its heaviest arcs, and the number of arcs that do not fit.
 fn label(automaton: &Automaton, mut arcs: Vec<&Arc>) -> Vec<String> {
     arcs.sort_by(|a, b| b.weight.ln().total_cmp(&a.weight.ln()));
     let shown = if arcs.len() > MOST_LINES {

@@ -1,7 +1,7 @@
 //! Where a diagram's states, edges and labels go.
 //!
-//! `dagre` sets states and labels in columns, and gives each edge a height of its own in every column that it passes. Edges
-//! run level through the columns and bend only between them, so none meets a label or a state.
+//! `dagre` sets states and labels in columns, and gives each edge a height of its own in every column that it passes.
+//! Edges run horizontally through the columns and bend only between them, so none meets a label or a state.
 //!
 //! Lengths are in pixels, from the top left corner.
 
@@ -18,13 +18,13 @@ pub(super) const LINE_HEIGHT: f64 = 13.0;
 const MEASURED_SIZE: f64 = 1.08 * TEXT_SIZE;
 /// How far a loop rises above its state.
 pub(super) const LOOP_HEIGHT: f64 = 20.0;
-/// Between a line and the label above it.
+/// The gap between an edge and the label above it.
 const LABEL_GAP: f64 = 3.0;
-/// Around the text in a state. It is also the radius of its corners, at which no edge ends.
+/// The space around the text in a state. It is also the radius of the state's corners, at which no edge ends.
 pub(super) const PADDING: f64 = 10.0;
-/// Between the ends of edges on one side of a state.
+/// The distance between neighbouring ports, which are the points where edges meet a side of a state.
 const PORT_PITCH: f64 = 8.0;
-/// The level stretch of an edge beside a state, which has room for an arrowhead.
+/// The least length of an edge's horizontal stretch beside a state. It leaves room for an arrowhead.
 const STUB: f64 = 9.0;
 const COLUMN_GAP: f64 = 36.0;
 const STATE_GAP: f64 = 16.0;
@@ -48,7 +48,7 @@ impl Rectangle {
         }
     }
 
-    /// The same size, with the middle of its bottom here.
+    /// This rectangle, moved so that the middle of its bottom side is at `(centre, bottom)`.
     fn standing_at(self, centre: f64, bottom: f64) -> Self {
         Self {
             left: centre - self.width / 2.0,
@@ -70,7 +70,7 @@ impl Rectangle {
     }
 }
 
-/// A level stretch of an edge.
+/// A horizontal piece of an edge.
 #[derive(Clone, Copy)]
 pub(super) struct Stretch {
     pub left: f64,
@@ -79,7 +79,7 @@ pub(super) struct Stretch {
 }
 
 pub(super) struct Route {
-    /// From left to right, whichever way the edge points.
+    /// The edge's stretches from left to right, whichever way it points.
     pub stretches: Vec<Stretch>,
     pub points_left: bool,
     pub label: Rectangle,
@@ -90,11 +90,11 @@ pub(super) struct PlacedState {
     pub loop_label: Rectangle,
 }
 
-/// States and routes are in the diagram's order.
+/// The positions of a diagram's states and the routes of its edges, both in the diagram's order.
 pub(super) struct Layout {
     pub states: Vec<PlacedState>,
     pub routes: Vec<Route>,
-    /// What all of them lie in.
+    /// The bounding box of the whole drawing, with its margin.
     pub bounds: Rectangle,
 }
 
@@ -106,7 +106,7 @@ struct Ends {
 }
 
 impl Ends {
-    /// A state that is met earlier stands further left.
+    /// The ends of an edge in a diagram with `states` states. The state with the lower index stands further left.
     fn of(edge: &Edge, states: usize) -> Self {
         match edge.from {
             Some(from) => Self {
@@ -212,7 +212,7 @@ fn arranged(
 }
 
 impl PlacedState {
-    /// With room for so many edges on a side.
+    /// A state that is large enough for its text, and for `ports` edges on each side. It has no position yet.
     fn sized(state: &State, ports: usize) -> Self {
         let text = Rectangle::of_text(&state.lines);
         let ports_height = PORT_PITCH * ports.saturating_sub(1) as f64;
@@ -247,7 +247,8 @@ impl PlacedState {
 }
 
 impl Route {
-    /// Its stretches have no width yet, and those at its ends are missing.
+    /// The route through the points that `dagre` gave an edge. Its stretches have no width yet, and the two that touch
+    /// states are still missing.
     fn through(placed: &EdgeLabel, edge: &Edge) -> Self {
         let (x, y) = placed.x.zip(placed.y).expect("a label is placed");
         let underline = y + placed.height / 2.0;
@@ -301,7 +302,7 @@ impl Layout {
         }
     }
 
-    /// Leads the edges of a state to its sides, in an order in which they do not cross there.
+    /// Adds the stretches that join edges to the sides of the state `node`, ordered so that they do not cross there.
     fn attach(&mut self, node: usize, ends: &[Ends]) {
         let body = self.states[node].body;
         let reach = self.reach_at(body.centre());
@@ -339,7 +340,7 @@ impl Layout {
         }
     }
 
-    /// Nothing but the arrows into starts lies to the left of the first states, so those can be short and straight.
+    /// Makes the arrows into start states of the first column short and straight. Nothing else lies to their left.
     fn straighten_starts(&mut self, diagram: &Diagram) {
         let centres = self.states.iter().map(|state| state.body.centre());
         let first_column = centres.fold(f64::INFINITY, f64::min);
@@ -357,7 +358,7 @@ impl Layout {
         }
     }
 
-    /// Finds the bounds. The margins of `dagre` leave out edges that pass above or below all else.
+    /// Sets `bounds`. Those of `dagre` would leave out edges that pass above or below everything else.
     fn measure(&mut self) {
         let stretches = self.routes.iter().flat_map(|route| &route.stretches);
         let heights = stretches.map(|stretch| stretch.y);

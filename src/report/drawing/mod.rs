@@ -17,12 +17,14 @@ use diagram::Diagram;
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Drawing {
     pub svg: String,
-    /// If rare arcs are left out: the share of all uses of arcs that falls to the others.
+    /// The drawn arcs' share of the expected count of all arcs, or `None` if no arc is left out.
     pub shown_share: Option<f64>,
 }
 
-/// `None` if the automaton is too large to read. Given its slots' expected `counts`, it may have any number of arcs,
-/// since the rare ones can be left out.
+/// Draws an automaton, or returns `None` if it is too large to read.
+///
+/// `counts` are the expected counts of its starts, arcs and final states. If they are given, the automaton may have any
+/// number of arcs, since the rare ones can be left out.
 pub(crate) fn draw(automaton: &Automaton, counts: Option<&[Weight]>) -> Option<Drawing> {
     let diagram = Diagram::of(automaton, counts)?;
     Some(Drawing {

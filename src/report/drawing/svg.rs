@@ -7,15 +7,15 @@ use super::layout::{
 use crate::report::font::FAMILY;
 
 const LINE_COLOUR: &str = "#555";
-/// Edges that lead back to the left have another, which helps the eye to follow them.
+/// The colour of edges that lead back to the left. A second colour helps the eye to follow them.
 const BACK_COLOUR: &str = "#0072b2";
-/// From a final state's outline to its second one.
+/// The distance between the two outlines of a final state.
 const FINAL_INSET: f64 = 3.0;
-/// From the middle of a state's top to each end of its loop.
+/// The distance from the middle of a state's top to each end of its loop.
 const LOOP_REACH: f64 = 6.0;
 /// A cubic Bézier curve whose control points are level rises by this share of their height.
 const BEZIER_RISE: f64 = 0.75;
-/// From the middle of a line of text to its baseline.
+/// The distance from the middle of a line of text to its baseline.
 const BASELINE_DROP: f64 = 0.35 * TEXT_SIZE;
 /// A page may shrink a wide drawing to this share of its size, and must then scroll it.
 const LEAST_SCALE: f64 = 0.75;
@@ -116,7 +116,7 @@ impl Svg {
         );
     }
 
-    /// In the middle of a rectangle.
+    /// Writes lines of text, centred in the rectangle `around`.
     fn text(&mut self, lines: &[String], around: Rectangle) {
         let top = around.top + (around.height - LINE_HEIGHT * lines.len() as f64) / 2.0;
         for (row, line) in lines.iter().enumerate() {

@@ -5,7 +5,7 @@ use super::layout::{Layout, Rectangle, lay_out};
 use super::*;
 use crate::testing::{automaton, rng};
 
-/// Of this size, with loops, arcs both ways, several starts, and states that nothing reaches.
+/// A random automaton that is hard to draw: it has loops, arcs both ways, several starts and unreachable states.
 fn tangle(seed: u64, states: usize, arcs: usize) -> Automaton {
     let mut rng = rng(seed);
     let name = |state: usize| format!("{}{state}", "state_".repeat(state % 6));

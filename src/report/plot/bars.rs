@@ -14,18 +14,20 @@ use crate::formats::text::excerpt;
 use crate::report::font::{text_width, widest};
 use crate::report::printable::printable;
 
-/// Rows are this high, unless together they would pass [`TALLEST_FRAME`].
+/// The height of a bar's row, unless the rows together would be taller than [`TALLEST_FRAME`].
 const ROW_HEIGHT: i32 = 26 * PIXEL;
 const TALLEST_FRAME: i32 = 1200 * PIXEL;
-/// The shares of a row's height that its text may take, and that its bar takes to each side of the middle.
+/// The largest font size, as a share of a row's height.
 const TEXT_SHARE: f64 = 0.7;
+/// Half a bar's thickness, as a share of a row's height.
 const HALF_BAR_SHARE: f64 = 0.34;
-/// Above the first row and below the last, in rows.
+/// The space, in rows, above the middle of the first row and below the middle of the last.
 const SPARE_ROWS: f64 = 0.6;
-/// In characters. Labels that are still wider than the second are set smaller.
+/// The most characters that are shown of a bar's label.
 const LONGEST_LABEL: usize = 48;
+/// The greatest width of a label. The font shrinks until every label fits, which leaves room for the bars.
 const WIDEST_LABEL: f64 = 0.45 * WIDTH as f64;
-/// On each side of the labels, and of the values.
+/// The gap on each side of the column of labels, and of the column of values.
 const GAP: i32 = 8 * PIXEL;
 const LEVEL_DASH: i32 = 5 * PIXEL;
 
@@ -84,7 +86,7 @@ pub(super) fn svg(plot: &Bars) -> Result<String> {
     })
 }
 
-/// Text that starts at this place, on a white ground.
+/// Draws text that starts at `(left, middle)`, on a white background that hides the lines behind it.
 fn draw_over_lines(sheet: &Area, text: &str, size: f64, (left, middle): Place) -> Drawn {
     let reach = (size / TEXT_SHARE / 2.0) as i32;
     let right = left + text_width(text, size) as i32;

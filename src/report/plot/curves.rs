@@ -15,15 +15,16 @@ use crate::formats::text::excerpt;
 use crate::report::font::{text_width, widest};
 use crate::report::printable::printable;
 
-/// Of the frame.
+/// The height of the frame of a report's figure.
 pub(super) const FULL_HEIGHT: i32 = 356 * PIXEL;
+/// The height of the frame of a plot in a model's section.
 pub(super) const SMALL_HEIGHT: i32 = 140 * PIXEL;
-/// The least height for each tick.
+/// The least height for each tick of a linear vertical axis, so that the ticks' labels stay apart.
 const TICK_ROOM: i32 = 24 * PIXEL;
-/// To the left of the frame, beside the labels of the ticks: room for those and for the name of the axis.
+/// The space to the left of the frame, in addition to the width of the ticks' labels. It holds the axis's name.
 const LEFT_ROOM: i32 = 40 * PIXEL;
 const RIGHT_ROOM: i32 = 24 * PIXEL;
-/// From the left of the sheet to the middle of that name.
+/// The distance from the left of the sheet to the middle of the vertical axis's name.
 const AXIS_NAME_INDENT: i32 = 13 * PIXEL;
 /// The ends of an error bar in standard errors, which is about a 95% interval.
 const ERROR_BAR: [f64; 2] = [-2.0, 2.0];
@@ -31,9 +32,9 @@ const ERROR_BAR: [f64; 2] = [-2.0, 2.0];
 const CAP_REACH: i32 = 3 * PIXEL;
 /// Half a column's width, as a share of the distance to the next.
 const HALF_COLUMN_SHARE: f64 = 0.42;
-/// With more labelled points than this, only the ringed ones show their labels.
+/// The most labels that a plot has room for. If more points have labels, only the ringed points show theirs.
 const MOST_LABELS: usize = 12;
-/// In characters.
+/// The most characters that are shown of a point's label.
 const LONGEST_LABEL: usize = 32;
 
 pub(super) fn svg(plot: &Curves, height: i32) -> Result<String> {
@@ -75,7 +76,8 @@ fn error_bar(point: &Point) -> [f64; 2] {
     ERROR_BAR.map(|errors| point.y + errors * point.error.unwrap_or(0.0))
 }
 
-/// What the vertical axis must have room for. A logarithmic one cuts a bar off, which may reach ever so near to zero.
+/// The values that the vertical axis must span. A logarithmic axis ignores the lower ends of error bars, which may be
+/// arbitrarily near to zero.
 fn heights(plot: &Curves) -> Vec<f64> {
     let mut heights = Vec::new();
     for point in points(plot) {
@@ -85,7 +87,7 @@ fn heights(plot: &Curves) -> Vec<f64> {
     heights
 }
 
-/// A series without a name has no entry.
+/// The legend, with an entry for each series that has a name, and one for the ring if any point is ringed.
 fn legend(plot: &Curves, top: i32) -> Legend {
     let mut legend = Legend::below(top);
     for series in plot.series.iter().filter(|series| !series.name.is_empty()) {
@@ -194,7 +196,7 @@ impl Drawing<'_, '_> {
         Ok(())
     }
 
-    /// A label that finds no room is left out.
+    /// Draws a point's label, unless there is no room for it.
     fn label(&mut self, point: &Point) -> Drawn {
         let label = printable(&excerpt(&point.label, LONGEST_LABEL));
         let width = text_width(&label, SMALL_TEXT_SIZE) as i32;

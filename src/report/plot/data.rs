@@ -1,4 +1,4 @@
-//! What a plot shows, with no word of where things go.
+//! The data that a plot shows, without any layout.
 
 pub(crate) enum Plot {
     Curves(Curves),
@@ -16,7 +16,7 @@ pub(crate) struct Curves {
 pub(crate) struct Axis {
     pub label: String,
     pub logarithmic: bool,
-    /// A logarithmic axis then has a place for zero below its other values, if a point needs that.
+    /// Whether the axis includes zero. A logarithmic axis then gets a tick for zero below the others, if a point is 0.
     pub from_zero: bool,
     /// Whether its ticks are whole numbers.
     pub is_whole: bool,
@@ -24,7 +24,7 @@ pub(crate) struct Axis {
 
 pub(crate) struct Series {
     pub name: String,
-    /// Its number among the colours, which also picks its mark and its dash.
+    /// The index of the series' colour, which also picks its mark and its dash.
     pub colour: usize,
     pub stroke: Stroke,
     pub points: Vec<Point>,
@@ -35,7 +35,7 @@ pub(crate) enum Stroke {
     Marks,
     MarkedLine,
     Line,
-    /// Grey, behind the rest.
+    /// Grey columns, as a background for the series that follow.
     Columns,
 }
 
@@ -46,7 +46,7 @@ pub(crate) struct Point {
     /// The standard error of an estimate.
     pub error: Option<f64>,
     pub ringed: bool,
-    /// Shown where there is room.
+    /// Text that is shown beside the point if there is room.
     pub label: String,
 }
 
@@ -63,7 +63,7 @@ pub(crate) struct Bar {
     pub text: String,
 }
 
-/// A line across the bars.
+/// A reference line across the bars, at `value`.
 pub(crate) struct Level {
     pub value: f64,
     pub label: String,
@@ -71,7 +71,8 @@ pub(crate) struct Level {
 }
 
 impl Axis {
-    /// A logarithmic axis from zero takes this little for zero, or else rounding errors would stretch it by many decades.
+    /// The largest value that a logarithmic axis draws as zero. Rounding errors would otherwise stretch the axis by
+    /// many decades.
     pub const NEGLIGIBLE: f64 = 1e-6;
 
     pub fn linear(label: &str) -> Self {
@@ -117,7 +118,7 @@ impl Curves {
 }
 
 impl Series {
-    /// Adds a point to the series of this name, which is begun if it is new.
+    /// Adds a point to the series called `name`, which is first created if `all` lacks it.
     pub fn add(all: &mut Vec<Self>, name: &str, stroke: Stroke, point: Point) {
         match all.iter_mut().find(|series| series.name == name) {
             Some(series) => series.points.push(point),
@@ -130,7 +131,7 @@ impl Series {
         }
     }
 
-    /// A marked line in a colour of its own for each name.
+    /// A series for each named list of points, drawn as a marked line in a colour of its own.
     pub fn each(curves: impl IntoIterator<Item = (String, Vec<Point>)>) -> Vec<Self> {
         curves
             .into_iter()

@@ -1,7 +1,7 @@
 //! Text that the shipped font cannot show, as outlines from the system's fonts.
 //!
-//! `usvg` has a fallback of its own, but gives up on a line that needs two fonts and has a ligature. It also sets text from
-//! right to left off its baseline, so such text is outlined here too.
+//! `usvg` has a fallback of its own, but gives up on a line that needs two fonts and has a ligature. It also sets
+//! right-to-left text off its baseline, so such text is outlined here too.
 
 use std::collections::BTreeSet;
 use std::fmt::Write;
@@ -14,7 +14,7 @@ use unicode_bidi::{Level, ParagraphBidiInfo};
 
 use crate::report::font::{FACE, is_missing};
 
-/// They are looked for only when a text first needs them.
+/// The fonts that are installed on this machine. They are loaded only when a text first needs them.
 pub(super) static SYSTEM_FONTS: LazyLock<Fonts> = LazyLock::new(|| {
     let mut database = Database::new();
     database.load_system_fonts();
@@ -32,7 +32,7 @@ fn is_lacking(character: char) -> bool {
 /// Fonts to fall back on.
 pub(super) struct Fonts {
     database: Database,
-    /// Plain faces without serifs come first. The order of their files plays no part.
+    /// The faces in the order in which they are tried: plain sans-serif ones first, whatever the order of their files.
     by_preference: Vec<ID>,
 }
 
@@ -56,7 +56,7 @@ impl Fonts {
         }
     }
 
-    /// A line of text, shaped and in the order in which it is seen.
+    /// The outline of a line of text, shaped and in visual order.
     pub fn outline(&self, text: &str) -> Outline {
         let mut outline = Outline::default();
         let paragraph = ParagraphBidiInfo::new(text, Some(Level::ltr()));
@@ -112,7 +112,7 @@ impl Fonts {
     }
 }
 
-/// From left to right.
+/// The pieces of a run of text in visual order, from left to right.
 fn in_order<'a>(pieces: impl Iterator<Item = &'a str>, direction: Direction) -> Vec<&'a str> {
     let mut pieces: Vec<&str> = pieces.collect();
     if direction == Direction::RightToLeft {
@@ -128,10 +128,10 @@ fn shaped(face: &Face, text: &str, direction: Direction) -> GlyphBuffer {
     rustybuzz::shape(face, &[], buffer)
 }
 
-/// Text of size 1 that starts at the origin.
+/// The outline of a text that has the font size 1 and starts at the origin.
 #[derive(Default)]
 pub(super) struct Outline {
-    /// As SVG has it.
+    /// The outline as SVG path data.
     pub path: String,
     pub width: f32,
     /// The characters that no font has. They are drawn as boxes.

@@ -11,11 +11,12 @@ use super::style::failed;
 use crate::error::Result;
 use crate::report::font;
 
-/// Along a pixel of the SVG.
+/// The number of PNG pixels along one pixel of the SVG.
 const PNG_PIXELS: f32 = 3.0;
-/// At so many pixels an inch, a plot is as wide as the text of a usual paper.
+/// The PDF's pixels per inch. This makes a plot six inches wide, like the text of a usual paper.
 const PDF_DPI: f32 = 120.0;
-/// `plotters` sets the baseline half the height of an x below a text's place. This is that, as a share of the font's size.
+/// The distance from a text's anchor down to its baseline, as a share of the font size. `plotters` makes it half the
+/// height of an x.
 const BASELINE_DROP: f32 = 0.273;
 
 pub(crate) struct Images {
@@ -84,7 +85,7 @@ fn with_outlines(svg: &str) -> Result<(String, BTreeSet<char>)> {
     Ok((replaced + &svg[copied..], missing))
 }
 
-/// The path that stands where a text element did.
+/// The SVG path element that replaces a text element, with the same position, size and colour.
 fn in_place_of(text: Node, outline: &Outline) -> String {
     let attribute = |name| text.attribute(name).unwrap_or_default();
     let left = match attribute("text-anchor") {

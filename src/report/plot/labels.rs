@@ -6,12 +6,13 @@ use super::sheet::Place;
 use super::style::{PIXEL, WIDTH};
 
 const HALF_HEIGHT: i32 = 6 * PIXEL;
-/// Labels keep this far from the centre of a mark, and from a line or an axis.
+/// The least distance from a label to the centre of a mark.
 const MARK_CLEARANCE: i32 = 8 * PIXEL;
+/// The least distance from a label to a line or an axis.
 const LINE_CLEARANCE: i32 = 2 * PIXEL;
-/// From a point to the near end of a label beside it.
+/// The distance from a point to the near end of a label beside it.
 const GAP: i32 = 12 * PIXEL;
-/// To labels, a segment of a line is so many dots, which lie closer than a label is wide.
+/// The number of dots that stand for a line segment in tests for overlap. The dots lie closer than a label is wide.
 const DOTS_PER_SEGMENT: i32 = 40;
 
 struct Rectangle {
@@ -34,9 +35,9 @@ impl Rectangle {
     }
 }
 
-/// What labels may cover, and what they may not.
+/// The free space for labels: the sheet, less what marks, lines and earlier labels have taken.
 pub(super) struct Room {
-    /// A label may reach to the top and the right of the sheet, but not over the axes, which meet here.
+    /// The point where the axes meet. A label may reach to the top and the right of the sheet, but not over the axes.
     origin: Place,
     taken: Vec<Rectangle>,
 }
@@ -65,7 +66,7 @@ impl Room {
         }
     }
 
-    /// The centre of a label at the first free side of its point, if there is one.
+    /// Takes room for a label at the first free side of its point, and returns its centre; `None` if no side is free.
     pub fn take_label(&mut self, (x, y): Place, width: i32) -> Option<Place> {
         let aside = width / 2 + GAP;
         let sides = [

@@ -1,4 +1,4 @@
-//! Entries that flow in rows under a plot.
+//! A legend whose entries flow in rows under the plot.
 //!
 //! The legend of `plotters` is one column inside the frame, where it would hide data.
 
@@ -14,24 +14,24 @@ use crate::report::printable::printable;
 const ROW_HEIGHT: i32 = 22 * PIXEL;
 const BOTTOM_MARGIN: i32 = 4 * PIXEL;
 const INDENT: i32 = 60 * PIXEL;
-/// From an entry's left end to its name.
+/// The distance from an entry's left end to its name.
 const NAME_OFFSET: i32 = 31 * PIXEL;
-/// An entry's width beside its name: the symbol, and the gap to the next.
+/// The width of an entry without its name: the symbol, and the gap to the next entry.
 const ENTRY_ROOM: i32 = 48 * PIXEL;
-/// In characters.
+/// The most characters that are shown of an entry's name.
 const LONGEST_NAME: usize = 60;
 
 struct Entry {
     name: String,
     symbol: Symbol,
-    /// The middle of its left end.
+    /// The middle of the entry's left end.
     place: Place,
 }
 
 pub(super) struct Legend {
     entries: Vec<Entry>,
     next_left: i32,
-    /// Where the rows so far end.
+    /// The y coordinate of the bottom of the last row.
     bottom: i32,
 }
 
@@ -60,7 +60,7 @@ impl Legend {
         self.next_left += width;
     }
 
-    /// Where the sheet ends.
+    /// The y coordinate at which the legend, and so the sheet, ends.
     pub fn bottom(&self) -> i32 {
         self.bottom + BOTTOM_MARGIN
     }

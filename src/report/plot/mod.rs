@@ -29,7 +29,7 @@ impl Plot {
 }
 
 impl Curves {
-    /// A low plot with no legend, for a section of a page.
+    /// The SVG of this plot at a reduced height, for a section of a page.
     pub(super) fn small_svg(&self) -> Result<String> {
         curves::svg(self, curves::SMALL_HEIGHT)
     }

@@ -11,19 +11,21 @@ use super::data::Axis;
 const LARGEST_VALUE: f64 = 1e300;
 /// Relative differences this small are rounding error.
 const ROUNDING_NOISE: f64 = 1e-9;
-/// Values nearer to zero than this count as this large when their noise is judged.
+/// The least magnitude that [`ROUNDING_NOISE`] is taken relative to, so that noise around zero is recognised too.
 const SMALLEST_SIZE: f64 = 1e-3;
 /// The share of the values' range that is left free at each end.
 const MARGIN: f64 = 0.05;
 /// On a logarithmic axis, zero stands below the other values by this share of their range.
 const ZERO_GAP: f64 = 0.15;
-/// If the values are all one: the share of it that is left free at each end, and the least room.
+/// The margin at each end of an axis whose values are all equal, as a share of that value.
 const LONE_MARGIN: f64 = 0.01;
+/// The least margin at each end of an axis whose values are all equal, so that even 0 gets a range.
 const LEAST_LONE_MARGIN: f64 = 0.5;
-/// More ticks than this crowd their labels.
+/// The most ticks on a linear axis. More would crowd their labels.
 pub(super) const MOST_TICKS: usize = 9;
-/// A logarithmic axis of fewer decades than these has a tick for each digit, or for 1, 2 and 5.
+/// A logarithmic axis of fewer decades than this has a tick at each of the [`DIGITS`], or it would have too few ticks.
 const DECADES_FOR_DIGITS: f64 = 0.8;
+/// A logarithmic axis of this many decades or more has ticks only at powers of ten, and not at 2 and 5 times those.
 const DECADES_FOR_ROUND_FACTORS: f64 = 3.0;
 const DIGITS: [f64; 9] = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0];
 const ROUND_FACTORS: [f64; 3] = [1.0, 2.0, 5.0];
@@ -34,10 +36,11 @@ const PLAIN_STEPS: Range<f64> = 1e-4..1e6;
 #[derive(Clone)]
 pub(super) struct Scale {
     logarithmic: bool,
-    /// As common logarithms, on a logarithmic axis.
+    /// The lower end of the axis; on a logarithmic axis, its base-10 logarithm.
     low: f64,
+    /// The upper end of the axis; on a logarithmic axis, its base-10 logarithm.
     high: f64,
-    /// Where a logarithmic axis has zero, if it does.
+    /// The position between `low` and `high` at which a logarithmic axis draws zero, if it has a place for zero.
     zero: Option<f64>,
     ticks: Vec<Tick>,
 }
@@ -46,7 +49,7 @@ pub(super) struct Scale {
 #[derive(Clone)]
 struct Tick {
     value: f64,
-    /// The unit that it is a multiple of, which says how many digits it needs.
+    /// The unit that the value is a multiple of, which decides how many digits its label needs.
     step: f64,
 }
 
@@ -64,7 +67,7 @@ impl Tick {
 }
 
 impl Scale {
-    /// A scale that has room for all `values`. If it is linear, it has at most so many ticks.
+    /// A scale that has room for all `values`. If it is linear, it has at most `most_ticks` ticks.
     pub fn new(axis: &Axis, values: impl Iterator<Item = f64>, most_ticks: usize) -> Self {
         let mut low = f64::INFINITY;
         let mut high = f64::NEG_INFINITY;
@@ -104,7 +107,7 @@ impl Scale {
         }
     }
 
-    /// For bars, which start at the frame's side unless one is negative.
+    /// A linear scale for the lengths of bars. Zero is at the frame's side unless a length is negative.
     pub fn of_lengths(values: impl Iterator<Item = f64> + Clone) -> Self {
         let scale = Self::new(&Axis::from_zero(""), values.clone(), MOST_TICKS);
         if values.fold(0.0, f64::min) < 0.0 {
@@ -144,7 +147,8 @@ impl Scale {
         }
     }
 
-    /// The ticks are not those of `plotters`, which has none below the first power of ten, and may have none at all.
+    /// A logarithmic scale over these powers of ten. It chooses its own ticks, since `plotters` puts none below the
+    /// first power of ten, and may put none at all.
     fn logarithmic(exponents: Range<f64>, has_zero: bool) -> Self {
         let decades = exponents.end - exponents.start;
         let factors: &[f64] = match decades {
@@ -181,7 +185,7 @@ impl Scale {
         self.ticks.iter().map(Tick::label).collect()
     }
 
-    /// Whether the value has a place on it.
+    /// Whether `value` lies within the axis's range.
     pub fn shows(&self, value: f64) -> bool {
         (self.low..=self.high).contains(&self.position(value))
     }
@@ -199,7 +203,7 @@ impl Ranged for Scale {
     type FormatOption = NoDefaultFormatting;
     type ValueType = f64;
 
-    /// What lies beyond an end is put there.
+    /// The coordinate of a value. A value outside the axis's range is clamped to the nearer end.
     fn map(&self, value: &f64, limits: (i32, i32)) -> i32 {
         let position = self.position(*value).clamp(self.low, self.high);
         RangedCoordf64::from(self.low..self.high).map(&position, limits)

@@ -1,4 +1,4 @@
-//! The SVG that a plot is drawn on, and the chart in it.
+//! The sheet, which is the whole SVG of a plot, and the frame, which is the rectangle in it that holds the data.
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
@@ -8,20 +8,20 @@ use super::scale::Scale;
 use super::style::{self, GRID, HAIRLINE, INK, PIXEL, TEXT_SIZE, THIN, WIDTH};
 use crate::error::Result;
 
-/// Under a chart's frame: room for the ticks and the name of the axis.
+/// The space under a chart's frame, for the ticks and the name of the horizontal axis.
 pub(super) const AXIS_HEIGHT: i32 = 50 * PIXEL;
 pub(super) const TOP_MARGIN: i32 = 12 * PIXEL;
-/// From the bottom of the frame to the middle of the axis's name.
+/// The distance from the bottom of the frame to the middle of the horizontal axis's name.
 const AXIS_NAME_DROP: i32 = 37 * PIXEL;
 const TICK_LENGTH: i32 = 4 * PIXEL;
 
-/// To the right of the top left corner, and below it.
+/// A point `(x, y)` on the sheet, measured rightwards and downwards from the top left corner.
 pub(super) type Place = (i32, i32);
 pub(super) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 pub(super) type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Scale, Scale>>;
 pub(super) type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
 
-/// What `draw` puts on a white sheet of this height.
+/// The SVG of what `draw` puts on a white sheet of this `height`.
 pub(super) fn svg(height: i32, draw: impl FnOnce(&Area) -> Drawn) -> Result<String> {
     let height_in_pixels = (height + PIXEL - 1) / PIXEL;
     let height = height_in_pixels * PIXEL;
@@ -51,7 +51,7 @@ pub(super) struct Frame {
 }
 
 impl Frame {
-    /// Where its horizontal axis ends, name and all.
+    /// The y coordinate just below the horizontal axis, its ticks and its name.
     pub fn bottom(&self) -> i32 {
         TOP_MARGIN + self.height + AXIS_HEIGHT
     }

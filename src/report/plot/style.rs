@@ -6,7 +6,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 use crate::error::Error;
 use crate::report::font::FAMILY;
 
-/// `plotters` takes whole coordinates, so a plot is drawn in units of which so many make a pixel.
+/// The number of drawing units in a pixel. `plotters` takes only whole coordinates, and whole pixels are too coarse.
 pub(super) const PIXEL: i32 = 10;
 /// `plotters` divides a font's size by this when it writes SVG.
 const FONT_SHRINKAGE: f64 = 1.24;
@@ -25,18 +25,20 @@ pub(super) const INK: RGBColor = RGBColor(28, 28, 28);
 pub(super) const GRID: RGBColor = RGBColor(230, 230, 230);
 pub(super) const COLUMN: RGBColor = RGBColor(205, 205, 205);
 
-/// Of every plot. Its height depends on what it shows.
+/// The width of every plot. A plot's height depends on what it shows.
 pub(super) const WIDTH: i32 = 720 * PIXEL;
 pub(super) const TEXT_SIZE: f64 = 13.0 * PIXEL as f64;
-/// For the labels of points.
+/// The font size of the labels of points.
 pub(super) const SMALL_TEXT_SIZE: f64 = 11.0 * PIXEL as f64;
 
-/// The widths of lines: the grid's, those of axes, rings and error bars, and those that show data.
+/// The width of the grid's lines.
 pub(super) const HAIRLINE: u32 = 7;
+/// The width of axes, rings and error bars.
 pub(super) const THIN: u32 = 10;
+/// The width of the lines that show data.
 pub(super) const THICK: u32 = 15;
 
-/// The colours repeat once they are used up.
+/// The colour with this index. The colours repeat once they are used up.
 pub(super) fn colour(number: usize) -> RGBColor {
     COLOURS[number % COLOURS.len()]
 }
@@ -45,7 +47,7 @@ pub(super) fn font(size: f64) -> TextStyle<'static> {
     (FAMILY, size * FONT_SHRINKAGE).into_font().color(&INK)
 }
 
-/// For text that has this side of it, and the middle of its height, at its place.
+/// The style of text that is positioned by its `side` (left, centre or right) and by the middle of its height.
 pub(super) fn anchored(size: f64, side: HPos) -> TextStyle<'static> {
     font(size).pos(Pos::new(side, VPos::Center))
 }

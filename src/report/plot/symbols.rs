@@ -12,12 +12,12 @@ use super::style::{self, COLUMN, INK, PIXEL, THICK, THIN};
 pub(super) const SYMBOL_REACH: i32 = 13 * PIXEL;
 const RING_RADIUS: i32 = 85;
 const HALF_SWATCH: i32 = 6 * PIXEL;
-/// The radius of a hollow mark's hole, as a share of its own.
+/// The radius of a hollow mark's hole, as a share of the mark's radius.
 const HOLE_SHARE: f64 = 0.58;
-/// For each colour in turn, so that plain lines can be told apart in grey too.
+/// The length of the dashes for each colour in turn, so that lines without marks can be told apart in greyscale too.
 const DASHES: [Option<i32>; 5] = [None, Some(70), Some(25), Some(110), Some(45)];
 const DASH_GAP: i32 = 3 * PIXEL;
-/// For each colour in turn. The radii make them look equally large.
+/// The mark for each colour in turn. The radii make the marks look equally large.
 const MARKS: [Mark; 6] = [
     Mark::new(24, 45.0),
     Mark::new(4, 58.0),
@@ -59,7 +59,7 @@ pub(super) struct Line {
 }
 
 impl Line {
-    /// That of a series without marks.
+    /// The line of a series that has no marks, and so is told apart by its colour and its dash.
     pub fn plain(colour: usize) -> Self {
         Self {
             colour: style::colour(colour),
@@ -79,7 +79,7 @@ impl Line {
 
 #[derive(Clone, Copy)]
 pub(super) enum Symbol {
-    /// That of an estimate is hollow.
+    /// The mark of a point. It is hollow if the point is an estimate.
     Mark {
         colour: usize,
         is_hollow: bool,

@@ -70,6 +70,6 @@ fn a_name_shows_in_both_images_unless_no_font_has_it() {
     };
     assert!(ink(&long) > ink(&short) + 1000 && long.pdf.len() > short.pdf.len());
     assert!(long.missing.is_empty());
-    // Unicode will never assign this.
+    // U+FDD0 is a noncharacter, so no font has it.
     assert_eq!(Vec::from_iter(images("a\u{fdd0}").missing), ['\u{fdd0}']);
 }
