@@ -15,7 +15,7 @@ pub fn rng(seed: u64) -> Pcg64 {
     Pcg64::seed_from_u64(seed)
 }
 
-/// The error is relative, so a tiny value does not pass for zero. Only zero itself is close to zero.
+/// Asserts that the relative error is at most `tolerance`. So only zero itself is close to zero.
 #[track_caller]
 pub fn assert_close(got: f64, want: f64, tolerance: f64) {
     assert!(
@@ -24,7 +24,8 @@ pub fn assert_close(got: f64, want: f64, tolerance: f64) {
     );
 }
 
-/// The error is absolute. This is for a difference or a logarithm, whose digits near zero its terms do not give it.
+/// Asserts that the absolute error is at most `distance`. Use it for a difference or a logarithm, whose relative error
+/// near zero may be large.
 #[track_caller]
 pub fn assert_within(got: f64, want: f64, distance: f64) {
     assert!(
@@ -201,7 +202,7 @@ pub fn compared(source: &Model, model: &Model) -> crate::Comparison {
 /// Sentences, as their words with a space after each, and their weights.
 pub type Language = BTreeMap<String, f64>;
 
-/// The weight of every sentence of at most `longest` words, by iterating the rules on whole languages.
+/// The weight of every sentence of at most `longest` words, by fixed-point iteration on each nonterminal's language.
 pub fn enumerate(grammar: &Grammar, longest: usize) -> Language {
     let mut languages = vec![Language::new(); grammar.nonterminals.len()];
     for _ in 0..200 {
@@ -250,7 +251,8 @@ pub fn assert_same_language(got: &Language, want: &Language) {
     }
 }
 
-/// The slots that a deterministic automaton uses for a sentence, if it accepts it.
+/// The path of a sentence through a deterministic automaton, or `None` if it is rejected. The path is its start, arcs
+/// and final state, as indices into [`Automaton::slots`].
 pub fn path(automaton: &Automaton, sentence: &str) -> Option<Vec<usize>> {
     let (mut state, mut slots) = (automaton.starts[0].state, vec![0]);
     for word in sentence

@@ -1,4 +1,4 @@
-//! The program's errors and manners.
+//! How the program handles unusual input, errors, closed pipes and signals.
 
 use std::process::Stdio;
 

@@ -32,7 +32,8 @@ fn a_treebanks_bigram_costs_the_same_by_counts_by_matrices_and_as_a_backoff_mode
         "/cross_entropy_bits",
     );
     folder.json(&format!("approximate {grammar} --order 2 -o m.arpa"));
-    // Two copies that swap at every word never forget, so they take the route of the matrices.
+    // Two copies of the bigram swap at every word. The state then depends on the parity of the whole prefix, and not
+    // only on its last words, so `compare` must solve with dense matrices.
     let doubled = |line: &str| match line.split(' ').collect::<Vec<_>>()[..] {
         [from, "->", to, word, weight] => {
             format!("{from}0 -> {to}1 {word} {weight}\n{from}1 -> {to}0 {word} {weight}\n")

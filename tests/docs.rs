@@ -3,7 +3,7 @@
 //! | In a page | What the test does |
 //! |---|---|
 //! | A block `sh` | Runs it; if it begins with `# needs X`, only in the test that is ignored by default |
-//! | A block `output` after that | Holds it against what was printed, warnings included |
+//! | A block `output` after an `sh` | Compares it with what was printed, warnings included |
 //! | A block such as `toml file=NAME` | Saves it under that name |
 //! | A picture with a title, `![…](COPY "FILE")` | Checks that the page's commands wrote that file |
 //!
@@ -18,7 +18,8 @@ use clap::ValueEnum;
 
 const REFRESH: &str = "GRAMATA_REFRESH_DOCS";
 
-/// `cargo` does nothing: the program is built already, and these tests must not run themselves.
+/// The start of every script. It makes `cargo` do nothing, since the program is built already and these tests must not
+/// run themselves.
 const PRELUDE: &str = "exec 2>&1\ncargo() { :; }\n";
 
 fn shell(folder: &Folder, script: &str) -> std::process::Output {
@@ -31,7 +32,7 @@ fn shell(folder: &Folder, script: &str) -> std::process::Output {
         .unwrap()
 }
 
-/// What a script prints, but for the lines of progress, which depend on the machine's speed.
+/// Runs a script and returns what it prints, without the lines of progress, which depend on the machine's speed.
 #[track_caller]
 fn run(folder: &Folder, script: &str) -> String {
     let output = shell(folder, script);
@@ -48,14 +49,14 @@ fn needs_a_program(script: &str) -> bool {
     script.starts_with("# needs ")
 }
 
-/// The tutorial and the guides, which bring their own files and so start in an empty folder.
+/// Whether a page is the tutorial or a guide. Those bring their own files, and so start in an empty folder.
 fn is_lesson(page: &Page) -> bool {
     page.name == "docs/tutorial.md" || page.name.starts_with("docs/guides/")
 }
 
 /// A link or a picture.
 struct Link {
-    /// Relative to its page; empty for the page itself.
+    /// The target's path relative to the linking page; empty for a link within the page.
     file: String,
     heading: Option<String>,
     title: Option<String>,
@@ -75,7 +76,7 @@ fn links(page: &Page) -> Vec<Link> {
     page.prose().split("](").skip(1).map(link).collect()
 }
 
-/// How much of a page was put to the test.
+/// The numbers of scripts that have run, and of outputs that have been checked.
 #[derive(Default)]
 struct Checked {
     scripts: usize,
@@ -163,7 +164,7 @@ fn the_tutorial_and_the_guides_show_what_is_printed() {
     assert!(checked.outputs >= 10);
 }
 
-/// A heading as a link names it.
+/// The anchor by which a link names a heading.
 fn anchor(heading: &str) -> String {
     let words = heading.trim_start_matches('#').trim().to_lowercase();
     let is_kept = |c: char| c.is_alphanumeric() || " -_".contains(c);

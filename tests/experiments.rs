@@ -130,7 +130,7 @@ fn a_run_replaces_or_removes_only_what_a_run_wrote() {
         std::fs::remove_file(folder.path(&name)).unwrap();
     }
     folder.write("out/notes.svg", "<svg/>");
-    // The second time, the report has no list of its files, as those of the first release have none.
+    // The second round removes the manifest, to imitate a report of the first release.
     for is_released in [false, true] {
         folder.json("run e.toml -o out");
         if is_released {

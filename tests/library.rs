@@ -76,7 +76,7 @@ fn a_job_tells_its_progress_and_stops_soon_after_it_is_cancelled() {
         move |stages| {
             let is_searching = stages.iter().any(|stage| stage.stage == "adding states");
             if is_searching && reports.fetch_add(1, Ordering::Relaxed) == 0 {
-                // Once for the other thread to cancel, and once more to know that it has.
+                // The first wait lets the other thread cancel the job, and the second lasts until it has done so.
                 cancelling.wait();
                 cancelling.wait();
             }

@@ -7,9 +7,9 @@ use std::process::Command;
 
 use crate::common::Folder;
 
-/// OpenFst's costs are in single precision.
+/// The tolerance for OpenFst, whose costs are in single precision.
 const SINGLE_PRECISION_BITS: f64 = 1e-5;
-/// pocketsphinx rounds each logarithm to a power of 1.0001.
+/// The tolerance for pocketsphinx, which rounds each probability to a power of 1.0001.
 const POCKETSPHINX_BITS: f64 = 2e-3;
 
 #[track_caller]
@@ -32,7 +32,7 @@ fn shell(folder: &Folder, script: &str) -> String {
     run(folder, "sh", &format!("set -e; {script}"))
 }
 
-/// Holds the model to the bits of each sentence.
+/// Asserts that the model gives each sentence the stated cost in bits, within `tolerance`.
 #[track_caller]
 fn assert_bits(folder: &Folder, model: &str, sentences: &[(&str, f64)], tolerance: f64) {
     for (sentence, want) in sentences {

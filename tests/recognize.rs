@@ -5,7 +5,7 @@ use std::io::{Cursor, Write};
 use crate::common::Folder;
 use serde_json::Value;
 
-/// A frame for each of these columns.
+/// A frame of `columns` logits for each label of `path`, in which that label is by far the likeliest.
 fn rows(path: &[usize], columns: usize) -> Vec<Vec<f32>> {
     let row = |&shown: &usize| {
         (0..columns)
@@ -74,7 +74,7 @@ fn texts(result: &Value) -> String {
 fn each_toolkits_labels_find_their_columns_and_their_blank() {
     let folder = Folder::new();
     for (labels, columns, path, text) in [
-        // An unlisted blank: first, last, and last although the text begins as a blank would.
+        // The blank is not listed. It is the first column; the last; and the last although column 0 wins most frames.
         ("a\nb\nc\n", 4, &[0, 0, 3, 0, 1, 0, 0, 2, 0][..], "cab"),
         ("a\nb\nc\n", 4, &[3, 3, 2, 3, 0, 3, 3, 1, 3], "cab"),
         ("a\nb\nc\n", 4, &[0, 0, 3, 0, 0, 3, 0, 0], "aaa"),
@@ -134,7 +134,7 @@ fn each_toolkits_labels_find_their_columns_and_their_blank() {
         folder
             .write("l", labels)
             .write("m.txt", lines(path, columns));
-        // A pattern reads no label that spells nothing, so it shows which of those is the blank.
+        // Of the labels that spell nothing, a pattern allows only the blank, so it shows which one was taken for that.
         for more in ["", " --regex .*"] {
             let found = &folder.json(&format!("decode m.txt --labels l{more}"))["results"][0];
             assert_eq!(found["text"], text, "{labels}");
@@ -399,7 +399,7 @@ fn the_experiments_of_the_thesis_show_what_it_found() {
     let spotting = folder.json("run s.toml");
     let schemes = spotting["schemes"].as_array().unwrap();
     assert_eq!(schemes.len(), 12);
-    // With little noise, every keyword is found first where it is.
+    // With little noise, each keyword's true occurrences rank above its false matches.
     assert!(
         schemes
             .iter()

@@ -1,4 +1,4 @@
-//! What a report has beside its table: the models, what they forget, and files for LaTeX.
+//! What a report has beside its table: the built models, the explanations of their losses, and files for LaTeX.
 
 use std::process::Command;
 

@@ -1,7 +1,7 @@
 //! The manual's recipe for Slurm runs on a real cluster of one node.
 //!
-//! It needs root, `ip`, and Debian's `slurmctld`, `slurmd`, `slurm-client` and `munge`. So it is ignored unless asked for
-//! with `--ignored`. It touches no cluster that the machine may belong to.
+//! It needs root, `ip`, and Debian's `slurmctld`, `slurmd`, `slurm-client` and `munge`. So it is ignored unless asked
+//! for with `--ignored`. It touches no cluster that the machine may belong to.
 
 use std::process::Command;
 
@@ -10,8 +10,9 @@ use crate::common::{Folder, files, path_with_program};
 
 const SHARDS: usize = 4;
 
-/// Gives a command a network, a host name and processes of its own. When the first of those processes ends, the kernel
-/// kills the others. It ends with the script, after five minutes, or when the test dies, so no daemon is left.
+/// A prefix that runs a command in network, host name and process namespaces of its own. The namespace's first process
+/// ends with the script, after five minutes, or when the test dies. The kernel then kills the others, so no daemon is
+/// left.
 const ISOLATED: &str = "setpriv --pdeathsig KILL unshare --net --uts --pid --fork --kill-child --mount-proc timeout 300";
 
 /// Starts the cluster, runs `recipe.sh`, and waits for its jobs.
@@ -64,7 +65,7 @@ bash -e recipe.sh
 while [ -n "$(squeue --noheader)" ]; do sleep 0.2; done
 "#;
 
-/// One cluster alone never prints its name, so this adds it as `sbatch` does where there are several.
+/// A wrapper that adds the cluster's name to a job's id, as `sbatch` does only where there are several clusters.
 const NAMING_THE_CLUSTER: &str =
     r#"sbatch() { command sbatch "$@" | sed -E 's/^[0-9]+$/&;test/'; }"#;
 

@@ -12,12 +12,12 @@ fn rng() -> Pcg64 {
     Pcg64::seed_from_u64(1)
 }
 
-/// A number below `count`, each about as likely as one over its rank.
+/// A random number below `count`, with a probability about proportional to one over its rank.
 fn zipf(rng: &mut Pcg64, count: usize) -> usize {
     (count as f64 + 1.0).powf(rng.random()) as usize - 1
 }
 
-/// Like a treebank's: a few frequent short rules, and a long tail of rare long ones.
+/// A grammar like a treebank's: a few frequent short rules, and a long tail of rare long ones.
 pub fn grammar(rules: usize) -> String {
     let (mut rng, mut text) = (rng(), String::new());
     for rule in 0..rules {
@@ -39,7 +39,7 @@ pub fn grammar(rules: usize) -> String {
     text
 }
 
-/// Complete and deterministic with random targets, which is the hardest kind.
+/// A complete deterministic automaton whose arcs have random targets, which is the hardest kind to compare.
 pub fn automaton(states: usize) -> String {
     let (mut rng, mut text) = (rng(), String::from("start 0\n"));
     for from in 0..states {
@@ -55,7 +55,7 @@ pub fn automaton(states: usize) -> String {
     text
 }
 
-/// OpenFst text with ten arcs a state.
+/// A lattice as OpenFst text, with ten arcs a state.
 pub fn lattice(arcs: usize) -> String {
     let (mut rng, mut text, last) = (rng(), String::new(), arcs / 10);
     for arc in 0..arcs {
@@ -85,7 +85,7 @@ pub fn vocabulary(words: usize) -> Vec<String> {
         .collect()
 }
 
-/// Noisy logits over the letters, a space and a blank, for a sentence of these words.
+/// A CSV matrix of noisy logits over the letters, a space and a blank, for a sentence of `length` of the `words`.
 pub fn matrix(words: &[String], length: usize) -> String {
     let mut rng = rng();
     let text: String = (0..length)
@@ -109,7 +109,7 @@ pub fn matrix(words: &[String], length: usize) -> String {
     path.map(row).collect()
 }
 
-/// Words with one of 16 tags, which follows from the word and the one before it.
+/// Tagged text, a token a line. Each word has one of 16 tags, which depends on the word and the word before it.
 pub fn tagged(words: &[String], tokens: usize) -> String {
     let (mut rng, mut before) = (rng(), 0);
     let line = |token| {
@@ -126,7 +126,7 @@ pub fn tagged(words: &[String], tokens: usize) -> String {
     (0..tokens).map(line).collect()
 }
 
-/// [`grammar`] with each of its words as a class of the words of a vocabulary.
+/// A [`grammar`] in which each terminal becomes a preterminal that derives a share of the `words`.
 pub fn grammar_over(words: &[String], rules: usize) -> String {
     let mut text = grammar(rules).replace("'w", "W").replace('\'', "");
     let ranks = words.len().div_ceil(WORDS);
@@ -139,7 +139,8 @@ pub fn grammar_over(words: &[String], rules: usize) -> String {
     text
 }
 
-/// Like a neural grammar's: every binary rule over so many phrases and tags, and every word under every tag.
+/// A grammar like a neural PCFG, with `phrases` nonterminals and `tags` preterminals. It has every binary rule, and
+/// every word under every preterminal.
 pub fn dense_grammar(phrases: usize, tags: usize) -> String {
     let mut rng = rng();
     let mut text = String::new();
@@ -161,7 +162,7 @@ pub fn dense_grammar(phrases: usize, tags: usize) -> String {
     text
 }
 
-/// So many lines, each of `length` words of [`dense_grammar`] at random.
+/// A text of `count` lines, each with `length` random words of [`dense_grammar`].
 pub fn random_sentences(count: usize, length: usize) -> String {
     let mut rng = rng();
     let mut text = String::new();

@@ -1,6 +1,6 @@
 //! `cargo bench`: the time and peak memory of the `gramata` program on generated inputs.
 //!
-//! A word after `--` picks the rows whose names hold it. Memory is known on Linux only.
+//! A word after `--` picks the rows whose names contain it. Memory is known on Linux only.
 
 mod inputs;
 
@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use pulp::{Arch, Simd, WithSimd};
 use serde_json::Value;
 
-/// Multiply-adds that depend on nothing but registers: no matrix product can be faster.
+/// Measures the multiply-adds a second on values in registers, a rate that no matrix product can exceed.
 struct Peak;
 
 impl WithSimd for Peak {
@@ -33,13 +33,13 @@ impl WithSimd for Peak {
 
 struct Bench {
     folder: tempfile::TempDir,
-    /// Multiply-adds a second, on two threads together.
+    /// The machine's peak rate of multiply-adds a second, on two threads together.
     peak: f64,
     filter: String,
 }
 
 impl Bench {
-    /// Seconds, peak megabytes, and the output.
+    /// Runs the program, and returns its time in seconds, its peak memory in megabytes, and its JSON output.
     fn run(&self, arguments: &str, threads: usize) -> (f64, f64, Value) {
         let (output, began) = (self.folder.path().join("output"), Instant::now());
         let mut command = Command::new(env!("CARGO_BIN_EXE_gramata"));
@@ -85,7 +85,7 @@ impl Bench {
         self.row_after(&[], name, arguments, files);
     }
 
-    /// The same for a job that also needs what the `preparations` make of the files. Those are not timed.
+    /// Writes the `files`, runs the commands in `preparations` untimed, and then times `arguments` and prints its row.
     fn row_after(
         &self,
         preparations: &[&str],

@@ -3,7 +3,7 @@
     cargo build --release && python python/benches/batches.py target/release/gramata
 
 The program reads its files and prints JSON, which nothing parses. Python reads the same model, takes the sentences as
-lists, and reads one figure. The last column is what it then takes to make Python objects of all the rows.
+lists, and reads one figure. The last column is the further time that it takes to make Python objects of all the rows.
 """
 
 import statistics

@@ -48,7 +48,7 @@ states = 64
 
 
 class Network(torch.nn.Module):
-    """Its words are the grammar's columns. The last of them, the end, also stands before the first word."""
+    """An LSTM with a column for each of the grammar's words and for `</s>`, which is also its first input."""
 
     def __init__(self, words: list[str]) -> None:
         super().__init__()
@@ -91,7 +91,7 @@ def main(source: Path, folder: Path) -> None:
         schedule.step()
         if step in CHECKPOINTS:
             with torch.no_grad():
-                # A function from sentences to logits is a model. The report needs them in a file.
+                # `compare` takes any function from sentences to logits. The report needs the logits in a file.
                 found = gramata.compare(grammar, network, text=test, labels=words)
                 rows = [logits[: len(sentence) + 1] for sentence, logits in zip(test, network(test), strict=True)]
             np.save(folder / f"step{step}.npy", torch.cat(rows).numpy())

@@ -13,16 +13,16 @@ from .errors import InvalidError
 
 Array = NDArray[np.float64]
 Labels = Sequence[str] | Mapping[str, int] | FilePath
-"""The names of columns: a list, a tokeniser's dictionary of their numbers, or a file."""
+"""The names of columns: a list, a tokeniser's dictionary from names to column numbers, or a file."""
 
 
 def is_array(given: object) -> bool:
-    """Whether it is an array of NumPy, PyTorch, JAX or the like."""
+    """Whether `given` is an array of NumPy, PyTorch, JAX or the like."""
     return hasattr(given, "__array__") and hasattr(given, "shape")
 
 
 def as_array(given: Any) -> NDArray[Any]:
-    """An array of real numbers, without a copy if it is one already."""
+    """`given` as a NumPy array of real numbers, without a copy if it is one already."""
     if hasattr(given, "detach"):
         given = given.detach().cpu()
         # NumPy lacks some of PyTorch's narrow floats.

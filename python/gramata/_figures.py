@@ -24,7 +24,7 @@ _CONVERTERS: dict[type, dict[str, Callable[[Any], Any]]] = {}
 
 
 def _converter(kind: Any) -> Callable[[Any], Any]:
-    """From a JSON value that is not null to this type."""
+    """A function that converts a JSON value other than null to the type `kind`."""
     arguments = typing.get_args(kind)
     origin = typing.get_origin(kind)
     if kind == Array:
@@ -53,7 +53,7 @@ def _converters(owner: type) -> dict[str, Callable[[Any], Any]]:
 
 
 def _attribute(name: str) -> property:
-    """The attribute of one key. A name that would be a keyword has `_` after its key."""
+    """The property for one JSON key. If the key is a Python keyword, `name` is the key with `_` after it."""
 
     def get(figures: Figures) -> Any:
         if name not in figures.__dict__:
@@ -91,9 +91,9 @@ class Result(Figures):
     """What a command finds. It prints as the program's table, and `to_pandas` gives its rows."""
 
     _tables: ClassVar[tuple[str, ...]] = ()
-    """The attributes that are lists of rows. The first that is there is its table."""
+    """The attributes that are lists of rows. The first that is not `None` is the main table."""
     _only: ClassVar[str | None] = None
-    """A table whose row lends its attributes, if there is just one."""
+    """The name of a table. If it has just one row, that row's attributes can be read from the result itself."""
 
     def __init__(self, figures: _native.Shown | str | dict[str, Any]) -> None:
         self._shown: _native.Shown | None = None
@@ -112,7 +112,7 @@ class Result(Figures):
         return super().to_dict()
 
     def to_pandas(self, table: str | None = None) -> Any:
-        """A `pandas.DataFrame` of its main table, or of the attribute that is named. Without a table, it is one row."""
+        """A `pandas.DataFrame` of the main table, or of the attribute `table`. A result with no table gives one row."""
         import pandas
 
         tables = (getattr(self, name) for name in ((table,) if table else self._tables))

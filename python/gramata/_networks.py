@@ -16,7 +16,7 @@ Supplier = Callable[[Batch], bytes]
 
 
 def are_logits(given: object) -> bool:
-    """Whether it is one array, or a list with a matrix for each sentence."""
+    """Whether `given` is one array, or a list with a matrix for each sentence."""
     return is_array(given) or (isinstance(given, list | tuple) and len(given) > 0 and all(map(is_array, given)))
 
 
@@ -24,7 +24,7 @@ def _by_sentence(logits: Any, text: Batch, columns: int) -> list[NDArray[Any]]:
     """Each sentence's rows, from a matrix of all rows, a padded array, or a list of matrices."""
     logits = logits["logits"] if isinstance(logits, Mapping) and "logits" in logits else logits
     if isinstance(logits, tuple) and logits and len(getattr(logits[0], "shape", ())) == 3:
-        raise InvalidError("the logits came in a tuple with something else; give them alone")
+        raise InvalidError("the logits came in a tuple with something else; give the logits alone")
     needed = [len(sentence) + 1 for sentence in text]
     if is_array(logits) and len(logits.shape) == 2:
         if logits.shape[0] != sum(needed):

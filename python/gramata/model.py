@@ -34,7 +34,7 @@ class Rule(NamedTuple):
 
     lhs: str
     rhs: tuple[str, ...]
-    """Each is a `Word` or a `Nonterminal`."""
+    """The symbols of the right side. Each is a `Word` or a `Nonterminal`."""
     weight: float
 
 
@@ -44,7 +44,7 @@ class Arc(NamedTuple):
     from_: str
     to: str
     word: str | None
-    """An empty arc has none."""
+    """The word that the arc reads, or `None` for an empty arc."""
     weight: float
 
 
@@ -99,7 +99,10 @@ class Model(Figures):
         finals: str | Mapping[str, float],
         name: str = "automaton",
     ) -> Model:
-        """An automaton from arcs such as `("p", "q", "a", 0.4)`; its ends are one state, or weights by state."""
+        """An automaton from arcs such as `("p", "q", "a", 0.4)`.
+
+        `starts` and `finals` are each one state, or a dictionary from states to their weights.
+        """
 
         def weighted(states: str | Mapping[str, float]) -> list[tuple[str, float]]:
             return (
@@ -122,7 +125,8 @@ class Model(Figures):
         """A grammar from the rule tensors of a neural PCFG with N nonterminals, T preterminals and V words.
 
         `root` has the shape (N,), `binary` (N, N + T, N + T) with the nonterminals first, and `lexical` (T, V). They
-        hold probabilities, or if any entry is negative, their natural logarithms. Words are by default their numbers.
+        hold probabilities, or if any entry is negative, their natural logarithms. Without `words`, each word is named
+        by its index.
         """
         tensors = [as_array(tensor) for tensor in (root, binary, lexical)]
         shapes = [tensor.shape for tensor in tensors]
@@ -153,7 +157,7 @@ class Model(Figures):
         import nltk
 
         if self.start_symbol is None:
-            raise InvalidError(f"{self.name} is no grammar, and only a grammar goes to NLTK")
+            raise InvalidError(f"{self.name} is not a grammar, and only a grammar can be converted to NLTK")
         productions = []
         for lhs, rhs, weight in self.rules:
             symbols = [str(part) if isinstance(part, Word) else nltk.Nonterminal(str(part)) for part in rhs]
@@ -164,20 +168,20 @@ class Model(Figures):
             raise InvalidError(f"NLTK refuses {self.name}: {cause}; `normalize` it first") from cause
 
     def to_text(self, to: Format | None = None, **running: Unpack[Running]) -> str:
-        """Its text in a format, such as "pcfg", "jsgf", "arpa" or "fst"; by default in its native one."""
+        """The model as text in a format, such as "pcfg", "jsgf", "arpa" or "fst"; by default in its native one."""
         return self._native.to_text(Call(running), {"to": to})
 
     def write(self, output: FilePath, to: Format | None = None, **running: Unpack[Running]) -> Written:
-        """Writes it whole or not at all, in the format that the extension names, or in `to`."""
+        """Writes the model whole or not at all, in the format `to`, or else in the one that the extension names."""
         return Written(self._native.write(Call(running), output, {"to": to}))
 
     def named(self: _Kind, name: str) -> _Kind:
-        """The same under another name in tables."""
+        """A copy of this model that tables call `name`."""
         return type(self)(self._native.named(name), self._json)
 
     @property
     def name(self) -> str:
-        """What tables call it."""
+        """The model's name in tables."""
         return self._native.name()
 
     @property
@@ -187,7 +191,7 @@ class Model(Figures):
 
     @property
     def size(self) -> Written:
-        """Its numbers of rules, states, arcs and n-grams."""
+        """The model's numbers of rules, states, arcs and n-grams."""
         return Written(self._native.size())
 
     @property
@@ -207,7 +211,7 @@ class Model(Figures):
 
     @property
     def words(self) -> list[str]:
-        """Its terminals. A back-off model's include its markers."""
+        """The model's terminals. Those of a back-off model include the markers `<s>` and `</s>`."""
         return self._native.vocabulary()
 
     @property
@@ -261,7 +265,7 @@ def _unpickled(kind: type[_Kind], stored: bytes, figures: str | dict[str, Any]) 
 
 
 class Fit(Model):
-    """A model with the weights that minimise KL against some source, and its figures there."""
+    """A model with the weights that minimise KL from some source, and its figures against that source."""
 
     cross_entropy_bits: float | None
     coverage: float | None
@@ -294,6 +298,7 @@ class _NltkGrammar(Protocol):
 
 
 ModelLike = Model | FilePath | _NltkGrammar
+# The reading options that apply only to the first model of a call.
 _OF_THE_FIRST = ("from_", "start", "lexicon")
 
 
@@ -302,7 +307,7 @@ def is_path(given: object) -> bool:
 
 
 def as_models(call: Call, *given: ModelLike) -> list[Model]:
-    """The models of a call, of which files are read as its keywords say."""
+    """Each given model as a `Model`. A path is read with the call's reading options."""
     unused = [
         key
         for key, value in call.reading.items()
@@ -326,7 +331,7 @@ def as_models(call: Call, *given: ModelLike) -> list[Model]:
 
 
 def saved(call: Call, model: _Kind, output: FilePath | None, to: Format | None) -> _Kind:
-    """The model, which is also written if a file is named."""
+    """Returns the model, after writing it to `output` if that is given."""
     if output is not None:
         model._native.write(call, output, {"to": to})
     return model

@@ -56,11 +56,11 @@ class Inspection(Result):
     exact: ExactFigures | None
     notes: list[str]
     length_probabilities: Array | None
-    """In a report."""
+    """The probability of each sentence length, from 0. Only a report's source has it."""
 
 
 class Inspections(Inspection):
-    """The figures of models. If there is just one, they are attributes of this too."""
+    """The figures of several models. If there is just one model, its figures are also attributes of this result."""
 
     _tables: ClassVar[tuple[str, ...]] = ("models",)
     _only: ClassVar[str | None] = "models"
@@ -68,7 +68,7 @@ class Inspections(Inspection):
 
 
 class Written(Result):
-    """What a file holds that was written."""
+    """The kind and size of a model, such as one that was written to a file."""
 
     kind: str
     rules: int | None
@@ -132,7 +132,7 @@ class Comparison(Result):
     covered_cross_entropy_bits: float | None
     perplexity: float | None
     kl_bits: float | None
-    """Exact. It is known if the entropy of the source's sentences is."""
+    """The exact KL divergence. It is known if the entropy of the source's sentences is, or if it is infinite."""
     kl_lower_bound_bits: float | None
     kl_estimate_bits: float | None
     kl_standard_error_bits: float | None
@@ -149,7 +149,7 @@ class Comparison(Result):
 
 
 class Comparisons(Comparison):
-    """Models against one source. If there is just one, its figures are attributes of this too."""
+    """Models against one source. If there is just one model, its figures are also attributes of this result."""
 
     _tables: ClassVar[tuple[str, ...]] = ("models",)
     _only: ClassVar[str | None] = "models"
@@ -163,7 +163,7 @@ class SentenceScore(Result):
     text: str
     log2_probability: float
     derivations: int | float | str | None
-    """Past the range of floats it is a string."""
+    """The number of the sentence's derivations. A number past the range of floats is a string."""
     path_entropy_bits: float | None
     tree: str | None
     tree_log2_probability: float | None
@@ -180,7 +180,10 @@ class Scores(Result):
 
 
 class SentencePrediction(Result):
-    """One sentence. Entry i is given its first i words; entries are NaN once it has left the language."""
+    """The predictions along one sentence.
+
+    Entry i is conditioned on the first i words. Entries are NaN once no sentence of the source begins with those words.
+    """
 
     text: str
     rejected_at: int | None
@@ -218,16 +221,16 @@ class Samples(list[list[str]]):
     """Sentences that were drawn: a list of lists of words."""
 
     trees: list[str] | None = None
-    """Their trees in the Penn Treebank's brackets, if those were asked for."""
+    """The sentences' trees in the Penn Treebank's brackets, if trees were asked for."""
 
     @property
     def samples(self) -> int:
-        """How many there are."""
+        """The number of sentences."""
         return len(self)
 
     @property
     def sentences(self) -> list[list[str]]:
-        """The same list."""
+        """The sentences, which are this list itself."""
         return self
 
 
@@ -267,7 +270,7 @@ class Decoded(Result):
 class DecodeResult(Decoded):
     """The texts of matrices, and their errors if the truth was given.
 
-    One matrix's figures are attributes of this too.
+    If there is just one matrix, its figures are also attributes of this result.
     """
 
     _tables: ClassVar[tuple[str, ...]] = ("results",)
@@ -331,7 +334,7 @@ class Correction(Result):
 
 
 class Contrast(Result):
-    """A word's probability of coming next."""
+    """A word's probability of coming next, under the source and under the model."""
 
     word: str
     source: float
@@ -339,7 +342,7 @@ class Contrast(Result):
 
 
 class PrefixLoss(Result):
-    """A prefix's exact term of KL."""
+    """A prefix's exact term of KL: its probability times the divergence of the next word's distribution."""
 
     _tables: ClassVar[tuple[str, ...]] = ("next",)
     prefix: str
@@ -351,7 +354,7 @@ class PrefixLoss(Result):
 
 
 class RejectedSentence(Result):
-    """A model's sentence, parted at the first word that the source cannot have."""
+    """A sentence of the model that the source rejects, split at the first word that the source does not allow."""
 
     prefix: str
     word: str
@@ -360,7 +363,7 @@ class RejectedSentence(Result):
 
 
 class OwnSentences(Result):
-    """A sample of a model's sentences, held against the source."""
+    """A sample of a model's sentences, and how many of them the source rejects."""
 
     _tables: ClassVar[tuple[str, ...]] = ("examples",)
     drawn: int
@@ -370,7 +373,7 @@ class OwnSentences(Result):
 
 
 class StateSummary(Result):
-    """What a state of a searched automaton stands for."""
+    """The typical prefixes and next words of a state, in an automaton that the search found."""
 
     state: str
     visits: float
@@ -380,7 +383,7 @@ class StateSummary(Result):
 
 
 class Explanation(Result):
-    """What a model forgets of its source."""
+    """Where a model's loss against its source comes from: by prefix, by position and by state."""
 
     _tables: ClassVar[tuple[str, ...]] = ("prefixes",)
     prefixes_examined: int
@@ -415,7 +418,7 @@ class Report(Result):
     warnings: list[str]
     folder: Path
     page: Path | None
-    """There is none after a shard."""
+    """The report's HTML page, or `None` after a shard, which writes no page."""
     failures: list[str]
 
     def _repr_html_(self) -> str:

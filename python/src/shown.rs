@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use serde::Serialize;
 use serde_json::value::RawValue;
 
-/// Its JSON, and its text, which is made only if it is wanted.
+/// A result's JSON, its HTML if it has any, and its text, which is formatted only on demand.
 #[pyclass(frozen, module = "gramata._native")]
 pub struct Shown {
     #[pyo3(get)]
@@ -17,7 +17,7 @@ pub struct Shown {
     #[pyo3(get)]
     html: Option<String>,
     display: Box<dyn Display + Send + Sync>,
-    /// Where each key's value lies in the JSON.
+    /// The byte range of each top-level key's value in the JSON.
     places: OnceLock<HashMap<String, Range<usize>>>,
 }
 

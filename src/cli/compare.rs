@@ -16,7 +16,7 @@ use super::reading::Reading;
 pub(super) struct Arguments {
     /// A grammar, an automaton or a back-off model
     source: PathBuf,
-    /// The models to hold against it; a .npy file is a network's logits on --text
+    /// The models to compare with the source; a .npy file is a network's logits on --text
     #[arg(required = true)]
     models: Vec<PathBuf>,
     /// The sentences that the logits predict, drawn from the source

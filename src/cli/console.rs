@@ -13,9 +13,9 @@ use serde_json::{Value, json};
 use super::flags::AsFlags;
 use super::reading::Destination;
 
-/// Output is written in pieces of this size.
+/// The size of the buffer for standard output.
 const BUFFER_BYTES: usize = 1 << 16;
-/// Decimals of a figure in a line of text.
+/// The most decimals of a figure in a line of text.
 const DECIMALS: i64 = 6;
 
 pub(super) struct Console {
@@ -23,7 +23,7 @@ pub(super) struct Console {
     quiet: bool,
     pub warnings: Warnings,
     warnings_shown: usize,
-    /// Parts of the job that failed while the rest went on.
+    /// A message for each part of the job that failed while the rest went on.
     pub failures: Vec<Message>,
     bar: ProgressBar,
 }
@@ -60,7 +60,7 @@ impl Console {
         self.print(|| result, || result)
     }
 
-    /// Prints one of the two forms of a result. A closed pipe is a quiet end.
+    /// Prints the result of `json` or that of `text`, as `--json` decides. A closed pipe is not an error.
     pub fn print<J: Serialize, T: Display>(
         &mut self,
         json: impl FnOnce() -> J,
@@ -83,7 +83,8 @@ impl Console {
         }
     }
 
-    /// Writes a model and says so with those `figures` that are known, unless the model itself went to standard output.
+    /// Writes a model, and prints its size and those `figures` that are not null. Nothing more is printed if the model
+    /// itself went to standard output.
     pub fn save(
         &mut self,
         model: &Model,
@@ -131,8 +132,10 @@ impl Console {
         )
     }
 
-    /// Text goes to a file, or else to standard output, where JSON has it under a key. Figures that are not to mix with
-    /// it go to standard error.
+    /// Writes `text` to the file `path` and prints the `figures`. If no file is named, it prints the text instead; with
+    /// `--json`, it prints the figures with `value` added under `key`.
+    ///
+    /// When plain text is printed, figures that include an accuracy go to standard error, so as not to mix with it.
     pub fn deliver(
         &mut self,
         path: Option<&Path>,
@@ -188,7 +191,7 @@ fn say(kind: &str, message: &Message) {
     _ = writeln!(io::stderr(), "{kind}: {message}");
 }
 
-/// The numbers among some figures, for people.
+/// The numeric `figures`, and `converged`, as a line such as "states 4, arcs 12".
 fn in_words(figures: &Value) -> String {
     const DIGITS_KEY: &str = "significant_digits";
     let digits = figures[DIGITS_KEY].as_i64();

@@ -8,7 +8,7 @@ use super::console::Console;
 use super::help;
 use super::reading::{Destination, Reading};
 
-/// Write a model in another format, and say what that cannot hold
+/// Write a model in another format, and say what that format cannot hold
 #[derive(clap::Args)]
 #[command(after_help = format!(
     "{}\nExample:\n  gramata convert grammars/arithmetic_flat.pfa -o flat.fst.txt",

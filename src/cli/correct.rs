@@ -8,13 +8,13 @@ use serde_json::json;
 use super::console::Console;
 use super::flags::Flags;
 
-/// Correct noisy text with a trained corrector, and measure against any clean text beside it
+/// Correct noisy text with a trained corrector, and measure the errors if clean text is given
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  gramata train corrector grammars/misread.tsv -o corrector.json && gramata correct corrector.json grammars/misread.tsv"
 )]
 pub(super) struct Arguments {
-    /// From `gramata train corrector`
+    /// A model file from `gramata train corrector`
     model: PathBuf,
     /// Plain text, or lines of noisy text, a tab, and clean text
     data: PathBuf,

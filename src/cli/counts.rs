@@ -8,7 +8,7 @@ use super::console::Console;
 use super::flags::Flags;
 use super::reading::Reading;
 
-/// Expected uses a sentence of each rule, arc or n-gram, in file order
+/// The expected count per sentence of each rule, arc or n-gram, in file order
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  gramata counts grammars/arithmetic.pcfg grammars/arithmetic_flat.pfa"

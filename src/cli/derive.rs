@@ -13,7 +13,7 @@ use super::console::Console;
 pub(super) struct Arguments {
     /// A .fa file
     automaton: PathBuf,
-    /// The parameter
+    /// The parameter to differentiate by
     #[arg(long, value_name = "NAME")]
     by: String,
     /// The file to write; - is standard output

@@ -61,7 +61,7 @@ pub(super) fn grouped_by_task(program: Command) -> Command {
     program.help_template(template)
 }
 
-/// The names that `--from` and `--to` take, a line each.
+/// A table of the formats that `--from` and `--to` take, with a line for each.
 pub(super) fn formats() -> String {
     let formats: Vec<_> = Format::value_variants()
         .iter()

@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use gramata::Progress;
 
 const TICK: Duration = Duration::from_millis(200);
-/// A stage is shown once it has lasted for this time.
+/// The time that a stage must last before it is shown, so that brief stages do not flicker.
 const SHORTEST_STAGE: Duration = Duration::from_millis(500);
 /// The time before a log gets its first line.
 const FIRST_LINE: Duration = Duration::from_secs(5);
@@ -40,7 +40,7 @@ impl Display {
         }
         let bar = display.bar.clone();
         let stages = Arc::downgrade(&display.stages);
-        // Without the thread, the job runs all the same.
+        // If the thread cannot start, the job still runs, only without showing progress.
         _ = std::thread::Builder::new().spawn(move || draw(&bar, &stages));
         display
     }

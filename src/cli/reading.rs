@@ -19,7 +19,7 @@ impl Reading {
         self.options.0.clone()
     }
 
-    /// The options for the models after it.
+    /// The options for every model on the command line but the first.
     pub fn others(&self) -> ReadOptions {
         self.options.0.for_later_models()
     }

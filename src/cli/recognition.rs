@@ -16,7 +16,7 @@ pub(super) struct Inputs {
 }
 
 impl Inputs {
-    /// The text of the character prior is left out unless that prior is used.
+    /// The files to read. They include the text for the character prior only if `uses_prior` is true.
     pub fn files(self, uses_prior: bool) -> RecognitionFiles {
         let Flags(mut files) = self.files;
         files.matrices = self.matrices;

@@ -17,7 +17,7 @@ pub(super) struct Arguments {
     model: PathBuf,
     #[command(flatten)]
     options: Flags<SampleOptions>,
-    /// Write them to this file
+    /// Write the sentences to this file
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]

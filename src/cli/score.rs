@@ -32,7 +32,7 @@ impl Arguments {
         let Flags(options) = self.options;
         let scorer = Scorer::new(model, &options)?;
         let scores = scorer.score(&sentences, &mut console.warnings)?;
-        // The process is about to end, and freeing a large grammar rule by rule would take a twentieth of its time.
+        // The process is about to end, and freeing a large grammar rule by rule would take 5% of the running time.
         std::mem::forget(scorer);
         console.show(&scores)
     }

@@ -7,13 +7,13 @@ use serde_json::json;
 
 use super::console::Console;
 
-/// Tag text with a trained CRF or HMM, and measure against any tags that it has
+/// Tag text with a trained CRF or HMM, and measure the accuracy if the text has tags
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  gramata train crf grammars/tagged.tsv -o tagger.json && gramata tag tagger.json grammars/tagged.tsv"
 )]
 pub(super) struct Arguments {
-    /// From `gramata train crf` or `gramata train hmm`
+    /// A model file from `gramata train crf` or `gramata train hmm`
     model: PathBuf,
     /// CoNLL-U, or a token a line with the training file's columns
     data: PathBuf,

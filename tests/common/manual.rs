@@ -8,17 +8,17 @@ use super::{ROOT, files};
 const FENCE: &str = "```";
 
 pub struct Page {
-    /// From the root of the repository.
+    /// The page's path from the root of the repository.
     pub name: String,
     pub text: String,
 }
 
-/// What stands between two fences.
+/// A fenced block of code.
 pub struct Block<'a> {
     /// What follows the opening fence, such as `sh`.
     pub info: &'a str,
     pub code: &'a str,
-    /// Where the code lies in its page.
+    /// The byte range of the code in its page.
     pub place: Range<usize>,
 }
 
@@ -65,7 +65,7 @@ impl Page {
         fences.chunks(2).map(block).collect()
     }
 
-    /// The text outside its blocks.
+    /// The page's text outside its fenced blocks.
     pub fn prose(&self) -> String {
         self.text.split(FENCE).step_by(2).collect()
     }

@@ -15,7 +15,7 @@ pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 pub struct Folder(tempfile::TempDir);
 
 impl Folder {
-    /// Without those copies.
+    /// A temporary folder with no files in it.
     pub fn empty() -> Self {
         Self(tempfile::tempdir().unwrap())
     }
@@ -44,7 +44,7 @@ impl Folder {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
-    /// `$DATA` in an argument is the folder of outside corpora.
+    /// The command that runs the program in this folder. `$DATA` in an argument stands for the folder of corpora.
     pub fn command(&self, arguments: &str) -> Command {
         let data = || {
             std::fs::canonicalize(std::env::var_os("GRAMATA_DATA").expect("GRAMATA_DATA is set"))

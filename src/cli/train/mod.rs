@@ -32,7 +32,7 @@ enum Kind {
     /// A conditional random field, from CoNLL-U or a token a line: word, any columns of your own, tag
     #[command(after_help = "Example:\n  gramata train crf grammars/tagged.tsv -o tagger.json")]
     Crf(CrfArguments),
-    /// A hidden Markov model, from the same files, with or without tags
+    /// A hidden Markov model, from CoNLL-U or a token a line, with or without tags
     #[command(
         after_help = "Example:\n  gramata train hmm grammars/tagged.tsv --states 4 -o states.json"
     )]
@@ -42,7 +42,7 @@ enum Kind {
         after_help = "Example:\n  gramata train corrector grammars/misread.tsv -o corrector.json"
     )]
     Corrector(CorrectorArguments),
-    /// The parameters at which a functional automaton is greatest
+    /// The parameters that maximise a functional automaton's value
     #[command(
         alias = "fa",
         after_help = "Example:\n  gramata train functional grammars/tags_right.fa --denominator grammars/tags_all.fa"
@@ -98,7 +98,7 @@ struct FunctionalArguments {
     denominator: Option<PathBuf>,
     #[command(flatten)]
     options: Flags<FunctionalOptions>,
-    /// Write the automaton with the values found in the place of its parameters
+    /// Write the automaton to this file, with each parameter replaced by its trained value
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
 }
