@@ -1,4 +1,4 @@
-//! Closing the loop: the word error rate of a recogniser against the KL of the model that it decodes with.
+//! The experiment that plots a recogniser's word error rate against the KL of the model that it decodes with.
 
 use std::path::Path;
 
@@ -25,8 +25,7 @@ use crate::model::{Body, Grammar, Model, Rule, Symbol};
 use crate::numeric::{Stage, seeded};
 use crate::report::plot::{Axis, Curves, Point, Series, Stroke};
 use crate::report::table::{Cell, Table};
-use crate::report::tables;
-use crate::report::{Figure, Report, RowLinks};
+use crate::report::{Figure, Report, RowLinks, tables};
 use crate::sentences::error_rates::Errors;
 use crate::transform::DEFAULT_STATE_LIMIT;
 
@@ -66,7 +65,7 @@ fn word_error_rate(corpus: &Corpus, constraint: Constraint) -> Result<Option<f64
     .word_rate())
 }
 
-/// What is found of one model.
+/// One model's figures against the source, and the word error rate of decoding with it.
 #[derive(Default)]
 struct Trial {
     row: Comparison,
@@ -106,7 +105,7 @@ fn evaluate(
 
 /// The grammar in which every text of a corpus's pattern is equally likely.
 fn grammar_of(corpus: &Corpus) -> Result<Model> {
-    /// Each text becomes a rule, and every model must be fitted to them all.
+    /// The most texts that the pattern may match. Each text becomes a rule, and every model must be fitted to them all.
     const MOST_TEXTS: usize = 10_000;
     let texts = Pattern::new(
         &corpus.pattern,
@@ -199,7 +198,7 @@ fn add_row(report: &mut Report, set: &TestSet, trial: Trial) {
     report.links.push(RowLinks { detail: None, file });
 }
 
-/// Decodes a set with no model and with each, and adds their rows and a figure.
+/// Decodes a test set without a model and then with each planned model, and adds their rows and a plot to the report.
 fn add_set(
     report: &mut Report,
     set: &TestSet,
