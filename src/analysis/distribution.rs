@@ -45,7 +45,8 @@ impl BackoffSource {
     /// The significant digits of the expectations. They come from an iteration, whose relative error is about its
     /// residual times the mean sentence length.
     pub fn accuracy(&self) -> Accuracy {
-        Accuracy::of_relative_error(backoff::TOLERANCE * self.counts.sentence_length().max(1.0))
+        let length = self.counts.sentence_length(&self.proper.model);
+        Accuracy::of_relative_error(backoff::TOLERANCE * length.max(1.0))
     }
 
     pub fn entropy_bits(&self) -> f64 {

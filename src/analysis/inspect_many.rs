@@ -2,14 +2,13 @@
 
 use std::path::Path;
 
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::inspect::{InspectOptions, Inspection, inspect_with};
 use crate::error::{Message, Result, Warnings};
 use crate::formats::ReadOptions;
 use crate::model::Model;
-use crate::numeric::Stage;
+use crate::numeric::{Sorting, Stage, parallel};
 
 /// The figures of many models.
 #[derive(Debug, Clone, Default, Serialize)]
@@ -59,12 +58,8 @@ impl Part {
             first.inspections.add_failure(error.message());
         }
         let mut parts = vec![first];
-        parts.par_extend(
-            models
-                .unwrap_or_default()
-                .into_par_iter()
-                .map(|model| Self::of_model(&model, options)),
-        );
+        let of_model = |model| Self::of_model(&model, options);
+        parts.append(&mut parallel::map(models.unwrap_or_default(), of_model));
         parts
     }
 }
@@ -85,8 +80,7 @@ fn merged(
     if options.rank {
         let entropy =
             |model: &Inspection| model.derivational_entropy_bits.unwrap_or(f64::NEG_INFINITY);
-        all.models
-            .sort_by(|one, other| entropy(other).total_cmp(&entropy(one)));
+        all.models.sort_descending(entropy);
     }
     all
 }
@@ -105,7 +99,7 @@ pub fn inspect_all(
         let part = Part::of_model(model, options);
         stage.step().map(|()| part)
     };
-    let parts: Vec<Part> = models.par_iter().map(of_model).collect::<Result<_>>()?;
+    let parts: Vec<Part> = parallel::try_map(models.iter(), of_model)?;
     Ok(merged(parts, options, warnings))
 }
 
@@ -124,9 +118,6 @@ pub fn inspect_files(
         let parts = Part::of_file(path, reading, options);
         stage.step().map(|()| parts)
     };
-    let parts: Vec<Vec<Part>> = paths
-        .par_iter()
-        .map(|path| of_file(path.as_ref()))
-        .collect::<Result<_>>()?;
+    let parts: Vec<Vec<Part>> = parallel::try_map(paths, |path| of_file(path.as_ref()))?;
     Ok(merged(parts.into_iter().flatten(), options, warnings))
 }

@@ -144,9 +144,10 @@ fn is_critical(model: &Model) -> Result<bool> {
 fn mean_length(model: &Model) -> Result<f64> {
     match &model.body {
         Body::Grammar(grammar) => Ok(Derivations::of(grammar)?.sentence_length(grammar)),
-        Body::Ngrams(ngrams) => Ok(ProperNgrams::of(ngrams.clone())?
-            .counts()?
-            .sentence_length()),
+        Body::Ngrams(ngrams) => {
+            let proper = ProperNgrams::of(ngrams.clone())?;
+            Ok(proper.counts()?.sentence_length(&proper.model))
+        }
         Body::Automaton(_) | Body::Hmm(_) => {
             Ok(Paths::of(model.automaton()?)?.expectations().words)
         }

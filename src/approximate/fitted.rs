@@ -7,7 +7,7 @@ use crate::intersect::expected_counts::{ExpectedCounts, expected_counts};
 use crate::intersect::rejection::Rejection;
 use crate::model::automaton::Slot;
 use crate::model::{Acceptor, Automaton, StateId, StateNames, trim_automaton};
-use crate::numeric::{Numbering, Weight};
+use crate::numeric::{Numbering, Sorting, Weight};
 use crate::transform::equivalent_states;
 
 /// An automaton with the best weights, and the counts that they came from.
@@ -134,6 +134,6 @@ fn with_like_states_merged(counted: Automaton) -> Automaton {
             weight,
         });
     }
-    merged.arcs.sort_by_key(|arc| arc.from);
+    merged.arcs.sort_by_number(|arc| arc.from.index());
     merged
 }

@@ -9,7 +9,7 @@ use crate::analysis::source::Proper;
 use crate::error::{Error, Result, message, option, set_option};
 use crate::model::ngram::{BEGIN, END};
 use crate::model::{Arc, Automaton, End, Ngrams, StateId, StateNames, Symbols, WordId};
-use crate::numeric::{Map, Weight, memory, seeded};
+use crate::numeric::{Map, Sorting, Weight, memory, seeded};
 use crate::sentences::ngram_counts::contexts::{self, Followers, Interest};
 use crate::sentences::sample::derivations::Sampler;
 
@@ -90,7 +90,7 @@ fn counted(words: &Symbols<WordId>, order: usize, mut contexts: Vec<Context>) ->
     let begin = WordId::from(words.len());
     let end = WordId::from(words.len() + 1);
     // The walk found `<s>` before the longer histories that begin with it, so this makes it state 0.
-    contexts.sort_by_key(|context| context.history.first() != Some(&begin));
+    contexts.sort_with_key(|context| context.history.first() != Some(&begin));
     let mut names = Symbols::default();
     let mut states = Map::<&[WordId], StateId>::default();
     for Context { history, .. } in &contexts {

@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::model::frames::{Matrix, Rows};
 use crate::model::labels::Labels;
 use crate::numeric::graph::Groups;
-use crate::numeric::{Map, memory};
+use crate::numeric::{Map, Sorting, memory};
 
 /// A table of up to this size in bytes is built without asking the system how much memory is left, which is not worth
 /// its cost.
@@ -203,7 +203,7 @@ fn spellings(text: &[u8], labels: &Labels, weighing: Weighing) -> (LogAutomaton,
         .expect("there is no limit");
 
     let mut order: Vec<usize> = (0..places.len()).collect();
-    order.sort_by_key(|&state| places[state]);
+    order.sort_with_key(|&state| places[state]);
     let mut ranks = vec![0; order.len()];
     for (&state, rank) in order.iter().zip(0..) {
         ranks[state] = rank;

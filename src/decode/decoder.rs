@@ -3,7 +3,6 @@
 use std::fmt;
 use std::sync::Arc;
 
-use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 
 use super::constraint::Constraint;
@@ -19,7 +18,7 @@ use super::search::{Searcher, Settings};
 use crate::error::{Error, Result, Warnings, some_of};
 use crate::model::frames::{Matrix, Utterance};
 use crate::model::labels::Labels;
-use crate::numeric::Stage;
+use crate::numeric::{Stage, parallel};
 use crate::sentences::error_rates::Errors;
 
 /// Finds the best text for the output of a network trained with CTC, under a pattern, a vocabulary or a language model.
@@ -161,11 +160,7 @@ impl Decoder {
                 outcome,
             })
         };
-        let results: Vec<DecodedUtterance> = utterances
-            .par_iter()
-            .with_max_len(1)
-            .map(decode)
-            .collect::<Result<_, Error>>()?;
+        let results: Vec<DecodedUtterance> = parallel::try_map::<_, _, Error>(utterances, decode)?;
         let mut measured = Vec::new();
         for (utterance, result) in utterances.iter().zip(&results) {
             if let Some(truth) = &utterance.truth {

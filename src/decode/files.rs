@@ -11,6 +11,7 @@ use crate::formats::{self, ReadOptions};
 use crate::model::Model;
 use crate::model::frames::Utterance;
 use crate::model::labels::Labels;
+use crate::numeric::parallel;
 use crate::options::options;
 
 options! {
@@ -106,7 +107,7 @@ impl RecognitionFiles {
     ) -> Result<RecognitionInputs> {
         let given_model = given.model.take();
         let mut model_warnings = Warnings::default();
-        let (model, inputs) = rayon::join(
+        let (model, inputs) = parallel::join(
             || {
                 given_model.map_or_else(
                     || self.read_model(&mut model_warnings),

@@ -8,7 +8,6 @@
 use std::sync::OnceLock;
 
 use rand::Rng;
-use rayon::prelude::*;
 
 use super::importance::{self, WeightedSample};
 use super::per_word::{Along, Reach, Rival, Rows};
@@ -19,7 +18,7 @@ use crate::error::{Error, Result, Warnings};
 use crate::model::{Model, WordId};
 use crate::numeric::cancel::{attempt, get_or_make};
 use crate::numeric::regression::{Estimate, Observation, controlled_mean};
-use crate::numeric::{Stage, memory, seeded};
+use crate::numeric::{Stage, memory, parallel, seeded};
 use crate::sentences::parse::weigher::Weigher;
 use crate::sentences::predict::predictor::Predictor;
 
@@ -50,9 +49,7 @@ const SUSPECT_STANDARD_ERRORS: f64 = 4.0;
 /// The error in a sample's mean length that rounding may cause. It matters where all sentences have one length, so that
 /// the standard error is 0.
 const LENGTH_ROUNDING: f64 = 1e-9;
-/// The most sentences that a thread takes at a time. It is small because sentences differ much in the time that they
-/// take to score.
-const SENTENCES_PER_TASK: usize = 4;
+
 /// The most bytes that the source's next-word distributions may take if they are to be kept for all models.
 const KEPT_ROW_BYTES: f64 = 4e8;
 
@@ -333,11 +330,7 @@ impl Sample {
                 )),
             })
         };
-        let noises: Vec<_> = draws
-            .par_iter()
-            .with_max_len(SENTENCES_PER_TASK)
-            .map(noise)
-            .collect::<Result<_>>()?;
+        let noises: Vec<_> = parallel::try_map(draws.iter(), noise)?;
         Ok(noises.into_iter().collect())
     }
 }
@@ -415,10 +408,8 @@ fn sum_over_derivations(predictor: &Predictor, source: &Source, draws: &mut [Dra
         draw.rows = are_kept.then_some(rows);
         stage.step()
     };
-    draws
-        .par_iter_mut()
-        .with_max_len(SENTENCES_PER_TASK)
-        .try_for_each(parse)
+    parallel::try_map(draws, parse)?;
+    Ok(())
 }
 
 /// Refuses a sample if thinning has left too few draws, or if the draws must be parsed and one is too long for that.
@@ -458,11 +449,7 @@ fn bits_under(model: &Weigher, source: &Source, draws: &[&Draw]) -> Result<Vec<f
         }
     };
     let stage = Stage::new("scoring the sample", draws.len());
-    draws
-        .par_iter()
-        .with_max_len(SENTENCES_PER_TASK)
-        .map(|draw| stage.step().and_then(|()| bits(draw)))
-        .collect()
+    parallel::try_map(draws, |draw| stage.step().and_then(|()| bits(draw)))
 }
 
 /// Warns if the sample's mean length is far from the known one, which shows that it has missed a tail that matters.

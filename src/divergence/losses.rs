@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::analysis::json::{number, optional_number};
 use crate::model::automaton::Slot;
 use crate::model::{Automaton, WordId};
-use crate::numeric::{Weight, bits};
+use crate::numeric::{Sorting, Weight, bits};
 
 /// A slot (a start, an arc or a final state) that loses no more bits than this differs from its fitted weight by
 /// rounding alone.
@@ -94,7 +94,7 @@ pub(crate) fn against_refit(
         .collect();
     let total = losses.iter().map(|loss| loss.bits).sum();
     losses.retain(|loss| loss.bits > ROUNDING_BITS);
-    losses.sort_by(|one, other| other.bits.total_cmp(&one.bits));
+    losses.sort_descending(|loss| loss.bits);
     let worst = losses.iter().take(most).map(|loss| loss.named(automaton));
     (total, worst.collect())
 }

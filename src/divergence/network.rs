@@ -2,15 +2,13 @@
 
 use std::f64::consts::LN_2;
 
-use rayon::prelude::*;
-
 use super::comparison::Comparison;
 use super::logits::{LogitRows, Logits};
 use super::text_loss::{self, Divergence};
 use crate::analysis::inspect::Inspection;
 use crate::error::{Error, Result, Warnings, some_of};
 use crate::model::ngram::END;
-use crate::numeric::{Map, Stage};
+use crate::numeric::{Map, Stage, parallel};
 use crate::sentences::predict::predictions::batches;
 use crate::sentences::predict::predictor::Predictor;
 
@@ -84,12 +82,7 @@ pub(super) fn compare_networks(
                 .step()
                 .and_then(|()| Truth::of(source, &text[at], at + 1))
         };
-        let truths: Vec<Truth> = batch
-            .clone()
-            .into_par_iter()
-            .with_max_len(1)
-            .map(truth)
-            .collect::<Result<_>>()?;
+        let truths: Vec<Truth> = parallel::try_map(batch.clone(), truth)?;
         for outcome in &mut opened {
             if let Ok(network) = outcome
                 && let Err(error) = network.add(&text[batch.clone()], &truths)
@@ -182,11 +175,8 @@ impl<'a> Network<'a> {
         let of_sentence = |(at, &(truth, logits)): (usize, &(&Truth, &[f64]))| {
             scoring.sentence(truth, logits, first + at)
         };
-        let divergences: Vec<Result<Vec<Divergence>>> = by_sentence
-            .par_iter()
-            .enumerate()
-            .map(of_sentence)
-            .collect();
+        let divergences: Vec<Result<Vec<Divergence>>> =
+            parallel::map(by_sentence.iter().enumerate(), of_sentence);
         for sentence in divergences {
             self.divergences.push(sentence?);
         }

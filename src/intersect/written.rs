@@ -11,7 +11,7 @@ use crate::model::{
     Acceptor, Automaton, Grammar, Literal, NonterminalId, Rule, StateId, Symbol, Trie, WordId,
     trim_acceptor, trim_automaton, trim_grammar,
 };
-use crate::numeric::{Map, Weight, memory};
+use crate::numeric::{Map, Sorting, Weight, memory};
 
 /// What becomes of the automaton's weights in the rules.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -77,7 +77,7 @@ pub(crate) fn intersect(
             writer.add_edge(edge);
         }
     }
-    writer.result.rules.sort_by_key(|rule| rule.lhs);
+    writer.result.rules.sort_by_number(|rule| rule.lhs.index());
     Ok(writer.result)
 }
 

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use indexmap::IndexMap;
 use pulp::{Arch, Simd, WithSimd};
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::attributes;
@@ -15,7 +14,7 @@ use crate::formats::corpus::columns::{TaggedRun, Token};
 use crate::model::Symbols;
 use crate::numeric::graph::Groups;
 use crate::numeric::kernel::{Aligned, Multiplication};
-use crate::numeric::{kernel, memory};
+use crate::numeric::{kernel, memory, parallel};
 
 /// The number of occurrences from which on an attribute is *common*, and gets a weight for every tag. A rarer one gets
 /// weights only for the tags that it occurs with.
@@ -88,7 +87,7 @@ fn occurrences(runs: &[TaggedRun], bounds: &[Range<usize>]) -> (Symbols<usize>, 
         (names, found)
     };
     let half = runs.len() / 2;
-    let (earlier, later) = rayon::join(|| find(0..half), || find(half..runs.len()));
+    let (earlier, later) = parallel::join(|| find(0..half), || find(half..runs.len()));
     let (mut names, mut found) = earlier;
     let (later_names, later_found) = later;
     let mut numbers = Vec::with_capacity(later_names.len());
@@ -206,7 +205,7 @@ impl Problem {
                 .clone()
                 .map(move |at| (found.token, (at as u32, tags[at])))
         });
-        let (rows, singles) = rayon::join(
+        let (rows, singles) = parallel::join(
             || Groups::new(gold.len(), rows),
             || Groups::new(gold.len(), singles),
         );
@@ -241,10 +240,8 @@ impl Problem {
                 sentences,
             })
         };
-        let parts = self
-            .sentences
-            .par_chunks(self.sentences.len().div_ceil(PARTS));
-        optimize::total(parts.map(pass).collect())
+        let parts = self.sentences.chunks(self.sentences.len().div_ceil(PARTS));
+        optimize::total(parallel::map(parts, pass))
     }
 
     /// The attributes' weights, as they are stored.

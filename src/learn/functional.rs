@@ -12,7 +12,7 @@ use crate::formats::text::{Text, output};
 use crate::model::automaton::Slot;
 use crate::model::expression::Expression;
 use crate::model::{Automaton, StateId, StateNames, Symbols, WordId};
-use crate::numeric::{Map, Weight};
+use crate::numeric::{Map, Sorting, Weight};
 
 /// An acyclic automaton whose weights are functions of named parameters. It stands for the sum over its paths of the
 /// products of their weights.
@@ -76,7 +76,7 @@ impl Builder {
     fn finish(mut self, path: &Path) -> Functional {
         // Starts, then arcs, then finals, as the automaton lists its slots.
         self.slots
-            .sort_by_key(|(slot, _)| (slot.from.is_some(), slot.to.is_none()));
+            .sort_with_key(|(slot, _)| (slot.from.is_some(), slot.to.is_none()));
         let mut automaton = Automaton::new(StateNames::Named(self.states), self.words);
         let mut functions = Vec::new();
         for (slot, function) in self.slots {
@@ -221,7 +221,7 @@ impl Functional {
         };
         let mut slots: Vec<(Slot, &Expression)> =
             self.automaton.slots().zip(&self.functions).collect();
-        slots.sort_by_key(|(slot, _)| ends(slot));
+        slots.sort_with_key(|(slot, _)| ends(slot));
         let acyclic = Acyclic {
             states: size + 2,
             arcs: slots.iter().map(|(slot, _)| ends(slot)).collect(),

@@ -7,7 +7,7 @@ use crate::analysis::derivations::Derivations;
 use crate::analysis::mean_length::{RULE_DAMPING, damped};
 use crate::error::{Error, Result, Warnings, message, option, some_of};
 use crate::model::{Body, Grammar, Model, WordId};
-use crate::numeric::{Stage, Weight};
+use crate::numeric::{Sorting, Stage, Weight};
 use crate::options::{Options, options};
 use crate::sentences::parse::rule_counts::{Example, Expectation, expectation};
 use crate::sentences::parse::weigher::without_markers;
@@ -170,7 +170,7 @@ fn examples<S: AsRef<[W]>, W: AsRef<str>>(
         .into_iter()
         .map(|(words, copies)| Example { words, copies })
         .collect();
-    examples.sort_by_key(|example| std::cmp::Reverse(example.words.len()));
+    examples.sort_with_key(|example| std::cmp::Reverse(example.words.len()));
     examples
 }
 

@@ -2,7 +2,6 @@
 
 use indexmap::{IndexMap, IndexSet};
 use rand::Rng;
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::chain::{self, Chain, Scratch};
@@ -10,7 +9,7 @@ use super::optimize::{self, PARTS};
 use crate::error::Result;
 use crate::formats::corpus::columns::{TaggedRun, Token};
 use crate::model::Symbols;
-use crate::numeric::{Map, Stage, seeded};
+use crate::numeric::{Map, Stage, parallel, seeded};
 
 /// The number of the commonest words that get states of their own, so that transitions can depend on those words.
 const OWN_STATES: usize = 60;
@@ -251,12 +250,10 @@ fn expected_counts(texts: &[Vec<usize>], counts: &[f64], states: usize) -> (f64,
         }
         (log_likelihood, expected)
     };
-    optimize::total(
-        texts
-            .par_chunks(texts.len().div_ceil(PARTS))
-            .map(part)
-            .collect(),
-    )
+    optimize::total(parallel::map(
+        texts.chunks(texts.len().div_ceil(PARTS)),
+        part,
+    ))
 }
 
 /// What tagging needs beside the counts. An unknown word is judged by its ending and its first letter's case.

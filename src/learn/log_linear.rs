@@ -1,12 +1,10 @@
 //! Log-linear models over lattices: an arc weighs `exp` of its features times their weights.
 
-use rayon::prelude::*;
-
 use super::acyclic::Acyclic;
 use super::optimize::{self, PARTS};
 use crate::model::{Ngrams, WordId};
 use crate::numeric::graph::Groups;
-use crate::numeric::{Numbering, Weight};
+use crate::numeric::{Numbering, Weight, parallel};
 
 /// The nats that a word costs a model which lacks it, and the most that any word costs.
 const UNKNOWN_COST: f64 = 25.0;
@@ -194,7 +192,7 @@ pub(super) fn scores(rows: &Rows, weights: &[f64]) -> Vec<f64> {
             .map(|&(at, value)| weights[at as usize] * f64::from(value))
             .sum()
     };
-    (0..rows.len()).into_par_iter().map(score).collect()
+    parallel::map_in_runs(rows.len(), rows.len().div_ceil(PARTS).max(1), score)
 }
 
 /// The negative log probability of the right paths, and its gradient: the features expected on any path, less those
@@ -226,8 +224,8 @@ pub(super) fn loss(lattices: &[Lattice], rows: &Rows, weights: &[f64]) -> (f64, 
         }
         (loss, gradient)
     };
-    let parts = lattices.par_chunks(lattices.len().div_ceil(PARTS).max(1));
-    optimize::total(parts.map(part).collect())
+    let parts = lattices.chunks(lattices.len().div_ceil(PARTS).max(1));
+    optimize::total(parallel::map(parts, part))
 }
 
 /// Rough second derivatives of the loss: each feature's sum of squares, times the variance of a choice.

@@ -4,7 +4,6 @@ use std::fmt;
 use std::path::Path;
 use std::sync::OnceLock;
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::chain::Chain;
@@ -13,7 +12,7 @@ use super::hmm::{Emitter, Hmm};
 use crate::error::{Error, Result, file_place, message};
 use crate::formats::corpus::columns::{TaggedText, Token};
 use crate::formats::text::{self, trained};
-use crate::numeric::Stage;
+use crate::numeric::{Stage, parallel};
 
 /// The number of sentences that are tagged between two reports of progress.
 const BATCH: usize = 4_096;
@@ -144,7 +143,7 @@ impl Tagger {
         let stage = Stage::new("tagging", corpus.sentences.len().div_ceil(BATCH));
         let mut tags: Vec<Vec<String>> = Vec::new();
         for batch in corpus.sentences.chunks(BATCH) {
-            tags.par_extend(batch.par_iter().map(|sentence| self.viterbi(sentence)));
+            tags.extend(parallel::map(batch, |sentence| self.viterbi(sentence)));
             stage.step()?;
         }
         let mut answered = 0_usize;

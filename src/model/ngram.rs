@@ -1,11 +1,10 @@
 //! Back-off n-gram models.
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{Symbols, WordId};
-use crate::numeric::Map;
 use crate::numeric::graph::Groups;
+use crate::numeric::{Map, parallel};
 
 pub(crate) const BEGIN: &str = "<s>";
 pub(crate) const END: &str = "</s>";
@@ -216,8 +215,9 @@ impl Ngrams {
             let length = |gram: u32| self.grams[gram as usize].length;
             let count = rest.partition_point(|&gram| length(gram) == length(first));
             let (level, longer) = rest.split_at(count);
-            let tasks = level.par_iter().with_min_len(GRAMS_PER_TASK);
-            let suffixes: Vec<u32> = tasks.map(|&gram| self.longest_suffix(gram)).collect();
+            let suffixes: Vec<u32> = parallel::map_in_runs(level.len(), GRAMS_PER_TASK, |at| {
+                self.longest_suffix(level[at])
+            });
             for (&gram, suffix) in level.iter().zip(suffixes) {
                 self.grams[gram as usize].suffix = suffix;
             }

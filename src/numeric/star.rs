@@ -10,6 +10,7 @@ use super::cancel::LazyStage;
 use super::graph::{Graph, Groups};
 use super::{Scalar, memory};
 use crate::error::{Error, Result};
+use crate::numeric::Sorting;
 
 /// The size of the factors, in bytes, up to which they are not checked against the memory limit.
 const UNCHECKED_BYTES: usize = 16 << 20;
@@ -291,10 +292,10 @@ fn elimination_order(graph: &Graph) -> Vec<u32> {
     for members in graph.components().members.iter().rev() {
         let start = order.len();
         order.extend_from_slice(members);
-        order[start..].sort_by_key(|&node| {
+        order[start..].sort_by_number(|&node| {
             (entering[node as usize] * graph[node as usize].len())
                 .max(SMALL_MARKOWITZ_COUNT)
-                .ilog2()
+                .ilog2() as usize
         });
     }
     order

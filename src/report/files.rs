@@ -3,13 +3,12 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use rayon::prelude::*;
-
 use super::contents::{Figure, Report};
 use super::folder::{File, Folder, PAGE, RESULTS};
 use super::plot::Images;
 use super::{page, table_formats};
 use crate::error::{Result, Warnings, some_of};
+use crate::numeric::parallel;
 
 impl Report {
     /// Writes the report into `folder`. Nothing is written until every plot is drawn, and the page is written after the
@@ -21,8 +20,7 @@ impl Report {
             let svg = figure.plot.svg()?;
             Ok((Images::of(&svg)?, svg))
         };
-        let plots: Vec<(Images, String)> =
-            self.figures.par_iter().map(draw).collect::<Result<_>>()?;
+        let plots: Vec<(Images, String)> = parallel::try_map(self.figures.iter(), draw)?;
         let page = page::render(self, plots.iter().map(|(_, svg)| svg.as_str()))?;
         let stem = self.table_name;
         let mut files = self.attachments.clone();

@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 
 use super::parse::trees;
@@ -12,11 +11,8 @@ use crate::analysis::forms::as_grammar;
 use crate::analysis::json::{self, number};
 use crate::error::{Result, Warnings, some_of};
 use crate::model::{Body, Grammar, Model, WordId};
-use crate::numeric::{Stage, Weight};
+use crate::numeric::{Stage, Weight, parallel};
 use crate::options::options;
-
-/// The most sentences that a thread takes at a time. It is small because their costs differ widely.
-const SENTENCES_PER_TASK: usize = 4;
 
 options! {
     /// The options of [`score`](crate::score()) and of a [`Scorer`].
@@ -250,11 +246,7 @@ impl Scorer {
             let score = self.sentence(sentence.as_ref())?;
             stage.step().map(|()| score)
         };
-        let scores: Vec<SentenceScore> = sentences
-            .par_iter()
-            .with_max_len(SENTENCES_PER_TASK)
-            .map(one)
-            .collect::<Result<_>>()?;
+        let scores: Vec<SentenceScore> = parallel::try_map(sentences.iter(), one)?;
         let sentences: Vec<&[W]> = sentences
             .iter()
             .map(|sentence| self.without_markers(sentence.as_ref()))

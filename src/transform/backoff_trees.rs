@@ -3,7 +3,7 @@
 use super::backoff_arcs::{Backoff, BackoffAutomaton};
 use crate::error::Result;
 use crate::model::{Arc, Automaton, End, StateId, StateNames, WordId};
-use crate::numeric::{Weight, memory};
+use crate::numeric::{Sorting, Weight, memory};
 
 /// If states times words is at most this, each state simply gets an arc for each word, and no trees are built.
 const MOST_PLAIN_ARCS: usize = 1_000_000;
@@ -160,7 +160,7 @@ impl Forest<'_> {
                 .is_err()
         });
         branches.extend(inherited);
-        branches.sort_by_key(|branch| branch.part);
+        branches.sort_with_key(|branch| branch.part);
         branches
     }
 }

@@ -6,8 +6,6 @@
 //! Experiments with Regular Approximation of Context-Free Languages", and Mohri and Nederhof, "Regular Approximation of
 //! Context-Free Grammars through Transformation".
 
-use rayon::prelude::*;
-
 use super::determinize::{minimal_acceptor, too_many_states};
 use super::recursion::{self, Sides};
 use super::unfold::{Origin, Unfolded, unfold};
@@ -16,7 +14,7 @@ use crate::model::{
     Acceptor, Arc, Automaton, End, Grammar, NonterminalId, StateId, StateNames, Symbol, WordId,
 };
 use crate::numeric::graph::{Components, Groups};
-use crate::numeric::{Map, Weight, memory};
+use crate::numeric::{Map, Weight, memory, parallel};
 
 /// The factor by which the automaton may exceed the limit on states. Most of its states have only empty arcs, and
 /// vanish in determinising.
@@ -89,9 +87,9 @@ fn minimize_large_sets(grammar: &Grammar, exit: Exit, limit: usize) -> Result<Mi
             }
             Ok(Some((called, minimal_acceptor(&paths, limit)?)))
         };
-        let members = members.par_iter().map(|&member| NonterminalId(member));
-        let entered = members.filter(|&member| is_entered[member]);
-        let acceptors: Vec<Option<_>> = entered.map(minimize).collect::<Result<_>>()?;
+        let members = members.iter().map(|&member| NonterminalId(member));
+        let entered: Vec<NonterminalId> = members.filter(|&member| is_entered[member]).collect();
+        let acceptors: Vec<Option<_>> = parallel::try_map(entered, minimize)?;
         minimized.extend(acceptors.into_iter().flatten());
     }
     Ok(minimized)

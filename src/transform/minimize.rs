@@ -6,8 +6,8 @@ use std::hash::Hash;
 use std::ops::Range;
 
 use crate::model::{Acceptor, StateId, Step, WordId, trim_acceptor};
-use crate::numeric::Numbering;
 use crate::numeric::graph::Groups;
+use crate::numeric::{Numbering, Sorting};
 
 /// The smallest deterministic acceptor of the same language. It starts in state 0.
 pub(crate) fn minimize(acceptor: Acceptor) -> Acceptor {
@@ -93,7 +93,7 @@ struct Partition {
 impl Partition {
     fn new(classes: Vec<u32>) -> Self {
         let mut states: Vec<u32> = (0..classes.len() as u32).collect();
-        states.sort_by_key(|&state| classes[state as usize]);
+        states.sort_by_number(|&state| classes[state as usize] as usize);
         let mut positions = vec![0; states.len()];
         for (at, &state) in states.iter().enumerate() {
             positions[state as usize] = at;

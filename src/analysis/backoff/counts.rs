@@ -3,7 +3,7 @@
 use std::f64::consts::LN_2;
 
 use crate::model::Ngrams;
-use crate::model::ngram::BEGIN;
+use crate::model::ngram::{BEGIN, END};
 
 /// Expected counts per sentence, indexed by the numbers of a [closed](Ngrams::closed) model's n-grams.
 #[derive(Debug, Clone)]
@@ -49,9 +49,15 @@ impl NgramCounts {
         }
     }
 
-    /// The mean number of words in a sentence.
-    pub fn sentence_length(&self) -> f64 {
-        (self.histories[Ngrams::ROOT as usize] - 1.0).max(0.0)
+    /// The mean number of words in a sentence. It is a sum over the words, since taking the one end from the count of
+    /// the empty history would leave a tiny mean no digits.
+    pub fn sentence_length(&self, model: &Ngrams) -> f64 {
+        let end = model.words.get(END);
+        let counted = model.grams.iter().zip(&self.occurrences);
+        counted
+            .filter(|(gram, _)| gram.length == 1 && Some(gram.word) != end)
+            .map(|(_, count)| count)
+            .sum()
     }
 
     /// Splits the counts among the model's listed n-grams. The context and the suffix of each must be listed too.

@@ -12,10 +12,9 @@ pub(crate) use kneser_ney::kneser_ney;
 pub(crate) use proper::ProperNgrams;
 pub(crate) use remainders::{Remainders, length_weights};
 
-use rayon::prelude::*;
-
 use crate::model::Ngrams;
 use crate::model::ngram::{BEGIN, GRAMS_PER_TASK, Gram};
+use crate::numeric::parallel;
 
 /// How far a context's probabilities may sum from 1 in a proper model, since files round their logarithms to four
 /// digits or so.
@@ -45,8 +44,9 @@ pub(crate) fn sum_range(model: &Ngrams) -> (f64, f64) {
             in_suffix: in_suffix.unwrap_or(0.0),
         }
     };
-    let tasks = model.grams.par_iter().with_min_len(GRAMS_PER_TASK);
-    let terms: Vec<Listed> = tasks.map(of_gram).collect();
+    let terms: Vec<Listed> = parallel::map_in_runs(model.grams.len(), GRAMS_PER_TASK, |at| {
+        of_gram(&model.grams[at])
+    });
     for (gram, term) in model.grams.iter().zip(terms) {
         listed[gram.context as usize].own += term.own;
         listed[gram.context as usize].in_suffix += term.in_suffix;

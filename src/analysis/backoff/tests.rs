@@ -51,7 +51,7 @@ fn mass_length_and_entropy_are_those_of_the_expanded_automaton() {
         let proper = ProperNgrams::of(model.clone()).unwrap();
         let counts = proper.counts().unwrap();
         assert_close((proper.total / paths.total).to_f64(), 1.0, 1e-10);
-        assert_close(counts.sentence_length(), length, 1e-9);
+        assert_close(counts.sentence_length(&proper.model), length, 1e-9);
         assert_close(counts.cross_entropy(&proper.model), entropy, 1e-9);
         let want = lengths::of_automaton(&automaton, 6).unwrap();
         length_weights(&model.closed(), 6)

@@ -8,10 +8,10 @@ use crate::analysis::backoff::NgramCounts;
 use crate::analysis::distribution::BackoffSource;
 use crate::analysis::source::Proper;
 use crate::error::Result;
-use crate::model::ngram::{BEGIN, END};
+use crate::model::ngram::{BEGIN, END, GRAMS_PER_TASK};
 use crate::model::{Ngrams, WordId};
-use crate::numeric::Stage;
 use crate::numeric::graph::Groups;
+use crate::numeric::{Stage, parallel};
 use crate::sentences::ngram_counts::ngram_counter::{BATCH, NextWords, NgramCounter};
 
 /// Listing an n-gram gains about its count times the log ratio of its true and backed-off probabilities. The search for
@@ -84,7 +84,7 @@ impl Pool {
         self.counts = NgramCounts::new(&self.model, std::mem::take(&mut self.counts.occurrences));
         let model = &self.model;
         let counts = &self.counts;
-        let (contexts, shorter) = rayon::join(
+        let (contexts, shorter) = parallel::join(
             || self.commonest_first(length),
             || Shorter::new(self, length),
         );
@@ -103,10 +103,8 @@ impl Pool {
             }
             let done = contexts.len() - rest.len();
             stage.reach(done as f64 / (done + open) as f64)?;
-            let histories: Vec<Vec<WordId>> = batch
-                .par_iter()
-                .map(|&context| model.spelling(context))
-                .collect();
+            let histories: Vec<Vec<WordId>> =
+                parallel::map_in_runs(batch.len(), GRAMS_PER_TASK, |at| model.spelling(batch[at]));
             let rows = counter.map(&histories, |at, next| {
                 self.candidates(batch[at], next, &shorter, least)
             })?;

@@ -11,7 +11,7 @@ use crate::analysis::backoff::Leftovers;
 use crate::error::Result;
 use crate::model::Ngrams;
 use crate::model::ngram::GRAMS_PER_TASK;
-use crate::numeric::Stage;
+use crate::numeric::{Stage, parallel};
 
 /// The weight of an n-gram's gain in the previous round, in the running average by which it is ranked. Without it,
 /// n-grams that can replace each other are all taken in one round and all dropped in the next.
@@ -31,7 +31,7 @@ pub(super) fn select(pool: &mut Pool, budget: usize, rounds: usize) -> Result<f6
     let mut remembered: Option<Vec<f64>> = None;
     let mut price = 0.0;
     for _ in 0..rounds {
-        let (mut gains, ()) = rayon::join(
+        let (mut gains, ()) = parallel::join(
             || gains(pool, &leftovers),
             || best.offer(&pool.model, &leftovers),
         );
@@ -138,7 +138,7 @@ fn exposures(Pool { model, counts }: &Pool) -> Vec<f64> {
 fn gains(pool: &Pool, leftovers: &Leftovers) -> Vec<f64> {
     let grams = &pool.model.grams;
     let counts = &pool.counts;
-    let (predictions, exposures) = rayon::join(|| predictions(&pool.model), || exposures(pool));
+    let (predictions, exposures) = parallel::join(|| predictions(&pool.model), || exposures(pool));
     let Predictions {
         probabilities,
         taken_out,
@@ -163,7 +163,7 @@ fn gains(pool: &Pool, leftovers: &Leftovers) -> Vec<f64> {
             0.0
         }
     };
-    (0..grams.len()).into_par_iter().map(gain).collect()
+    parallel::map_in_runs(grams.len(), GRAMS_PER_TASK, gain)
 }
 
 /// Each n-gram's priority for a place. It is the n-gram's gain, plus what the n-grams that extend it gain beyond the
@@ -230,7 +230,7 @@ fn admit(model: &mut Ngrams, priorities: &[f64], budget: usize) -> f64 {
         contenders
     };
     let words = || Vec::from_iter(model.grams.iter().map(|gram| gram.length <= 1));
-    let (contenders, mut is_admitted) = rayon::join(ranked, words);
+    let (contenders, mut is_admitted) = parallel::join(ranked, words);
     let mut size = model.words.len();
     let mut price = 0.0;
     let mut needed = Vec::new();
@@ -261,10 +261,16 @@ fn admit(model: &mut Ngrams, priorities: &[f64], budget: usize) -> f64 {
             break;
         }
     }
-    let grams = model.grams.par_iter_mut().with_min_len(GRAMS_PER_TASK);
-    grams
-        .zip(is_admitted)
-        .filter(|(gram, _)| gram.length > 1)
-        .for_each(|(gram, is_admitted)| gram.ln_probability = is_admitted.then_some(0.0));
+    let runs = model
+        .grams
+        .chunks_mut(GRAMS_PER_TASK)
+        .zip(is_admitted.chunks(GRAMS_PER_TASK));
+    parallel::for_each(runs, |(grams, is_admitted)| {
+        for (gram, is_admitted) in grams.iter_mut().zip(is_admitted) {
+            if gram.length > 1 {
+                gram.ln_probability = is_admitted.then_some(0.0);
+            }
+        }
+    });
     price
 }

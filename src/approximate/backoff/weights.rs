@@ -4,13 +4,15 @@
 //! into one of [`Choices`] for each context: see Suresh, Roark, Riley and Schogol, "Approximating Probabilistic Models
 //! as Weighted Finite Automata".
 
-use rayon::prelude::*;
-
 use super::choices::{Choices, Precision};
 use crate::analysis::backoff::{Leftovers, NgramCounts};
 use crate::model::Ngrams;
 use crate::model::ngram::{BEGIN, GRAMS_PER_TASK};
 use crate::numeric::graph::Groups;
+use crate::numeric::{Sorting, parallel};
+
+/// The contexts that a thread solves at a time. They are few because their costs differ widely.
+const CONTEXTS_PER_TASK: usize = 16;
 
 /// The precision of the final weights.
 pub(super) const FINE: Precision = Precision {
@@ -52,12 +54,10 @@ pub(super) fn fit_weights(
 ) -> Leftovers {
     let layout = Layout::new(model, counts);
     let solve = |&context: &u32| layout.solve(context as usize, precision);
-    let solutions: Vec<Option<Solution>> = layout
-        .contexts
-        .par_iter()
-        .with_max_len(16)
-        .map(solve)
-        .collect();
+    let solutions: Vec<Option<Solution>> =
+        parallel::map_in_runs(layout.contexts.len(), CONTEXTS_PER_TASK, |at| {
+            solve(&layout.contexts[at])
+        });
     let Layout {
         contexts,
         listed,
@@ -66,8 +66,11 @@ pub(super) fn fit_weights(
         ..
     } = layout;
 
-    let grams = model.grams.par_iter_mut().with_min_len(GRAMS_PER_TASK);
-    grams.for_each(|gram| gram.ln_backoff = 0.0);
+    parallel::for_each(model.grams.chunks_mut(GRAMS_PER_TASK), |grams| {
+        for gram in grams {
+            gram.ln_backoff = 0.0;
+        }
+    });
     let mut remainders = vec![0.0; model.grams.len()];
     for (context, solution) in contexts
         .into_iter()
@@ -119,11 +122,11 @@ struct Layout<'a> {
 impl<'a> Layout<'a> {
     fn new(model: &'a Ngrams, counts: &'a NgramCounts) -> Self {
         let (listed, leftovers) =
-            rayon::join(|| model.listed_by_context(), || counts.leftovers(model));
+            parallel::join(|| model.listed_by_context(), || counts.leftovers(model));
         let mut contexts: Vec<u32> = (0..listed.len() as u32)
             .filter(|&gram| !listed[gram as usize].is_empty())
             .collect();
-        contexts.sort_by_key(|&context| model.grams[context as usize].length);
+        contexts.sort_by_number(|&context| model.grams[context as usize].length as usize);
         let mut positions = vec![0; model.grams.len()];
         for grams in listed.iter() {
             for (&gram, position) in grams.iter().zip(0..) {

@@ -6,7 +6,7 @@ use rand_pcg::Pcg64Mcg;
 
 use super::clusters;
 use crate::analysis::source::Proper;
-use crate::numeric::Numbering;
+use crate::numeric::{Numbering, Sorting};
 use crate::sentences::sample::derivations::Sampler;
 
 /// If the source has at most this number of [kinds](Kind) of words, each kind is a class. The limit bounds the width of
@@ -65,7 +65,7 @@ impl Classes {
             }
         }
         let mut order: Vec<usize> = (0..size).collect();
-        order.sort_by(|&one, &other| kinds[other].frequency.total_cmp(&kinds[one].frequency));
+        order.sort_descending(|&kind| kinds[kind].frequency);
         let mut keys = Numbering::default();
         let mut of_kind = vec![0; size];
         for (rank, kind) in order.into_iter().enumerate() {

@@ -6,12 +6,10 @@
 
 use std::hash::BuildHasher;
 
-use rayon::prelude::*;
-
 use crate::analysis::source::Proper;
 use crate::model::{NonterminalId, WordId};
 use crate::numeric::graph::Groups;
-use crate::numeric::{Map, Numbering, Weight};
+use crate::numeric::{Map, Numbering, Sorting, Weight, parallel};
 
 /// The number of classes aimed at for each *parent*: a nonterminal whose rules give most occurrences of some word.
 const CLASSES_PER_PARENT: f64 = 2.0;
@@ -75,7 +73,7 @@ impl Clusters {
             .filter(|class| !class.is_empty())
         {
             let mut class = class.to_vec();
-            class.sort_by(|&one, &other| frequencies[other].ln().total_cmp(&frequencies[one].ln()));
+            class.sort_descending(|&word| frequencies[word].ln());
             if class.len() > LARGE_CLASS {
                 members.push(class.drain(..class.len() / COMMON_FRACTION));
             }
@@ -142,7 +140,7 @@ fn profiles(source: &Proper, frequencies: &[Weight]) -> (Vec<Profile>, Vec<usize
     let mut profiles: Vec<Profile> = Vec::new();
     let mut profile_of_word = Vec::new();
     for (mut uses, frequency) in uses.into_iter().zip(frequencies) {
-        uses.sort_by_key(|&(place, _)| place);
+        uses.sort_with_key(|&(place, _)| place);
         let (number, is_new) = keys.insert_full(
             uses.iter()
                 .map(|&(place, share)| (place, share.rounded_ln()))
@@ -173,7 +171,7 @@ fn profiles(source: &Proper, frequencies: &[Weight]) -> (Vec<Profile>, Vec<usize
 /// start new ones.
 fn cluster(profiles: &[Profile]) -> Vec<usize> {
     let mut commonest_first: Vec<usize> = (0..profiles.len()).collect();
-    commonest_first.sort_by(|&one, &other| profiles[other].count.total_cmp(&profiles[one].count));
+    commonest_first.sort_descending(|&at| profiles[at].count);
     let parents = Numbering::from_iter(
         commonest_first
             .iter()
@@ -195,7 +193,7 @@ fn cluster(profiles: &[Profile]) -> Vec<usize> {
     for batch in 0..BATCHES {
         let losses: Vec<f64> = reassign(profiles, &mut classes, count);
         let mut worst_first: Vec<usize> = (0..profiles.len()).collect();
-        worst_first.sort_by(|&one, &other| losses[other].total_cmp(&losses[one]));
+        worst_first.sort_descending(|&at| losses[at]);
         for seed in worst_first
             .into_iter()
             .take((wanted - count).div_ceil(BATCHES - batch))
@@ -246,5 +244,5 @@ fn reassign(profiles: &[Profile], classes: &mut [usize], count: usize) -> Vec<f6
         });
         profile.count * (best_possible - scores[*class])
     };
-    profiles.par_iter().zip(classes).map(nearest).collect()
+    parallel::map(profiles.iter().zip(classes), nearest)
 }

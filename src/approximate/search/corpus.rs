@@ -5,10 +5,9 @@ use std::sync::Arc;
 
 use rand::seq::SliceRandom;
 use rand_pcg::Pcg64Mcg;
-use rayon::prelude::*;
 
 use super::classes::Classes;
-use crate::numeric::seeded;
+use crate::numeric::{parallel, seeded};
 
 /// The number of parts in which a corpus is summed. It does not depend on the number of threads, so that sums keep
 /// their order.
@@ -52,10 +51,7 @@ impl<'a> Pool<'a> {
             self.classes
                 .draw(BLOCK_WORDS, &mut seeded(self.seed, block))
         };
-        let missing: Vec<_> = (self.blocks.len()..choice)
-            .into_par_iter()
-            .map(draw)
-            .collect();
+        let missing: Vec<_> = parallel::map(self.blocks.len()..choice, draw);
         self.blocks.extend(missing);
         let mut blocks = self.blocks[..choice].to_vec();
         let (picked, _) = blocks.partial_shuffle(rng, wanted);
@@ -79,8 +75,8 @@ impl Corpus {
             }
             table
         };
-        let parts = self.blocks.par_chunks(self.blocks.len().div_ceil(PARTS));
-        let tables: Vec<Vec<T>> = parts.map(table).collect();
+        let parts = self.blocks.chunks(self.blocks.len().div_ceil(PARTS));
+        let tables: Vec<Vec<T>> = parallel::map(parts, table);
         let add = |mut sum: Vec<T>, part: Vec<T>| {
             for (sum, part) in sum.iter_mut().zip(part) {
                 *sum += part;

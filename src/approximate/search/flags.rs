@@ -3,10 +3,10 @@
 
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
-use rayon::prelude::*;
 
 use super::corpus::Corpus;
 use super::machine::Machine;
+use crate::numeric::{Sorting, parallel};
 
 /// The most classes that may set or clear one flag. Each takes another pass over the candidates.
 const MOST_EFFECTS: usize = 8;
@@ -64,8 +64,8 @@ pub(super) fn with_flag(machine: &Machine, corpus: &Corpus, rng: &mut Pcg64Mcg) 
                 effects,
             }
         };
-        let mut trials: Vec<Trial> = changes.par_iter().map(trial).collect();
-        trials.sort_by(|one, other| one.loss.total_cmp(&other.loss));
+        let mut trials: Vec<Trial> = parallel::map(changes.iter(), trial);
+        trials.sort_ascending(|trial| trial.loss);
         let rank = if is_first {
             (rng.random::<f64>().powi(RANK_POWER) * trials.len() as f64
                 / CANDIDATES_PER_FIRST_CHOICE) as usize

@@ -10,12 +10,12 @@ use crate::approximate::unknown::{UNKNOWN_WORD_SHARE, background};
 use crate::divergence::losses::relative_frequencies;
 use crate::model::ngram::UNKNOWN;
 use crate::model::{Arc, Automaton, StateId, StateNames, Symbols, WordId};
-use crate::numeric::{Numbering, Weight};
+use crate::numeric::{Numbering, Sorting, Weight};
 
 /// The arcs of an automaton over classes, in groups that have one class and one target.
 fn bundles(over_classes: &Automaton) -> Vec<Vec<Arc>> {
     let mut arcs = over_classes.arcs.clone();
-    arcs.sort_by_key(|arc| (arc.to, arc.word));
+    arcs.sort_with_key(|arc| (arc.to, arc.word));
     arcs.chunk_by(|one, other| (one.to, one.word) == (other.to, other.word))
         .map(<[Arc]>::to_vec)
         .collect()
@@ -62,7 +62,7 @@ pub(super) fn spelt_out(
             }));
         }
     }
-    arcs.sort_by_key(|arc| arc.from);
+    arcs.sort_by_number(|arc| arc.from.index());
     let ends = over_classes.reweighted(std::iter::repeat(Weight::ONE));
     Automaton {
         states: StateNames::Named(names),

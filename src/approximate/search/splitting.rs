@@ -5,12 +5,11 @@
 
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
-use rayon::prelude::*;
 
 use super::corpus::Corpus;
 use super::machine::{Machine, NATS_PER_WEIGHT, nats};
 use crate::numeric::graph::Groups;
-use crate::numeric::{Numbering, lanes, seeded};
+use crate::numeric::{Numbering, Sorting, lanes, parallel, seeded};
 
 /// The number of words after an arc that are counted as its followers.
 const HORIZON: usize = 3;
@@ -121,11 +120,9 @@ pub(super) fn split(
         let partition = best_partition(&items, &mut seeded(seed, state))?;
         (partition.nats_saved > SIGNIFICANT_NATS).then_some((state, partition))
     };
-    let mut splits: Vec<(usize, Partition)> = (0..machine.len())
-        .into_par_iter()
-        .filter_map(split_of)
-        .collect();
-    splits.sort_by(|(_, one), (_, other)| other.nats_saved.total_cmp(&one.nats_saved));
+    let found = parallel::map(0..machine.len(), split_of);
+    let mut splits: Vec<(usize, Partition)> = found.into_iter().flatten().collect();
+    splits.sort_descending(|(_, split)| split.nats_saved);
     splits.truncate(count);
 
     let mut new_targets = vec![None; followers.arcs.len()];

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::subsets::Subsets;
 use crate::decode::LOG_ZERO;
 use crate::decode::automaton::{LogAutomaton, Move};
@@ -11,8 +9,8 @@ use crate::error::{Error, Result, Warnings, some_of};
 use crate::model::labels::Labels;
 use crate::model::ngram::{BEGIN, END, UNKNOWN};
 use crate::model::{Acceptor, Automaton, Body, Lexicon, Model, Ngrams, Symbols, WordId};
-use crate::numeric::Map;
 use crate::numeric::graph::Groups;
+use crate::numeric::{Map, parallel};
 
 /// The most arcs that a lookahead examines. With more it would cost more than it prunes, and is taken as 0.
 const MOST_LOOKAHEAD_ARCS: usize = 64;
@@ -107,14 +105,12 @@ impl Language {
             numbers.get(folded.as_str()).copied()
         };
         let words = source.words();
-        let ids = (0..words.len())
-            .into_par_iter()
-            .with_min_len(WORDS_PER_TASK);
-        let own_numbers: Vec<Option<usize>> = ids
-            .map_init(String::new, |folded, id| {
-                number(folded, &words[WordId::from(id)])
-            })
-            .collect();
+        let numbers_of = |folded: &mut String, run: std::ops::Range<usize>| -> Vec<Option<usize>> {
+            run.map(|id| number(folded, &words[WordId::from(id)]))
+                .collect()
+        };
+        let runs = parallel::runs(words.len(), WORDS_PER_TASK);
+        let own_numbers = parallel::concatenated(parallel::map_with(runs, String::new, numbers_of));
         let mut added: Vec<usize> = added
             .iter()
             .filter_map(|word| number(&mut String::new(), word))

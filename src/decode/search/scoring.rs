@@ -9,6 +9,7 @@ use crate::decode::options::{Objective, Search};
 use crate::decode::transcript::Transcript;
 use crate::error::{Error, Result, message, option};
 use crate::model::frames::Matrix;
+use crate::numeric::Sorting;
 
 /// A text that a search has found, with what it scores.
 pub(in crate::decode) struct Scored {
@@ -51,7 +52,7 @@ impl Searcher {
             }
         };
         let mut texts: Vec<Scored> = texts.into_iter().map(scored).collect();
-        texts.sort_by(|a, b| b.figures.score.total_cmp(&a.figures.score));
+        texts.sort_descending(|text| text.figures.score);
         texts.truncate(self.settings.top);
         Ok(Found { texts, exact })
     }

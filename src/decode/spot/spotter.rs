@@ -4,8 +4,6 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::{KeywordMatch, PriorScheme, SpotOptions};
 use crate::decode::alignment::Alignment;
 use crate::decode::constraint::Constraint;
@@ -20,7 +18,7 @@ use crate::decode::{LOG_ZERO, Sum};
 use crate::error::{Error, Result, Warnings, message, option};
 use crate::model::frames::{Matrix, Utterance};
 use crate::model::labels::Labels;
-use crate::numeric::Stage;
+use crate::numeric::{Sorting, Stage, parallel};
 use crate::options::Options;
 
 /// The power of the character prior in the scheme `da`, as in the thesis.
@@ -141,7 +139,7 @@ impl<'a> Spotter<'a> {
             stage.step()?;
             Ok(matches)
         };
-        let each: Vec<Vec<KeywordMatch>> = keywords.par_iter().map(find).collect::<Result<_>>()?;
+        let each: Vec<Vec<KeywordMatch>> = parallel::try_map(keywords.iter(), find)?;
         let mut matches = each.concat();
         rank(&mut matches);
         Ok(matches)
@@ -301,7 +299,7 @@ impl<'a> Spotter<'a> {
 
 /// Sorts matches by falling score, and ties by falling probability.
 fn rank(matches: &mut [KeywordMatch]) {
-    matches.sort_by(|a, b| {
+    matches.sort_with(|a, b| {
         b.score
             .total_cmp(&a.score)
             .then(b.ln_probability.total_cmp(&a.ln_probability))

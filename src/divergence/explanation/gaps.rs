@@ -1,11 +1,9 @@
 //! The divergence of the next word's distribution after each prefix of a tree.
 
-use rayon::prelude::*;
-
 use super::prefix_tree::{PrefixTree, ROOT};
 use crate::divergence::per_word::{Rival, Row};
 use crate::error::Result;
-use crate::numeric::Stage;
+use crate::numeric::{Stage, parallel};
 use crate::sentences::predict::predictor::Prefix;
 
 /// A difference of fewer bits is rounding.
@@ -112,10 +110,9 @@ impl Walk<'_> {
         let mut gaps = match &self.tree.nodes[node].children[..] {
             &[only] => self.enter(only, parses)?,
             children => {
-                let forks = children
-                    .par_iter()
-                    .map(|&child| self.enter(child, parses.clone()));
-                forks.collect::<Result<Vec<_>>>()?.concat()
+                let forks =
+                    parallel::try_map(children, |&child| self.enter(child, parses.clone()))?;
+                parallel::concatenated(forks)
             }
         };
         gaps.push((node, gap));

@@ -1,13 +1,12 @@
 //! Sentences that a model gives and its source does not.
 
 use rand_pcg::Pcg64Mcg;
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::draws::{Purpose, WORDS_FOLLOWED, affordable_sentences, next_word};
 use crate::error::Result;
 use crate::model::ngram::END;
-use crate::numeric::Stage;
+use crate::numeric::{Sorting, Stage, parallel};
 use crate::sentences::predict::predictor::Predictor;
 
 /// The most sentences that are drawn. A share measured on this number has a standard error of at most 3.5%.
@@ -49,12 +48,9 @@ impl OwnSentences {
             let words = draw(model, &mut Purpose::OwnSentences.rng(seed, number))?;
             Ok(Rejected::by(source, &words)?.map(|rejected| (words.len(), rejected)))
         };
-        let tried: Vec<_> = (0..drawn)
-            .into_par_iter()
-            .map(try_one)
-            .collect::<Result<_>>()?;
+        let tried: Vec<_> = parallel::try_map(0..drawn, try_one)?;
         let mut by_length: Vec<(usize, Rejected)> = tried.into_iter().flatten().collect();
-        by_length.sort_by_key(|(length, _)| READABLE_WORDS.max(*length));
+        by_length.sort_with_key(|(length, _)| READABLE_WORDS.max(*length));
 
         let rejected = by_length.len();
         let mut examples = Vec::new();

@@ -10,7 +10,7 @@ use crate::analysis::source::Source;
 use crate::error::Result;
 use crate::model::ngram::END;
 use crate::model::{Automaton, Symbols, WordId};
-use crate::numeric::{Stage, Weight};
+use crate::numeric::{Sorting, Stage, Weight};
 use crate::sentences::parse::forward::{Forward, Frontier};
 use crate::sentences::predict::next_word::NextWord;
 use crate::sentences::sample::derivations::Sampler;
@@ -58,7 +58,7 @@ fn commonest<'a>(tally: &Tally<'a>) -> Vec<&'a [WordId]> {
         .iter()
         .map(|(&words, &count)| (words, count))
         .collect();
-    all.sort_by_key(|&(words, count)| (Reverse(count), words.len()));
+    all.sort_with_key(|&(words, count)| (Reverse(count), words.len()));
     all.iter().take(LISTED).map(|&(words, _)| words).collect()
 }
 
@@ -99,7 +99,7 @@ impl Corpus {
         let mut states: Vec<usize> = (0..is_entered.len())
             .filter(|&state| is_entered[state])
             .collect();
-        states.sort_by(|&one, &other| visits[other].ln().total_cmp(&visits[one].ln()));
+        states.sort_descending(|&state| visits[state].ln());
 
         let texts =
             |all: &[&[WordId]]| all.iter().map(|words| self.words.sentence(words)).collect();

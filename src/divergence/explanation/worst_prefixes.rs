@@ -7,6 +7,7 @@ use super::prefix_tree::{LONGEST_SHORT, Node, PrefixTree};
 use crate::analysis::json::{number, optional_number};
 use crate::divergence::per_word::Rival;
 use crate::error::Result;
+use crate::numeric::Sorting;
 
 const PREFIXES_LISTED: usize = 5;
 const WORDS_LISTED: usize = 5;
@@ -82,7 +83,7 @@ pub(super) fn of(
             });
         }
     }
-    lossy_prefixes.sort_by(|one, other| {
+    lossy_prefixes.sort_with(|one, other| {
         let order = other.badness().partial_cmp(&one.badness());
         order.expect("positive numbers have no undefined product")
     });
@@ -158,7 +159,7 @@ fn starkest(contrasts: Vec<Contrast>) -> Vec<Contrast> {
         .filter(|one| one.is_rejected() || one.difference() > ROUNDING)
         .partition(|one| one.source > one.model);
     for side in [&mut too_rare, &mut too_common] {
-        side.sort_by(|one, other| {
+        side.sort_with(|one, other| {
             let by_rejection = other.is_rejected().cmp(&one.is_rejected());
             by_rejection.then(other.difference().total_cmp(&one.difference()))
         });

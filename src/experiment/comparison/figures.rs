@@ -4,6 +4,7 @@ use super::axes::{KL_AXIS, loss_axis};
 use super::network_figures::{self, evenly_spaced, family_number, levels, x_range};
 use super::outcome::Outcome;
 use crate::analysis::inspect::Inspection;
+use crate::numeric::Sorting;
 use crate::report::plot::{Axis, Bar, Bars, Curves, Level, Plot, Point, Series, Stroke};
 use crate::report::table::Cell;
 use crate::report::{Figure, tables};
@@ -288,7 +289,7 @@ fn lengths(source: &[f64], outcomes: &[Outcome]) -> Figure {
         .collect();
     if chosen.len() > MOST_LENGTH_CURVES {
         chosen.retain(|outcome| is_best_trade_off(Size::States, outcome, outcomes));
-        chosen.sort_by_key(|outcome| outcome.row.states);
+        chosen.sort_with_key(|outcome| outcome.row.states);
         chosen = evenly_spaced(&chosen, MOST_LENGTH_CURVES - 1);
         caption += " Some of the best trade-offs are shown; results.json has every model.";
     }

@@ -5,6 +5,7 @@ use indexmap::IndexMap;
 use super::axes::{KL_AXIS, WORD_KL_AXIS, loss_axis, spans_decades};
 use super::outcome::Outcome;
 use crate::divergence::estimate::FEWEST_SAMPLES;
+use crate::numeric::Sorting;
 use crate::report::explanation::position_points;
 use crate::report::plot::{Axis, Curves, Point, Series, Stroke};
 use crate::report::table::Cell;
@@ -130,7 +131,7 @@ pub(super) fn by_position(outcomes: &[Outcome]) -> Option<Figure> {
         shown.retain(|outcome| outcome.checkpoint.is_some());
     } else {
         let bits = |outcome: &Outcome| outcome.row.cross_entropy_bits.unwrap_or(f64::INFINITY);
-        shown.sort_by(|one, other| bits(other).total_cmp(&bits(one)));
+        shown.sort_descending(|outcome| bits(outcome));
     }
     let sentences = shown.first()?.positions()[0].sentences;
     let fewest = FEWEST_SAMPLES.min(sentences.div_ceil(2));

@@ -11,7 +11,7 @@ use crate::experiment::config::{ConfigFile, Sweep};
 use crate::experiment::table::{Grid, Table, WrittenTable};
 use crate::formats::ReadOptions;
 use crate::model::{Body, Model};
-use crate::numeric::Weight;
+use crate::numeric::{Sorting, Weight};
 use crate::options::{Options, options};
 
 const ENTRY_HELP: &str = "a [[model]] has `file` (and perhaps `fit`), `method` and its parameters, or `logits` with `text` and `labels`; see docs/experiments.md";
@@ -138,7 +138,7 @@ impl Entry {
         declarations.retain(|option| option.name != "seed");
         declarations.extend(Learning::declarations());
         let rank = |name| OUTERMOST_KEYS.iter().position(|key| *key == name);
-        declarations.sort_by_key(|option| rank(option.name).unwrap_or(OUTERMOST_KEYS.len()));
+        declarations.sort_with_key(|option| rank(option.name).unwrap_or(OUTERMOST_KEYS.len()));
         let entry = Self {
             name: table.take("name")?,
             file: table.take("file")?.unwrap_or_default(),

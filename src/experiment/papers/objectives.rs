@@ -129,7 +129,7 @@ fn on_generated_words(
     let sizes = config.words.0.iter().map(|size| size.get());
     let extremes = sizes.clone().min().zip(sizes.clone().max());
     let Some((smallest, largest)) = extremes.filter(|&(_, largest)| largest <= MOST_WORDS) else {
-        return Err(file.error(&format!("`words` must list sizes from 1 to {MOST_WORDS}")));
+        return Err(file.error(format!("`words` must list sizes from 1 to {MOST_WORDS}")));
     };
     let count = config.matrices.get();
     memory::require(count as f64 * BYTES_PER_MATRIX, || {

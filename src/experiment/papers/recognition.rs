@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use rayon::prelude::*;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -22,7 +21,7 @@ use crate::experiment::config::ConfigFile;
 use crate::experiment::table::WrittenTable;
 use crate::formats::ReadOptions;
 use crate::model::{Body, Grammar, Model, Rule, Symbol};
-use crate::numeric::{Stage, seeded};
+use crate::numeric::{Stage, parallel, seeded};
 use crate::report::plot::{Axis, Curves, Point, Series, Stroke};
 use crate::report::table::{Cell, Table};
 use crate::report::{Figure, Report, RowLinks, tables};
@@ -51,11 +50,9 @@ struct Config {
 
 fn word_error_rate(corpus: &Corpus, constraint: Constraint) -> Result<Option<f64>> {
     let searcher = Searcher::new(constraint, Settings::default())?;
-    let texts: Vec<String> = corpus
-        .matrices
-        .par_iter()
-        .map(|matrix| Ok(searcher.texts(matrix)?.texts.pop().unwrap_or_default().text))
-        .collect::<Result<_>>()?;
+    let texts: Vec<String> = parallel::try_map(&corpus.matrices, |matrix| -> Result<String> {
+        Ok(searcher.texts(matrix)?.texts.pop().unwrap_or_default().text)
+    })?;
     Ok(Errors::of(
         texts
             .iter()

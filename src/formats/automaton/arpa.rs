@@ -3,12 +3,11 @@
 use std::f64::consts::LN_10;
 use std::fmt::Write;
 
-use rayon::prelude::*;
-
 use crate::error::{Result, Warnings, message};
 use crate::formats::text::{Line, Text, limits, number, spelling};
 use crate::model::ngram::{END, UNKNOWN};
 use crate::model::{Ngrams, Symbols, WordId};
+use crate::numeric::parallel;
 
 /// What the format writes for the logarithm of zero.
 pub(super) const LOG10_ZERO: f64 = -99.0;
@@ -150,11 +149,8 @@ struct Listing<'a> {
 /// Adds the n-grams on `lines`, each of `length` words, and returns how many of them were listed before.
 fn add_ngrams(model: &mut Ngrams, length: usize, lines: &[Line]) -> Result<usize> {
     let parse = |line| listing(model, length, line).map_err(Box::new);
-    let listings: Vec<_> = lines
-        .par_iter()
-        .with_min_len(LINES_PER_TASK)
-        .map(parse)
-        .collect();
+    let listings: Vec<_> =
+        parallel::map_in_runs(lines.len(), LINES_PER_TASK, |at| parse(&lines[at]));
     let mut repeats = 0;
     for (line, listing) in lines.iter().zip(listings) {
         let listing = listing.map_err(|error| *error)?;
@@ -271,7 +267,7 @@ pub(in crate::formats) fn write(model: &Ngrams, warnings: &mut Warnings) -> Stri
             lines
         };
         let numbers: Vec<u32> = section(length).collect();
-        out.par_extend(numbers.par_chunks(LINES_PER_TASK).map(lines));
+        out.extend(parallel::map(numbers.chunks(LINES_PER_TASK), lines));
     }
     let is_above_one = |ln: f64| to_log10(ln) > 0.0;
     if grams

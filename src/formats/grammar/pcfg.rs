@@ -1,13 +1,11 @@
 //! `.pcfg`: the native grammar format, a superset of NLTK's.
 
-use rayon::prelude::*;
-
 use crate::error::{Result, Warnings, message, some_of};
 use crate::formats::text::native::{self, Token};
 use crate::formats::text::{Line, Text, limits, number};
 use crate::model::{Grammar, NonterminalId, Rule, Symbol};
-use crate::numeric::Weight;
 use crate::numeric::graph::Graph;
+use crate::numeric::{Weight, parallel};
 
 const RULE_HELP: &str = "a rule looks like: S -> NP 'sleeps' [0.4] | 'yes' [0.6]";
 /// How NLTK begins when it prints a grammar: `Grammar with 3 productions (start state = S)`.
@@ -37,10 +35,10 @@ fn read_in_pieces(text: &Text, least_bytes: usize) -> Option<Reader<'_>> {
         return None;
     }
     let pieces = text.pieces(bytes);
-    let readers = pieces
-        .par_iter()
-        .map(|piece| read_statements(piece.lines().filter(Line::is_statement)).ok());
-    let mut readers = readers.collect::<Option<Vec<Reader>>>()?.into_iter();
+    let readers = parallel::try_map(&pieces, |piece| {
+        read_statements(piece.lines().filter(Line::is_statement))
+    });
+    let mut readers = readers.ok()?.into_iter();
     let mut whole = readers.next()?;
     for next in readers {
         if whole.is_continued || next.declared_start.is_some() {

@@ -1,13 +1,12 @@
 //! A *point* is a value for every inside matrix, at which rules are evaluated. It is either the iterate itself, or a
 //! copy in single precision.
 
-use rayon::prelude::*;
-
 use super::panel::Operand;
 use super::plan::Plan;
 use crate::model::NonterminalId;
 use crate::numeric::float::Float;
 use crate::numeric::kernel::Aligned;
+use crate::numeric::parallel;
 
 /// Entries below this become zero in single precision, since their products would be subnormal, and so slow.
 pub(super) const SMALLEST_SINGLE: f64 = 1e-20;
@@ -60,16 +59,21 @@ impl Single {
     pub fn copy(&mut self, plan: &Plan, place: usize, matrices: &[f64]) {
         /// The fewest rows that are worth waking a thread for.
         const ROWS_PER_TASK: usize = 128;
-        let rows =
-            self.values[place * plan.states * self.stride..].par_chunks_exact_mut(self.stride);
-        let pairs = rows.zip(matrices.par_chunks_exact(plan.width));
-        pairs.with_min_len(ROWS_PER_TASK).for_each(|(copy, row)| {
-            for (copy, &value) in copy.iter_mut().zip(row) {
-                *copy = if value < SMALLEST_SINGLE {
-                    0.0
-                } else {
-                    value as f32
-                };
+        let stride = self.stride;
+        let copies = self.values[place * plan.states * stride..].chunks_mut(ROWS_PER_TASK * stride);
+        let runs = copies.zip(matrices.chunks(ROWS_PER_TASK * plan.width));
+        parallel::for_each(runs, |(copies, rows)| {
+            for (copy, row) in copies
+                .chunks_exact_mut(stride)
+                .zip(rows.chunks_exact(plan.width))
+            {
+                for (copy, &value) in copy.iter_mut().zip(row) {
+                    *copy = if value < SMALLEST_SINGLE {
+                        0.0
+                    } else {
+                        value as f32
+                    };
+                }
             }
         });
     }

@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::horner::{self, Factors};
 use super::panel::{Operand, Panel};
 use super::plan::{Component, Plan, column_blocks};
@@ -11,7 +9,7 @@ use super::point::{Double, Point, Single};
 use super::rules::Rules;
 use crate::model::NonterminalId;
 use crate::numeric::float::Float;
-use crate::numeric::lanes;
+use crate::numeric::{lanes, parallel};
 
 /// The least work, as trie nodes times matrix entries, for which an equation is evaluated on several threads. Waking a
 /// thread costs as much as a small product.
@@ -99,7 +97,7 @@ impl<'a, T: Float> Sweeper<'a, T> {
         if self.stacks.len() == 1 || work < LEAST_PARALLEL_WORK {
             self.stacks.iter_mut().for_each(run);
         } else {
-            self.stacks.par_iter_mut().for_each(run);
+            parallel::for_each(&mut self.stacks, run);
         }
     }
 
@@ -139,10 +137,14 @@ impl<'a, T: Float> Sweeper<'a, T> {
                 .enumerate()
                 .for_each(gather_row);
         } else {
-            matrix
-                .par_chunks_exact_mut(plan.width)
-                .enumerate()
-                .for_each(gather_row);
+            let rows_per_task = plan.states.div_ceil(rayon::current_num_threads());
+            let runs = matrix.chunks_mut(rows_per_task * plan.width).enumerate();
+            parallel::for_each(runs, |(run, rows)| {
+                let states = run * rows_per_task..;
+                states
+                    .zip(rows.chunks_exact_mut(plan.width))
+                    .for_each(gather_row);
+            });
         }
     }
 }

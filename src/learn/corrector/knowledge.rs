@@ -10,7 +10,7 @@ use super::spelling::{Spelling, core};
 use crate::analysis::backoff::kneser_ney;
 use crate::model::ngram::UNKNOWN;
 use crate::model::{Ngrams, Symbols, WordId};
-use crate::numeric::Map;
+use crate::numeric::{Map, Sorting, parallel};
 
 /// The number of occurrences in training from which on a noisy word gets no guesses, since its clean sides have been
 /// seen.
@@ -205,7 +205,7 @@ impl Knowledge {
             )
         };
         let (substitutions, (spelling, words)) =
-            rayon::join(|| Substitutions::new(pairs()), language_models);
+            parallel::join(|| Substitutions::new(pairs()), language_models);
         let lengths = lengths.map(|count| (count / lengths.iter().sum::<f64>()).ln());
         Self {
             joins_words: memory.keys().any(|noisy| noisy.contains(' ')),
@@ -347,7 +347,7 @@ impl Knowledge {
             candidate.features[0] = probability.ln().max(LEAST_LN_PROBABILITY) as f32;
         }
 
-        candidates.sort_by(|a, b| b.ln_probability().total_cmp(&a.ln_probability()));
+        candidates.sort_descending(|candidate| candidate.ln_probability().into());
         let floor = candidates
             .first()
             .map_or(0.0, CandidateCorrection::ln_probability)

@@ -1,7 +1,6 @@
 //! From passages of noisy words to lattices of candidates.
 
 use indexmap::{IndexMap, IndexSet};
-use rayon::prelude::*;
 
 use super::align::Pair;
 use super::knowledge::{CandidateCorrection, FEATURES, KINDS, Knowledge};
@@ -9,6 +8,7 @@ use super::spelling::core;
 use super::surroundings::{LOCAL_FEATURES, Surroundings};
 use crate::learn::log_linear::{Choice, Lattice, Rows};
 use crate::model::{Ngrams, Symbols, WordId};
+use crate::numeric::parallel;
 
 /// A noisy word.
 #[derive(Clone, Copy)]
@@ -130,10 +130,8 @@ impl<'a> CandidateTable<'a> {
 
         let words: IndexSet<&str> = passages.iter().flatten().map(|word| word.text).collect();
         let words = Vec::from_iter(words);
-        let found: Vec<Vec<CandidateCorrection>> = words
-            .par_iter()
-            .map(|word| knowledge.for_word(word))
-            .collect();
+        let found: Vec<Vec<CandidateCorrection>> =
+            parallel::map(&words, |word| knowledge.for_word(word));
         for (word, candidates) in words.into_iter().zip(found) {
             table.insert(Key::Single(word), candidates, features);
         }
@@ -151,7 +149,7 @@ impl<'a> CandidateTable<'a> {
             let parts = [left, right].map(|word| table.for_word(word));
             knowledge.for_merge(&format!("{left} {right}"), parts, is_whole_line)
         };
-        let found: Vec<Vec<CandidateCorrection>> = merges.par_iter().map(for_merge).collect();
+        let found: Vec<Vec<CandidateCorrection>> = parallel::map(merges.iter(), for_merge);
         for (merge, candidates) in merges.into_iter().zip(found) {
             if !candidates.is_empty() {
                 table.insert(Key::Merge(merge), candidates, features);
@@ -250,10 +248,7 @@ impl<'a> CandidateTable<'a> {
             }
             Lattice::new(&choices, &models)
         };
-        (0..self.passages.len())
-            .into_par_iter()
-            .map(lattice)
-            .collect()
+        parallel::map(0..self.passages.len(), lattice)
     }
 
     /// Marks the choices that give the `answer`. Where no candidate gives a pair's clean side, every choice within that

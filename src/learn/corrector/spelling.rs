@@ -2,7 +2,7 @@
 
 use crate::analysis::backoff::kneser_ney;
 use crate::model::{Lexicon, Ngrams, Symbols, WordId};
-use crate::numeric::Map;
+use crate::numeric::{Map, parallel};
 
 /// The order of the n-gram model of characters. Six characters are about a morpheme.
 const ORDER: usize = 6;
@@ -57,7 +57,7 @@ impl Spelling {
             texts.push(text);
         }
         let cores = words.map(core).collect();
-        let (characters, lexicon) = rayon::join(
+        let (characters, lexicon) = parallel::join(
             || kneser_ney(&alphabet, ORDER, texts.iter().map(Vec::as_slice)),
             || Lexicon::new(cores),
         );

@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use indexmap::IndexMap;
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::align::{self, Pair};
@@ -19,7 +18,7 @@ use crate::formats::{self, Format, ReadOptions};
 use crate::learn::log_linear::{self, Lattice};
 use crate::learn::optimize::{self, Minimizer, Minimum, Optimizer, Outcome};
 use crate::model::Ngrams;
-use crate::numeric::Stage;
+use crate::numeric::{Stage, parallel};
 use crate::options::{Options, choices, options};
 
 /// The default number of the optimiser's steps, chosen on development data.
@@ -173,7 +172,7 @@ pub(crate) fn aligned(
     Ok(StoredCorrector {
         order: options.order,
         weights: IndexMap::new(),
-        passages: passages.par_iter().map(align).collect(),
+        passages: parallel::map(passages.iter(), align),
         vocabulary: options
             .vocabulary
             .iter()

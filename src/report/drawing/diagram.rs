@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 
 use crate::formats::text::excerpt;
 use crate::model::{Arc, Automaton, End, StateId, WordId};
-use crate::numeric::Weight;
+use crate::numeric::{Sorting, Weight};
 use crate::report::printable::printable;
 
 /// The most states that are drawn. A drawing of more cannot be read.
@@ -170,7 +170,7 @@ fn uses(bundles: &[Bundle]) -> f64 {
 
 /// The [`KEPT_EDGES`] most used bundles, and also each state's most used bundle from and to another state.
 fn most_used(mut bundles: Vec<Bundle>) -> Vec<Bundle> {
-    bundles.sort_by(|one, other| other.uses.total_cmp(&one.uses));
+    bundles.sort_descending(|bundle| bundle.uses);
     let mut is_entered = [false; MOST_STATES];
     let mut is_left = [false; MOST_STATES];
     let mut kept = Vec::new();
@@ -188,7 +188,7 @@ fn most_used(mut bundles: Vec<Bundle>) -> Vec<Bundle> {
 
 /// An edge's label: a line for each of its heaviest arcs, and the number of arcs that do not fit.
 fn label(automaton: &Automaton, mut arcs: Vec<&Arc>) -> Vec<String> {
-    arcs.sort_by(|a, b| b.weight.ln().total_cmp(&a.weight.ln()));
+    arcs.sort_descending(|arc| arc.weight.ln());
     let shown = if arcs.len() > MOST_LINES {
         MOST_LINES - 1
     } else {

@@ -10,6 +10,7 @@ use dagre::layout::types::LabelPos;
 use dagre::{EdgeLabel, LayoutOptions, NodeLabel, RankDir};
 
 use super::diagram::{Diagram, Edge, State};
+use crate::numeric::Sorting;
 use crate::report::font::widest;
 
 pub(super) const TEXT_SIZE: f64 = 11.0;
@@ -313,7 +314,7 @@ impl Layout {
 
         let mut on_right: Vec<usize> = routes().filter(|&at| ends[at].left == node).collect();
         let first_y = |route: usize| self.routes[route].stretches[0].y;
-        on_right.sort_by(|&one, &other| first_y(one).total_cmp(&first_y(other)));
+        on_right.sort_ascending(|&at| first_y(at));
         for (rank, &route) in on_right.iter().enumerate() {
             let stretch = Stretch {
                 left: body.right(),
@@ -330,7 +331,7 @@ impl Layout {
                 .last()
                 .map_or(0.0, |last| last.y)
         };
-        on_left.sort_by(|&one, &other| last_y(one).total_cmp(&last_y(other)));
+        on_left.sort_ascending(|&at| last_y(at));
         for (rank, &route) in on_left.iter().enumerate() {
             self.routes[route].stretches.push(Stretch {
                 left: body.centre() - reach,

@@ -12,6 +12,7 @@ use super::style::{self, COLUMN, PIXEL, SMALL_TEXT_SIZE, TEXT_SIZE, THIN, WIDTH}
 use super::symbols::{Line, Symbol};
 use crate::error::Result;
 use crate::formats::text::excerpt;
+use crate::numeric::Sorting;
 use crate::report::font::{text_width, widest};
 use crate::report::printable::printable;
 
@@ -163,7 +164,7 @@ impl Drawing<'_, '_> {
             .iter()
             .filter_map(|point| self.place_of(point));
         let mut path: Vec<Place> = places.collect();
-        path.sort_by_key(|&(x, _)| x);
+        path.sort_with_key(|&(x, _)| x);
         self.room.take_line(&path);
         line.draw(self.sheet, &path)
     }

@@ -12,6 +12,7 @@ use rustybuzz::ttf_parser::{GlyphId, OutlineBuilder};
 use rustybuzz::{Direction, Face, GlyphBuffer, UnicodeBuffer};
 use unicode_bidi::{Level, ParagraphBidiInfo};
 
+use crate::numeric::Sorting;
 use crate::report::font::{FACE, is_missing};
 
 /// The fonts that are installed on this machine. They are loaded only when a text first needs them.
@@ -39,7 +40,7 @@ pub(super) struct Fonts {
 impl Fonts {
     pub fn new(database: Database) -> Self {
         let mut faces: Vec<_> = database.faces().collect();
-        faces.sort_by_key(|face| {
+        faces.sort_with_key(|face| {
             (
                 face.style != Style::Normal,
                 face.weight.0.abs_diff(Weight::NORMAL.0),

@@ -5,7 +5,7 @@
 //! a tree of histories. It needs no matrix over states, and touches only the rules that a history can reach.
 
 use rand::Rng;
-use rayon::prelude::*;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::last_word::{Grounds, LastWord, Next};
 use crate::analysis::source::Proper;
@@ -16,7 +16,7 @@ use crate::numeric::closure::Closure;
 use crate::numeric::graph::Groups;
 use crate::numeric::scalar::Real;
 use crate::numeric::star::Accumulator;
-use crate::numeric::{Stage, Weight, seeded, underflow};
+use crate::numeric::{Stage, Weight, parallel, seeded, underflow};
 use crate::sentences::parse::chart::{Ahead, Chart};
 use crate::sentences::parse::chart_tables::{self, Corners, Flow, Tables};
 
@@ -179,11 +179,8 @@ impl<T: Real + Default> SubstringCounter<T> {
             }
             rows
         };
-        histories
-            .par_chunks(HISTORIES_PER_RUN)
-            .map_init(|| Cursor::new(self), run)
-            .flatten_iter()
-            .collect()
+        let runs = histories.chunks(HISTORIES_PER_RUN);
+        parallel::concatenated(parallel::map_with(runs, || Cursor::new(self), run))
     }
 
     /// Does the work of [`walk`] in `T`. `None` if some count is too small to be trusted in `T`.
@@ -198,14 +195,19 @@ impl<T: Real + Default> SubstringCounter<T> {
             &[]
         };
         let stage = Stage::new("counting substrings", firsts.len());
+        let has_underflowed = AtomicBool::new(false);
         let subtree = |cursor: &mut Cursor<T>, &(first, _): &(WordId, Weight)| {
-            let results = cursor.walk_from(first, interest, visit)?;
+            if has_underflowed.load(Ordering::Relaxed) {
+                return None;
+            }
+            let Some(results) = cursor.walk_from(first, interest, visit) else {
+                has_underflowed.store(true, Ordering::Relaxed);
+                return None;
+            };
             Some(stage.step().map(|()| results))
         };
-        let subtrees: Option<Vec<Result<Vec<R>>>> = firsts
-            .par_iter()
-            .map_init(|| Cursor::new(self), subtree)
-            .collect();
+        let subtrees = parallel::map_with(firsts, || Cursor::new(self), subtree);
+        let subtrees: Option<Vec<Result<Vec<R>>>> = subtrees.into_iter().collect();
         let Some(subtrees) = subtrees else {
             return Ok(None);
         };

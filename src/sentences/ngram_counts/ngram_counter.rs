@@ -4,17 +4,18 @@
 //! the classes after it. A word may be in several classes, so a history of words has several *readings* as classes. Its
 //! counts are a short weighted sum of their rows.
 
-use rayon::prelude::*;
-
 use super::contexts::SubstringCounter;
 use super::preterminals::{Emissions, factored};
 use crate::analysis::backoff::NgramCounts;
 use crate::analysis::source::Proper;
 use crate::error::Result;
-use crate::model::ngram::{BEGIN, END};
+use crate::model::ngram::{BEGIN, END, GRAMS_PER_TASK};
 use crate::model::{Ngrams, WordId};
 use crate::numeric::row_major::add_multiple;
-use crate::numeric::{Map, Stage, Weight};
+use crate::numeric::{Map, Stage, Weight, parallel};
+
+/// The histories that a thread takes at a time.
+const HISTORIES_PER_TASK: usize = 64;
 
 /// The most readings that a history may have to be counted through classes, since each reading needs a row.
 const FEW_READINGS: f64 = 32.0;
@@ -136,21 +137,29 @@ impl Table {
     }
 
     /// Parses the rows that these histories need.
-    fn prepare<'h>(&mut self, histories: impl ParallelIterator<Item = &'h Vec<WordId>>) {
+    fn prepare(&mut self, histories: &[&Vec<WordId>]) {
         if self.entries > MOST_ENTRIES {
             self.rows.clear();
             self.entries = 0;
         }
-        let add_missing = |mut missing: foldhash::HashSet<Vec<WordId>>, history: &Vec<WordId>| {
-            self.readings(history, &mut Vec::new(), 1.0, &mut |classes, _| {
-                if !self.rows.contains_key(classes) && !missing.contains(classes) {
-                    missing.insert(classes.to_vec());
-                }
-            });
-            missing
+        let missing_of = |run: &[&Vec<WordId>]| -> Vec<Vec<WordId>> {
+            let mut missing: foldhash::HashSet<Vec<WordId>> = Default::default();
+            for history in run {
+                self.readings(history, &mut Vec::new(), 1.0, &mut |classes, _| {
+                    if !self.rows.contains_key(classes) && !missing.contains(classes) {
+                        missing.insert(classes.to_vec());
+                    }
+                });
+            }
+            missing.into_iter().collect()
         };
-        let parts = histories.fold(Default::default, add_missing);
-        let mut missing: Vec<Vec<WordId>> = parts.flatten_iter().collect();
+        let runs = histories.chunks(
+            histories
+                .len()
+                .div_ceil(rayon::current_num_threads())
+                .max(1),
+        );
+        let mut missing = parallel::concatenated(parallel::map(runs, missing_of));
         missing.sort_unstable();
         missing.dedup();
         let rows = self.counter.followers(&missing);
@@ -243,16 +252,15 @@ impl<'a> NgramCounter<'a> {
         }
         for (table, wanted) in [(&mut self.of_classes, true), (&mut self.of_words, false)] {
             if let Some(table) = table {
-                table.prepare(
-                    histories
-                        .par_iter()
-                        .zip(&served)
-                        .filter(|(_, served)| **served == wanted)
-                        .map(|(history, _)| history),
-                );
+                let own = histories
+                    .iter()
+                    .zip(&served)
+                    .filter(|(_, served)| **served == wanted);
+                let own: Vec<&Vec<WordId>> = own.map(|(history, _)| history).collect();
+                table.prepare(&own);
             }
         }
-        let one = |scratch: &mut Vec<f64>, (at, history): (usize, &Vec<WordId>)| {
+        let one = |scratch: &mut Vec<f64>, at: usize| {
             let table = if served[at] {
                 &self.of_classes
             } else {
@@ -261,13 +269,17 @@ impl<'a> NgramCounter<'a> {
             table
                 .as_ref()
                 .expect("its table was prepared")
-                .with_next_words(history, scratch, |next| visit(at, next))
+                .with_next_words(&histories[at], scratch, |next| visit(at, next))
         };
-        Ok(histories
-            .par_iter()
-            .enumerate()
-            .map_init(Vec::new, one)
-            .collect())
+        let of_run = |scratch: &mut Vec<f64>, run: std::ops::Range<usize>| -> Vec<_> {
+            run.map(|at| one(scratch, at)).collect()
+        };
+        let runs = parallel::runs(histories.len(), HISTORIES_PER_TASK);
+        Ok(parallel::concatenated(parallel::map_with(
+            runs,
+            Vec::new,
+            of_run,
+        )))
     }
 
     /// The expected counts of a closed model's n-grams. Words are matched by name.
@@ -298,7 +310,10 @@ impl<'a> NgramCounter<'a> {
                         .filter_map(|&word| own_words[word])
                         .collect()
                 };
-                let histories: Vec<Vec<WordId>> = contexts.par_iter().map(history).collect();
+                let histories: Vec<Vec<WordId>> =
+                    parallel::map_in_runs(contexts.len(), GRAMS_PER_TASK, |at| {
+                        history(&contexts[at])
+                    });
                 let rows = self.map(&histories, |at, next| {
                     let words = listed[contexts[at] as usize]
                         .iter()

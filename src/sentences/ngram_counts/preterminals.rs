@@ -6,7 +6,7 @@
 use crate::analysis::source::Proper;
 use crate::model::{Rule, Symbol, Symbols, WordId};
 use crate::numeric::graph::Groups;
-use crate::numeric::{Numbering, Weight};
+use crate::numeric::{Numbering, Sorting, Weight};
 
 /// The least ratio of words to classes at which counting through classes pays.
 const LEAST_SHRINKAGE: usize = 3;
@@ -42,7 +42,7 @@ impl Emissions {
         classes.extend([words, words + 1].map(|marker| vec![(marker.into(), 1.0)]));
         let mut by_class = Groups::empty();
         for (class, mut members) in classes.into_iter().enumerate() {
-            members.sort_by(|(_, one), (_, other)| other.total_cmp(one));
+            members.sort_descending(|&(_, share)| share);
             by_class.push(members.into_iter().map(|(word, probability)| Emission {
                 class: class.into(),
                 word,
@@ -94,7 +94,7 @@ fn with_classes(source: &Proper, smallest: usize) -> (Proper, Emissions) {
         .enumerate()
         .filter(|(_, lexicon)| lexicon.len() >= smallest)
     {
-        lexicon.sort_by_key(|&(word, _)| word);
+        lexicon.sort_with_key(|&(word, _)| word);
         let total: Weight = lexicon.iter().map(|&(_, weight)| weight).sum();
         let class = class_of(
             lexicon

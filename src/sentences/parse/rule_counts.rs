@@ -2,15 +2,13 @@
 
 use std::sync::OnceLock;
 
-use rayon::prelude::*;
-
 use super::chart::{InsideOutside, RuleUses};
 use super::dense::{DenseGrammar, DenseOutside, DenseUses};
 use super::weigher::{LONGEST_PLAIN, suits_plain_chart};
 use crate::error::{Error, Result};
 use crate::model::{Grammar, WordId};
 use crate::numeric::cancel::get_or_make;
-use crate::numeric::{Stage, Weight};
+use crate::numeric::{Stage, Weight, parallel};
 
 /// Sentences are dealt to this many parts whatever the number of threads, so that sums keep their order.
 const PARTS: usize = 32;
@@ -146,11 +144,7 @@ pub(crate) fn expectation(grammar: &Grammar, examples: &[Example]) -> Result<Exp
     let mut uses = Uses::default();
     let mut weights_by_part = Vec::new();
     for firsts in firsts.chunks(PARTS_PER_THREAD * rayon::current_num_threads()) {
-        let parts: Vec<_> = firsts
-            .par_iter()
-            .with_max_len(1)
-            .map(part)
-            .collect::<Result<_>>()?;
+        let parts: Vec<_> = parallel::try_map(firsts.iter(), part)?;
         for (own, weights) in parts {
             uses.add(own);
             weights_by_part.push(weights);

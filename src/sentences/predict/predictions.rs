@@ -5,7 +5,6 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::predictor::Predictor;
@@ -15,7 +14,7 @@ use crate::formats::ctc::{column_names, npy};
 use crate::formats::text::output;
 use crate::model::Model;
 use crate::model::ngram::END;
-use crate::numeric::Stage;
+use crate::numeric::{Stage, parallel};
 use crate::options::options;
 
 /// The number of entries in the rows of one batch of sentences. It bounds a batch's memory at about 64 MB.
@@ -121,11 +120,7 @@ impl Predictor {
             })?,
             None => {
                 let one = |sentence: &&[W]| self.sentence(sentence, options.top, &stage, |_| {});
-                sentences
-                    .par_iter()
-                    .with_max_len(1)
-                    .map(one)
-                    .collect::<Result<_>>()?
+                parallel::try_map(sentences.iter(), one)?
             }
         };
         if let Some(path) = &options.write_labels {
@@ -170,11 +165,7 @@ impl Predictor {
         };
         let mut predicted = Vec::with_capacity(sentences.len());
         for batch in batches(row_counts, columns) {
-            let done: Vec<_> = sentences[batch]
-                .par_iter()
-                .with_max_len(1)
-                .map(with_rows)
-                .collect::<Result<_>>()?;
+            let done: Vec<_> = parallel::try_map(&sentences[batch], with_rows)?;
             for (sentence, rows) in done {
                 writer.extend(rows).map_err(failed)?;
                 predicted.push(sentence);

@@ -5,14 +5,13 @@ use std::ops::RangeInclusive;
 
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
-use rayon::prelude::*;
 
 use crate::error::{Error, Result};
 use crate::model::binarized::{Binarized, Node, Pair, Part};
 use crate::model::{Grammar, NonterminalId, Symbol, WordId};
 use crate::numeric::graph::Groups;
 use crate::numeric::star::Accumulator;
-use crate::numeric::{Map, Stage, Weight, drawn_index, memory, newton};
+use crate::numeric::{Map, Stage, Weight, drawn_index, memory, newton, parallel};
 use crate::sentences::parse::chart_tables::{self, Flow};
 
 /// A table that needs more multiplications than this, which take some ten minutes, is refused.
@@ -53,11 +52,9 @@ impl<'a> LengthTable<'a> {
             let of_two_parts = |&(_, pair): &(Node, Pair)| {
                 table.splits(pair, length).map(|(_, weight)| weight).sum()
             };
-            let sums: Vec<Weight> = pairs
-                .par_iter()
-                .with_min_len(1 + MULTIPLICATIONS_PER_TASK / length)
-                .map(of_two_parts)
-                .collect();
+            let run_length = 1 + MULTIPLICATIONS_PER_TASK / length;
+            let sums: Vec<Weight> =
+                parallel::map_in_runs(pairs.len(), run_length, |at| of_two_parts(&pairs[at]));
             for (&(node, _), sum) in pairs.iter().zip(sums).filter(|(_, sum)| !sum.is_zero()) {
                 closure.seed(&mut scratch, node as usize, &sum);
             }

@@ -2,10 +2,9 @@
 
 use std::cmp::Reverse;
 
-use rayon::prelude::*;
-
 use super::{Lookahead, Move};
 use crate::approximate::search::machine::Machine;
+use crate::numeric::{Sorting, parallel};
 
 /// The closing of one hub: a class gives up one of its targets.
 struct Closing {
@@ -21,12 +20,13 @@ impl Lookahead<'_> {
     /// that cost the fewest nats for each arc saved are closed first, and the arcs into them move to the best remaining
     /// targets.
     pub fn with_hubs_within(&self, room: usize, sizes: &[usize]) -> Machine {
-        let mut closings: Vec<Closing> = (0..self.machine.classes)
-            .into_par_iter()
-            .filter(|&class| sizes[class] > 1)
-            .flat_map_iter(|class| self.closings(class, sizes[class]))
-            .collect();
-        closings.sort_by(|one, other| one.nats_per_arc.total_cmp(&other.nats_per_arc));
+        let closings_of = |class: usize| match sizes[class] {
+            0 | 1 => Vec::new(),
+            size => self.closings(class, size),
+        };
+        let mut closings: Vec<Closing> =
+            parallel::concatenated(parallel::map(0..self.machine.classes, closings_of));
+        closings.sort_ascending(|closing| closing.nats_per_arc);
         let mut result = self.machine.clone();
         let mut arcs = self.machine.hub_arcs(sizes);
         for Closing { class, moves, .. } in closings {
@@ -54,7 +54,7 @@ impl Lookahead<'_> {
             traffic[target] += self.counts[state * classes + class];
         }
         let mut open: Vec<usize> = (0..targets.len()).collect();
-        open.sort_by_key(|&target| Reverse(traffic[target]));
+        open.sort_with_key(|&target| Reverse(traffic[target]));
 
         let extra =
             |state: usize, target: usize| f64::from(self.row(state, class)[target].max(0.0));

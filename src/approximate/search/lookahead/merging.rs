@@ -1,9 +1,8 @@
 //! Merging states: a pair pools its counts, and for each class one of the two gives up its target.
 
-use rayon::prelude::*;
-
 use super::Lookahead;
 use crate::approximate::search::machine::{Machine, nats};
+use crate::numeric::{Sorting, parallel};
 
 /// The most later states with which each state is paired as a possible merge, which keeps the work linear in the
 /// states.
@@ -78,11 +77,9 @@ impl Lookahead<'_> {
             let partners = order[at + 1..].iter().take(MOST_PARTNERS);
             partners.map(|&partner| merge(order[at], partner)).collect()
         };
-        let mut merges: Vec<Merge> = (0..order.len())
-            .into_par_iter()
-            .flat_map_iter(merges_at)
-            .collect();
-        merges.sort_by(|one, other| one.nats.total_cmp(&other.nats));
+        let mut merges: Vec<Merge> =
+            parallel::concatenated(parallel::map(0..order.len(), merges_at));
+        merges.sort_ascending(|merge| merge.nats);
         merges
     }
 
@@ -104,7 +101,7 @@ impl Lookahead<'_> {
             busiest[to as usize] = busiest[to as usize].max(entry);
         }
         let mut order: Vec<usize> = (0..busiest.len()).collect();
-        order.sort_by_key(|&state| busiest[state].class);
+        order.sort_with_key(|&state| busiest[state].class);
         order
     }
 

@@ -12,7 +12,7 @@ use crate::formats::options::ReadOptions;
 use crate::formats::text::line::fields;
 use crate::formats::text::{Line, Text, number};
 use crate::model::{Arc, Automaton, End, StateId, Symbols, WordId};
-use crate::numeric::Weight;
+use crate::numeric::{Weight, parallel};
 
 const HELP: &str = "an arc is `from to in out [cost]`, or in an acceptor `from to label [cost]`; a final \
      state is `state [cost]`";
@@ -80,11 +80,9 @@ fn read_lines(
         rooms.push(room);
         unassigned = rest;
     }
-    let parts: Vec<Result<Part>> = pieces
-        .par_iter()
-        .zip(rooms)
-        .map(|(piece, room)| Part::read(piece.lines(), layout, backoff, room))
-        .collect();
+    let parts: Vec<Result<Part>> = parallel::map(pieces.iter().zip(rooms), |(piece, room)| {
+        Part::read(piece.lines(), layout, backoff, room)
+    });
 
     // Each piece's arcs are moved up against those before them, and its labels are renumbered in the automaton's table.
     let mut automaton = lattice::empty();

@@ -9,6 +9,7 @@ mod write;
 use crate::error::{Result, Warnings, message, option, some_of};
 use crate::formats::text::Text;
 use crate::model::{Grammar, NonterminalId, Rule, Symbol};
+use crate::numeric::Sorting;
 use imports::Units;
 use unit::Unit;
 pub(in crate::formats) use write::write;
@@ -31,7 +32,7 @@ pub(in crate::formats) fn read(
     let is_reached = super::pcfg::reached_from_start(&grammar);
     grammar
         .rules
-        .sort_by_key(|rule| (rule.lhs != start, rule.lhs));
+        .sort_with_key(|rule| (rule.lhs != start, rule.lhs));
     let reached = grammar.rules.iter().filter(|rule| is_reached[rule.lhs]);
     Ok(grammar.subset(reached.map(|rule| (rule, rule.weight, rule.literal.clone()))))
 }

@@ -1,9 +1,8 @@
 //! How far a round moved the inside matrices, and the rule for when to stop.
 
-use rayon::prelude::*;
-
 use crate::intersect::dense::plan::Plan;
 use crate::numeric::anderson::NEGLIGIBLE;
+use crate::numeric::parallel;
 
 /// The iteration ends, whatever its rate, once the largest change is below the tolerance by this factor.
 const SURE_MARGIN: f64 = 10.0;
@@ -61,10 +60,8 @@ impl Change {
             OfMatrix { worst, total }
         };
         let size = plan.matrix_size();
-        let pairs = before
-            .par_chunks_exact_mut(size)
-            .zip(after.par_chunks_exact(size));
-        let matrices: Vec<OfMatrix> = pairs.map(of_matrix).collect();
+        let pairs = before.chunks_exact_mut(size).zip(after.chunks_exact(size));
+        let matrices: Vec<OfMatrix> = parallel::map(pairs, of_matrix);
         let worst = matrices
             .iter()
             .map(|matrix| matrix.worst)

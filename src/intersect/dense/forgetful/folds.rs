@@ -3,13 +3,11 @@
 //! In a deterministic automaton a word often leads to few states. Adding up the columns of an inside matrix that lead to
 //! the same one *folds* it, and a product with the fold runs over those few states in place of all.
 
-use rayon::prelude::*;
-
 use crate::intersect::dense::plan::Plan;
 use crate::intersect::dense::point::Point;
 use crate::intersect::dense::rules::Rules;
 use crate::model::{NonterminalId, Symbol, WordId};
-use crate::numeric::Numbering;
+use crate::numeric::{Numbering, parallel};
 
 /// The memory that all folds together may take, as a number of inside matrices.
 const MOST_MATRICES: usize = 32;
@@ -127,7 +125,7 @@ impl Folds {
             }
             fold
         };
-        (0..self.pairs.len()).into_par_iter().map(fold).collect()
+        parallel::map(0..self.pairs.len(), fold)
     }
 }
 

@@ -8,12 +8,12 @@ use std::sync::{Mutex, PoisonError};
 
 use nalgebra::DMatrix;
 use pulp::{Arch, Simd, WithSimd};
-use rayon::prelude::*;
 
 use crate::intersect::dense::plan::{Component, Plan};
 use crate::intersect::dense::vectors::{Levels, Scratch};
 use crate::model::{NonterminalId, Symbol};
 use crate::numeric::kernel::{self, Aligned, Multiplication};
+use crate::numeric::parallel;
 
 /// The most passes over the rules in one solve for the mean rows.
 const MOST_PASSES: usize = 12;
@@ -94,9 +94,9 @@ impl<'a> MeanRows<'a> {
     pub fn settle(&self, finished: &[f64], own: &mut [f64], share: f64) {
         let plan = self.plan;
         let shifts = self.shifts(finished, own, share);
-        own.par_chunks_exact_mut(plan.matrix_size())
-            .zip(shifts.as_slice().par_chunks_exact(plan.width))
-            .for_each(|(matrix, shift)| shift_rows(plan, matrix, shift));
+        let matrices = own.chunks_exact_mut(plan.matrix_size());
+        let pairs = matrices.zip(shifts.as_slice().chunks_exact(plan.width));
+        parallel::for_each(pairs, |(matrix, shift)| shift_rows(plan, matrix, shift));
     }
 
     /// The corrections to the mean rows, with a column for each member.
@@ -105,8 +105,8 @@ impl<'a> MeanRows<'a> {
         let members = &self.component.members;
         let as_columns =
             |rows: Vec<Vec<f64>>| DMatrix::from_vec(plan.width, members.len(), rows.concat());
-        let matrices = own.par_chunks_exact(plan.matrix_size());
-        let means = as_columns(matrices.map(|matrix| mean_row(plan, matrix)).collect());
+        let matrices = own.chunks_exact(plan.matrix_size());
+        let means = as_columns(parallel::map(matrices, |matrix| mean_row(plan, matrix)));
         let mut shifts = DMatrix::zeros(plan.width, members.len());
         let mut first_residual = None;
         let pool = Mutex::new(Vec::new());
@@ -126,7 +126,7 @@ impl<'a> MeanRows<'a> {
                 spares().push(scratch);
                 image
             };
-            let images = members.par_iter().with_max_len(1).map(pass).collect();
+            let images = parallel::map(members.iter(), pass);
             let residual = as_columns(images) - &means - &shifts;
             shifts += &residual * self.endings.transpose();
             let largest = residual.amax();

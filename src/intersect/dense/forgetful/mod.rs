@@ -18,8 +18,6 @@ mod rare_rules;
 mod shared_endings;
 mod split;
 
-use rayon::prelude::*;
-
 use super::plan::{Component, Plan};
 use super::point::{Double, SMALLEST_SINGLE, Single};
 use super::rules::Rules;
@@ -27,6 +25,7 @@ use super::sweep::{Held, Sweeper};
 use crate::error::Result;
 use crate::model::Rule;
 use crate::numeric::job::Convergence;
+use crate::numeric::parallel;
 use change::Change;
 use mean_rows::MeanRows;
 use rare_rules::RareRules;
@@ -113,7 +112,7 @@ pub(super) fn solve(
 
     let Split { frequent, rare } = split::by_sensitivity(plan, &rules, finished, iterate.own);
     iterate.held = rare_rules::equal_rows(plan, &stand_ins(plan, component, &rare, iterate.own));
-    let (frequent, rare) = rayon::join(
+    let (frequent, rare) = parallel::join(
         || plan.lay_out(frequent),
         || RareRules::new(plan, component, rare, thresholds.folding_columns),
     );
@@ -250,10 +249,15 @@ impl<'a> Iterate<'a> {
     /// its eighth digit, and a tiny count may lose all of its digits.
     fn may_round_rare_rules(&self) -> bool {
         let is_tiny = |&value: &f64| value > 0.0 && value < SMALLEST_SINGLE;
+        let has_tiny_entry = |matrices: &[f64]| {
+            let matrices = matrices.chunks(self.plan.matrix_size());
+            parallel::map(matrices, |matrix| matrix.iter().any(is_tiny)).contains(&true)
+        };
         self.plan.is_summed
             && !self.plan.needs_tiny_counts
             && self.plan.is_well_conditioned()
-            && !self.finished.par_iter().chain(&*self.own).any(is_tiny)
+            && !has_tiny_entry(self.finished)
+            && !has_tiny_entry(self.own)
     }
 
     fn attempt(&self, error: Option<f64>) -> Attempt {
@@ -279,10 +283,7 @@ fn stand_ins(plan: &Plan, component: &Component, rare: &[Rule], own: &[f64]) -> 
         let scale = weight / minima.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         minima.iter().map(|least| scale * least).collect()
     };
-    own.par_chunks_exact(plan.matrix_size())
-        .zip(weights)
-        .map(stand_in)
-        .collect()
+    parallel::map(own.chunks_exact(plan.matrix_size()).zip(weights), stand_in)
 }
 
 #[cfg(test)]

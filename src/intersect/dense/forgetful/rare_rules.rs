@@ -4,7 +4,6 @@
 use std::ops::Range;
 
 use pulp::Simd;
-use rayon::prelude::*;
 
 use super::folds::Folds;
 use super::shared_endings;
@@ -16,6 +15,7 @@ use crate::intersect::dense::rules::Rules;
 use crate::intersect::dense::sweep::Held;
 use crate::model::{NonterminalId, Rule};
 use crate::numeric::float::Float;
+use crate::numeric::parallel;
 
 pub(super) struct RareRules<'a> {
     plan: &'a Plan<'a>,
@@ -78,7 +78,7 @@ impl<'a> RareRules<'a> {
             }
             stack.iter().map(|panel| panel.multiplications).sum::<u64>()
         };
-        held.par_iter_mut().map_init(Vec::new, hold_block).sum()
+        parallel::map_with(held, Vec::new, hold_block).iter().sum()
     }
 }
 
@@ -94,10 +94,7 @@ pub(super) fn equal_rows(plan: &Plan, rows: &[Vec<f64>]) -> Vec<Held> {
         }
         Held { columns, sums }
     };
-    column_blocks::<f32>(plan.states)
-        .into_par_iter()
-        .map(block)
-        .collect()
+    parallel::map(column_blocks::<f32>(plan.states), block)
 }
 
 /// The factors of the rare rules, for one block of columns.

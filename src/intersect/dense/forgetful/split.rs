@@ -1,10 +1,9 @@
 //! Which rules are swept often, and which seldom.
 
-use rayon::prelude::*;
-
 use super::mean_rows;
 use crate::intersect::dense::plan::Plan;
 use crate::model::Rule;
+use crate::numeric::{Sorting, parallel};
 
 /// The share of a whole sweep's cost for the rules of the first sweeps, which only measure how fast the matrices
 /// forget.
@@ -39,12 +38,10 @@ pub(super) struct Split {
 /// nonterminals.
 pub(super) fn by_sensitivity(plan: &Plan, rules: &[&Rule], finished: &[f64], own: &[f64]) -> Split {
     let size = plan.matrix_size();
-    let matrices = finished
-        .par_chunks_exact(size)
-        .chain(own.par_chunks_exact(size));
-    let contractions: Vec<f64> = matrices
-        .map(|matrix| mean_rows::contraction(plan, matrix).clamp(LEAST_CONTRACTION, 1.0))
-        .collect();
+    let matrices = Vec::from_iter(finished.chunks_exact(size).chain(own.chunks_exact(size)));
+    let contractions: Vec<f64> = parallel::map(matrices, |matrix| {
+        mean_rows::contraction(plan, matrix).clamp(LEAST_CONTRACTION, 1.0)
+    });
     let sensitivity = |rule: &Rule| {
         let each = || rule.nonterminals().map(|id| contractions[plan.places[id]]);
         importance(plan, rule)
@@ -61,7 +58,7 @@ fn split(plan: &Plan, rules: &[&Rule], share: f64, worth: impl Fn(&Rule) -> f64)
         .iter()
         .map(|&rule| (worth(rule) / cost(plan, rule), rule))
         .collect();
-    ranked.sort_by(|(one, _), (other, _)| other.total_cmp(one));
+    ranked.sort_descending(|&(sensitivity, _)| sensitivity);
     let mut budget = share * rules.iter().map(|rule| cost(plan, rule)).sum::<f64>();
     let mut has_rule = vec![false; plan.places.len()];
     let mut split = Split::default();

@@ -1,15 +1,14 @@
 //! The outside pass in general, where an outside value is a matrix: the adjoint of the inside matrix.
 
 use pulp::{Arch, Simd, WithSimd};
-use rayon::prelude::*;
 
 use super::equations::{self, Backpropagate};
 use crate::error::Result;
 use crate::intersect::dense::panel::{Operand, Panel};
 use crate::intersect::dense::plan::Plan;
 use crate::model::{NonterminalId, Symbol};
-use crate::numeric::Map;
 use crate::numeric::kernel::{self, Aligned, Multiplication};
+use crate::numeric::{Map, parallel};
 
 /// Column blocks are dealt to this many workers whatever the number of threads, so that sums keep their order.
 const WORKERS: usize = 4;
@@ -127,7 +126,7 @@ impl Backpropagate for Matrices<'_> {
             first_place,
             counting: counts.is_some(),
         };
-        workers.par_iter_mut().for_each(|worker| {
+        parallel::for_each(workers.iter_mut(), |worker| {
             for block in 0..worker.stacks.len() {
                 Arch::new().dispatch(Block {
                     pass: &pass,
