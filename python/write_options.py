@@ -1,14 +1,15 @@
 """Writes `gramata/_options.py` from the options that the installed package's library declares.
 
-Run it after a change to an option; `python/test` fails until then.
+`python/test --write-options` runs it. With `--check`, it only fails if the file is out of date.
 """
 
+import importlib.util
 import json
+import sys
 import textwrap
+from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
-
-from gramata import _native
 
 OUTPUT = Path(__file__).parent / "gramata" / "_options.py"
 WIDTH = 120
@@ -26,7 +27,7 @@ TYPES = {
 }
 
 # The functions for these structs also take the keywords that say how to read a model.
-READERS = set("Approximate Compare Counts Inspect Intersect Normalize Sample Score TrainGrammar".split())
+READERS = {"Approximate", "Compare", "Counts", "Inspect", "Intersect", "Normalize", "Sample", "Score", "TrainGrammar"}
 # `sample` takes this one by position too, so its signature names it.
 NAMED_IN_SIGNATURES = {("SampleOptions", "samples")}
 
@@ -67,8 +68,19 @@ def typed_dict(struct: str, options: list[dict[str, Any]]) -> str:
     return text + (f"\n{fields}" if fields else "")
 
 
+def declarations() -> str:
+    """The native module is loaded alone, since the package cannot be imported while `_options.py` lacks a name."""
+    package = importlib.util.find_spec("gramata")
+    spec = package and PathFinder.find_spec("gramata._native", package.submodule_search_locations)
+    if spec is None or spec.loader is None:
+        sys.exit("gramata is not installed")
+    native = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(native)
+    return str(native.declarations())
+
+
 def source() -> str:
-    structs: dict[str, list[dict[str, Any]]] = json.loads(_native.declarations())
+    structs: dict[str, list[dict[str, Any]]] = json.loads(declarations())
     literals: dict[str, str] = {}
     for options in structs.values():
         for option in options:
@@ -80,4 +92,7 @@ def source() -> str:
 
 
 if __name__ == "__main__":
-    OUTPUT.write_text(source(), encoding="utf-8")
+    if sys.argv[1:] != ["--check"]:
+        OUTPUT.write_text(source(), encoding="utf-8")
+    elif OUTPUT.read_text(encoding="utf-8") != source():
+        sys.exit(f"{OUTPUT.name} is out of date; run python/test --write-options")

@@ -174,3 +174,32 @@ fn checkpoints_become_a_curve_beside_the_automata() {
     folder.write("e.toml", config.replace("10, 20", "10"));
     folder.assert_fails("run e.toml", "a number for each of the 2 files");
 }
+
+#[test]
+fn the_starter_runs_in_shards_and_its_result_is_the_report() {
+    fn is_send_and_sync(_: &(impl Send + Sync)) {}
+    let scratch = tempfile::tempdir().unwrap();
+    let starter = gramata::example(scratch.path()).unwrap();
+    let folder = scratch.path().join("report");
+    let mut warnings = gramata::Warnings::default();
+    let mut options = gramata::RunOptions::default();
+    options.output = Some(folder.clone());
+    options.shard = Some(gramata::Shard::new(2, 3).unwrap());
+    let part = gramata::run(starter.config(), &options, &mut warnings).unwrap();
+    assert_eq!(part.models.len(), 2);
+    assert!(part.page.is_none() && !folder.join("index.html").exists());
+
+    options.shard = None;
+    let whole = gramata::run(starter.config(), &options, &mut warnings).unwrap();
+    is_send_and_sync(&whole);
+    assert_eq!(whole.models.len(), 6);
+    assert_eq!(whole.models[4].name, part.models[1].name);
+    assert!(whole.source.is_some() && whole.failures.is_empty());
+    let written = std::fs::read_to_string(folder.join("results.json")).unwrap();
+    assert_eq!(whole.json(), written);
+    assert_eq!(
+        serde_json::to_string_pretty(&whole).unwrap(),
+        written.trim_end()
+    );
+    assert!(whole.page.unwrap().is_file());
+}

@@ -43,7 +43,9 @@ def counts(source: ModelLike, automaton: ModelLike | None = None, **keywords: Un
 
 
 @spelt_out(NormalizeKeywords)
-def normalize(model: ModelLike, *, output: FilePath | None = None, to: Format | None = None, **keywords: Unpack[NormalizeKeywords]) -> Model:
+def normalize(
+    model: ModelLike, *, output: FilePath | None = None, to: Format | None = None, **keywords: Unpack[NormalizeKeywords]
+) -> Model:
     """A proper, consistent model in which derivations keep their ratios.
 
     `locally` first divides weights by their sum for each left side or state. `mean_length` first multiplies every word
@@ -62,7 +64,9 @@ def convert(model: ModelLike, output: FilePath, *, to: Format | None = None, **r
 
 
 @spelt_out(InduceKeywords)
-def induce(*trees: Any, output: FilePath | None = None, to: Format | None = None, **keywords: Unpack[InduceKeywords]) -> InducedGrammar:
+def induce(
+    *trees: Any, output: FilePath | None = None, to: Format | None = None, **keywords: Unpack[InduceKeywords]
+) -> InducedGrammar:
     """The relative-frequency grammar of treebank files, or of trees as strings in brackets or as `nltk.Tree`.
 
     `terminals` is "words" or "tags". `drop` leaves out nodes with those labels, `parent` adds its parent's label to

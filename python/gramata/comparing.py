@@ -56,7 +56,15 @@ def _is_network(given: Any) -> bool:
 
 
 @spelt_out(CompareKeywords)
-def compare(source: ModelLike | PreparedSource, /, *models: Any, text: Text | None = None, labels: Labels | None = None, batch_size: int = 64, **keywords: Unpack[CompareKeywords]) -> Comparisons:
+def compare(
+    source: ModelLike | PreparedSource,
+    /,
+    *models: Any,
+    text: Text | None = None,
+    labels: Labels | None = None,
+    batch_size: int = 64,
+    **keywords: Unpack[CompareKeywords],
+) -> Comparisons:
     """Coverage, cross-entropy, perplexity and KL of models against a source.
 
     One model's figures are attributes of the result, and its failure is raised. Of several models, a list of them or a
@@ -129,7 +137,13 @@ def _columns(call: Call, labels: Labels | None, source: Model) -> list[str]:
 
 
 @spelt_out(ApproximateKeywords)
-def approximate(source: ModelLike | PreparedSource, *, output: FilePath | None = None, to: Format | None = None, **keywords: Unpack[ApproximateKeywords]) -> Fit:
+def approximate(
+    source: ModelLike | PreparedSource,
+    *,
+    output: FilePath | None = None,
+    to: Format | None = None,
+    **keywords: Unpack[ApproximateKeywords],
+) -> Fit:
     """An unambiguous automaton that accepts all of the source's sentences, with the weights that minimise KL.
 
     `states` or `arcs` searches for the best of that size, in `steps` rounds. `order` gives the n-gram model, and with
@@ -159,7 +173,14 @@ def fit(
 
 
 @spelt_out(IntersectKeywords)
-def intersect(grammar: ModelLike, automaton: ModelLike, *, output: FilePath | None = None, to: Format | None = None, **keywords: Unpack[IntersectKeywords]) -> Model:
+def intersect(
+    grammar: ModelLike,
+    automaton: ModelLike,
+    *,
+    output: FilePath | None = None,
+    to: Format | None = None,
+    **keywords: Unpack[IntersectKeywords],
+) -> Model:
     """The trimmed Bar-Hillel grammar. Unless it is `weighted`, arcs weigh 1."""
     call = Call(keywords, IntersectKeywords)
     one, other = as_models(call, grammar, automaton)

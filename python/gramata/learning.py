@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from . import _native
 from ._calls import Call, spelt_out
+from ._figures import Figures
 from ._options import CorrectKeywords, CorrectorKeywords, CrfKeywords, EvaluateKeywords, FunctionalKeywords, HmmKeywords
 from ._running import FilePath, Running
-from ._figures import Figures
 from .errors import InvalidError
 from .model import Model
 from .results import Correction, Evaluation, Tagging
@@ -125,7 +125,9 @@ class Corrector(_Stored):
     converged: bool | None
 
     @spelt_out(CorrectKeywords)
-    def correct(self, data: Iterable[str] | FilePath, *, output: FilePath | None = None, **keywords: Unpack[CorrectKeywords]) -> Correction:
+    def correct(
+        self, data: Iterable[str] | FilePath, *, output: FilePath | None = None, **keywords: Unpack[CorrectKeywords]
+    ) -> Correction:
         """As the function `correct`."""
         lines = data if isinstance(data, str | os.PathLike) else list(data)
         call = Call(keywords, CorrectKeywords)
@@ -133,7 +135,14 @@ class Corrector(_Stored):
 
 
 @spelt_out(CorrectorKeywords)
-def train_corrector(data: Iterable[tuple[str, str]] | FilePath, *, vocabulary: Iterable[str] | FilePath | None = None, model: Model | FilePath | Sequence[Model | FilePath] = (), output: FilePath | None = None, **keywords: Unpack[CorrectorKeywords]) -> Corrector:
+def train_corrector(
+    data: Iterable[tuple[str, str]] | FilePath,
+    *,
+    vocabulary: Iterable[str] | FilePath | None = None,
+    model: Model | FilePath | Sequence[Model | FilePath] = (),
+    output: FilePath | None = None,
+    **keywords: Unpack[CorrectorKeywords],
+) -> Corrector:
     """Trains a corrector on pairs of a noisy and a clean sentence, or on a file with a tab between the two.
 
     `vocabulary` has more clean words, and each back-off `model` of clean text is one more feature.
@@ -151,7 +160,13 @@ def train_corrector(data: Iterable[tuple[str, str]] | FilePath, *, vocabulary: I
 
 
 @spelt_out(CorrectKeywords)
-def correct(model: Corrector | FilePath, data: Iterable[str] | FilePath, *, output: FilePath | None = None, **keywords: Unpack[CorrectKeywords]) -> Correction:
+def correct(
+    model: Corrector | FilePath,
+    data: Iterable[str] | FilePath,
+    *,
+    output: FilePath | None = None,
+    **keywords: Unpack[CorrectKeywords],
+) -> Correction:
     """Corrects lines of text.
 
     Where a tab and the clean text follow each, it gives error rates too, unless it is `plain`.
@@ -178,12 +193,12 @@ class Functional(_Stored):
 
 
 @spelt_out(EvaluateKeywords)
-def evaluate(automaton: Functional | FilePath, at: Mapping[str, float] | None = None, **keywords: Unpack[EvaluateKeywords]) -> Evaluation:
+def evaluate(
+    automaton: Functional | FilePath, at: Mapping[str, float] | None = None, **keywords: Unpack[EvaluateKeywords]
+) -> Evaluation:
     """The value of a functional automaton at a point, with its gradient and, if asked, its Hessian."""
     call = Call(keywords, EvaluateKeywords)
-    return Evaluation(
-        Functional._of(call, automaton)._native.evaluate(call, list((at or {}).items()), call.options)
-    )
+    return Evaluation(Functional._of(call, automaton)._native.evaluate(call, list((at or {}).items()), call.options))
 
 
 def derive(
@@ -195,7 +210,13 @@ def derive(
 
 
 @spelt_out(FunctionalKeywords)
-def train_functional(automaton: Functional | FilePath, *, denominator: Functional | FilePath | None = None, output: FilePath | None = None, **keywords: Unpack[FunctionalKeywords]) -> Functional:
+def train_functional(
+    automaton: Functional | FilePath,
+    *,
+    denominator: Functional | FilePath | None = None,
+    output: FilePath | None = None,
+    **keywords: Unpack[FunctionalKeywords],
+) -> Functional:
     """Maximises a functional automaton, or its ratio to a `denominator`, over the parameters that are not `fixed`."""
     call = Call(keywords, FunctionalKeywords)
     below = None if denominator is None else Functional._of(call, denominator)._native

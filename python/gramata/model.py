@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 from . import _native
 from ._arrays import as_array, as_labels, to_bytes
 from ._calls import Call
+from ._figures import Figures
 from ._options import Format, Reading
 from ._running import FilePath, Running
-from ._figures import Figures
 from .errors import InvalidError
 from .results import Written
 

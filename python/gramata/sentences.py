@@ -45,7 +45,9 @@ def read_sentences(path: FilePath, **running: Unpack[Running]) -> list[list[str]
 
 
 @spelt_out(SampleKeywords)
-def sample(model: ModelLike, samples: int | None = None, *, output: FilePath | None = None, **keywords: Unpack[SampleKeywords]) -> Samples:
+def sample(
+    model: ModelLike, samples: int | None = None, *, output: FilePath | None = None, **keywords: Unpack[SampleKeywords]
+) -> Samples:
     """Draws `samples` sentences, 10 by default, from a model's weights divided by their total.
 
     With `length` they are drawn exactly from the distribution given that length. A pair, or "5..10", has both of its
@@ -199,7 +201,14 @@ def predict(model: ModelLike, sentences: Text, **keywords: Unpack[_PredictKeywor
 
 
 @spelt_out(TrainGrammarKeywords)
-def train_grammar(grammar: ModelLike, sentences: Text, *, output: FilePath | None = None, to: Format | None = None, **keywords: Unpack[TrainGrammarKeywords]) -> TrainedGrammar:
+def train_grammar(
+    grammar: ModelLike,
+    sentences: Text,
+    *,
+    output: FilePath | None = None,
+    to: Format | None = None,
+    **keywords: Unpack[TrainGrammarKeywords],
+) -> TrainedGrammar:
     """Learns a grammar's weights from plain sentences by inside-outside, starting from its own.
 
     Without `iterations`, it ends when a round gains under 1e-5 nats a word, or after 50. `prior` is added to each

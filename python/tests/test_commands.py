@@ -26,17 +26,13 @@ def test_every_command_is_a_function_that_takes_its_flags(program):
         listed = re.findall(r"^  ([a-z]+)  +[A-Z]", program(f"{prefix} --help"), re.MULTILINE)
         return [f"{prefix} {name}".strip() for name in listed if name not in ("help", "completions", "train")]
 
-    shared = {
-        "reading": gramata.Reading,
-        "running": gramata.Running,
-        "decoding": gramata.Decoding,
-        "spotting": gramata.Spotting,
-    }
     everything = commands("") + commands("train")
     assert len(everything) >= 25
     for command in everything:
-        parameters = inspect.signature(getattr(gramata, command.replace(" ", "_"))).parameters
-        keywords = set(parameters).union(*(shared[name].__optional_keys__ for name in parameters if name in shared))
+        function = getattr(gramata, command.replace(" ", "_"))
+        *named, others = inspect.signature(function).parameters.values()
+        shared = function.__globals__[others.annotation.removeprefix("Unpack[").removesuffix("]")]
+        keywords = {parameter.name for parameter in named} | shared.__optional_keys__
         flags = set(re.findall(r"^ +(?:-\w, )?--([a-z0-9-]+)", program(f"{command} --help"), re.MULTILINE))
         assert "threads" in flags
         assert {attribute(flag.replace("-", "_")) for flag in flags - {"json", "help"}} <= keywords, command
@@ -179,3 +175,21 @@ def test_users_text_stays_text_in_notebooks():
     for shown in (grammar, unigram, gramata.compare(grammar, unigram), gramata.score(grammar, ["<script>"])):
         assert "&lt;script&gt;" in shown._repr_html_()
         assert "<script>" not in shown._repr_html_()
+
+
+def test_errors_and_warnings_have_their_places_and_options_as_data(tmp_path):
+    with pytest.raises(FileNotFoundError) as missing:
+        gramata.read(tmp_path / "absent.pcfg")
+    assert isinstance(missing.value, gramata.FileError)
+    assert missing.value.path == tmp_path / "absent.pcfg"
+
+    broken = tmp_path / "broken.pcfg"
+    broken.write_text("S -> 'a'\nS -> 'b\n")
+    with pytest.raises(gramata.FormatError) as malformed:
+        gramata.read(broken)
+    assert (malformed.value.path, malformed.value.line) == (broken, 2)
+
+    with pytest.raises(gramata.TooLargeError) as refused:
+        gramata.approximate(gramata.parse("S -> 'a' S 'b' [0.4] | 'c' [0.6]"), depth=9, max_states=5)
+    assert (refused.value.limit, refused.value.limit_unit) == (5, "states")
+    assert "max_states" in refused.value.options

@@ -208,39 +208,3 @@ fn conduct(
         models: Vec::new(),
     })
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::experiment::example::example;
-
-    #[test]
-    fn the_starter_runs_in_shards_and_its_result_is_the_report() {
-        fn is_send_and_sync(_: &(impl Send + Sync)) {}
-        let scratch = tempfile::tempdir().unwrap();
-        let starter = example(scratch.path()).unwrap();
-        let folder = scratch.path().join("report");
-        let mut warnings = Warnings::default();
-        let mut options = RunOptions {
-            output: Some(folder.clone()),
-            shard: Some(Shard::new(2, 3).unwrap()),
-        };
-        let part = run(starter.config(), &options, &mut warnings).unwrap();
-        assert_eq!(part.models.len(), 2);
-        assert!(part.page.is_none() && !folder.join(PAGE).exists());
-
-        options.shard = None;
-        let whole = run(starter.config(), &options, &mut warnings).unwrap();
-        is_send_and_sync(&whole);
-        assert_eq!(whole.models.len(), 6);
-        assert_eq!(whole.models[4].name, part.models[1].name);
-        assert!(whole.source.is_some() && whole.failures.is_empty());
-        let written = std::fs::read_to_string(folder.join("results.json")).unwrap();
-        assert_eq!(whole.json(), written);
-        assert_eq!(
-            serde_json::to_string_pretty(&whole).unwrap(),
-            written.trim_end()
-        );
-        assert!(whole.page.unwrap().is_file());
-    }
-}

@@ -33,7 +33,7 @@ pub(crate) fn of_automaton(automaton: &Automaton, longest: usize) -> Result<Vec<
 /// written. A grammar is refused.
 pub(crate) fn of_model(model: &Model, longest: usize) -> Result<Vec<f64>> {
     match &model.body {
-        Body::Ngrams(ngrams) => Ok(backoff::length_weights(&ngrams.clone().closed(), longest)),
+        Body::Ngrams(ngrams) => backoff::length_weights(&ngrams.clone().closed(), longest),
         Body::Grammar(_) | Body::Automaton(_) | Body::Hmm(_) => {
             of_automaton(model.automaton()?, longest)
         }
@@ -43,7 +43,7 @@ pub(crate) fn of_model(model: &Model, longest: usize) -> Result<Vec<f64>> {
 /// The probability of each length up to `longest`.
 pub(crate) fn of_source(source: &Distribution, longest: usize) -> Result<Vec<f64>> {
     match source {
-        Distribution::Backoff(source) => Ok(backoff::length_weights(&source.proper.model, longest)),
+        Distribution::Backoff(source) => backoff::length_weights(&source.proper.model, longest),
         Distribution::Rules(Source {
             automaton: Some(automaton),
             ..

@@ -163,7 +163,7 @@ fn occurrences(model: &Ngrams) -> Result<Vec<f64>> {
 }
 
 /// An equivalent closed model in which each context with a steep back-off weight lists every word.
-fn without_steep_contexts(model: &Ngrams) -> Result<std::borrow::Cow<'_, Ngrams>> {
+pub(super) fn without_steep_contexts(model: &Ngrams) -> Result<std::borrow::Cow<'_, Ngrams>> {
     let is_steep = |&number: &u32| model.grams[number as usize].ln_backoff > STEEPEST_BACKOFF.ln();
     let steep: Vec<u32> = (1..model.grams.len() as u32)
         .filter(|&number| model.is_context(number))

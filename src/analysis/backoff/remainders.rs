@@ -1,6 +1,7 @@
 //! The weight with which a back-off model finishes a sentence in an exact number of further words.
 
 use super::chain::Chain;
+use super::proper::without_steep_contexts;
 use crate::error::Result;
 use crate::model::Ngrams;
 use crate::numeric::{Weight, memory};
@@ -39,10 +40,11 @@ impl Layer {
 }
 
 /// A closed model's weight of the sentences of each length up to `longest`.
-pub(crate) fn length_weights(model: &Ngrams, longest: usize) -> Vec<f64> {
-    let chain = Chain::new(model);
+pub(crate) fn length_weights(model: &Ngrams, longest: usize) -> Result<Vec<f64>> {
+    let model = without_steep_contexts(model)?;
+    let chain = Chain::new(&model);
     let weight = |layer: Layer| layer.after(&chain, model.start()).to_f64();
-    layers(&chain).take(longest + 1).map(weight).collect()
+    Ok(layers(&chain).take(longest + 1).map(weight).collect())
 }
 
 /// The weight of finishing a sentence from each context, in each number of words up to a limit.

@@ -8,6 +8,7 @@ use crate::numeric::seeded;
 use crate::sentences::lengths;
 use crate::sentences::parse::weigher::Weigher;
 use crate::sentences::sample::ngram_sampler::NgramSampler;
+use crate::testing::assert_within;
 use crate::testing::*;
 use crate::transform::expand_ngrams;
 use crate::{Error, Warnings, normalize};
@@ -52,12 +53,18 @@ fn mass_length_and_entropy_are_those_of_the_expanded_automaton() {
         let counts = proper.counts().unwrap();
         assert_close((proper.total / paths.total).to_f64(), 1.0, 1e-10);
         assert_close(counts.sentence_length(&proper.model), length, 1e-9);
-        assert_close(counts.cross_entropy(&proper.model), entropy, 1e-9);
+        // The logarithm of a probability near 1 is only as accurate as that probability.
+        assert_within(
+            counts.cross_entropy(&proper.model),
+            entropy,
+            1e-9 * entropy + 1e-14,
+        );
         let want = lengths::of_automaton(&automaton, 6).unwrap();
         length_weights(&model.closed(), 6)
+            .unwrap()
             .into_iter()
             .zip(want)
-            .for_each(|(got, want)| assert_close(got, want, 1e-6));
+            .for_each(|(got, want)| assert_close(got, want, 1e-9));
     }
 }
 
