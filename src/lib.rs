@@ -21,7 +21,7 @@
 //!
 //! | Task | Functions | Worth keeping |
 //! |---|---|---|
-//! | Make a model | [`Model::read`], [`Model::parse`], [`Model::from_rules`], [`Model::from_arcs`], [`Model::from_tensors`], [`induce()`] | [`Model`] |
+//! | Make a model | [`Model::read`], [`Model::parse`], [`Model::from_rules`], [`Model::from_arcs`], [`Model::from_tensors`], [`induce()`], [`generate()`] | [`Model`] |
 //! | Walk or write one | [`Model::rules`], [`Model::arcs`], [`Model::ngrams`], [`Model::to_text`], [`convert`] | |
 //! | One model | [`inspect()`], [`counts()`], [`normalize()`], [`sample()`], [`score()`], [`predict()`], [`train_grammar`] | [`Scorer`], [`Predictor`] |
 //! | Two models | [`compare()`], [`approximate()`], [`fit()`], [`intersect()`] | [`PreparedSource`] |
@@ -57,6 +57,7 @@ mod error;
 #[cfg(feature = "plots")]
 mod experiment;
 mod formats;
+mod generate;
 mod intersect;
 mod learn;
 mod model;
@@ -113,6 +114,7 @@ pub use formats::ctc::transducer::Transducer;
 pub use formats::format::Format;
 pub use formats::options::ReadOptions;
 pub use formats::text::output::{abandon_writing, write_file};
+pub use generate::{Family, GenerateOptions, generate};
 pub use learn::corrector::{
     CorrectOptions, Correction, Corrector, CorrectorFeatures, CorrectorOptions, CorrectorTraining,
     train_corrector,
@@ -157,6 +159,7 @@ pub fn options_structs() -> Vec<(&'static str, Vec<options::Declaration>)> {
         of::<DecodeOptions>(),
         of::<EvaluateOptions>(),
         of::<FunctionalOptions>(),
+        of::<GenerateOptions>(),
         of::<HmmOptions>(),
         of::<InduceOptions>(),
         of::<InspectOptions>(),

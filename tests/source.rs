@@ -58,7 +58,7 @@ fn a_folder_imports_only_from_the_layers_below_it() {
         "transform",
         "formats",
         "analysis",
-        "sentences",
+        "sentences generate",
         "intersect",
         "divergence",
         "approximate",

@@ -316,17 +316,15 @@ def as_models(call: Call, *given: ModelLike) -> list[Model]:
     if unused:
         raise InvalidError(f"the option `{unused[0]}` is for reading a file; pass it to `read` or `parse`")
     models = []
-    reading = call.reading
-    for model in given:
+    for position, model in enumerate(given):
         if isinstance(model, str | os.PathLike):
-            models.append(Model(_native.Model.read(call, model, reading)))
+            models.append(Model(_native.Model.read(call, model, call.reading, is_later=position > 0)))
         elif isinstance(model, Model):
             models.append(model)
         elif hasattr(model, "productions"):
             models.append(Model.from_nltk(model))
         else:
             raise TypeError(f"a model, a file's path or an NLTK grammar is needed, not {type(model).__name__}")
-        reading = {key: value for key, value in reading.items() if key not in _OF_THE_FIRST}
     return models
 
 

@@ -33,8 +33,17 @@ fn plain_endpoint(endpoint: Endpoint) -> PlainEndpoint {
 #[pymethods]
 impl Model {
     #[staticmethod]
-    fn read(call: &Call<'_>, path: PathBuf, reading: &Keywords<'_>) -> PyResult<Self> {
-        let options = options::<ReadOptions>(reading)?;
+    #[pyo3(signature = (call, path, reading, is_later = false))]
+    fn read(
+        call: &Call<'_>,
+        path: PathBuf,
+        reading: &Keywords<'_>,
+        is_later: bool,
+    ) -> PyResult<Self> {
+        let mut options = options::<ReadOptions>(reading)?;
+        if is_later {
+            options = options.for_later_models();
+        }
         run(call, |warnings| {
             gramata::Model::read_with(path, &options, warnings).map(Self)
         })

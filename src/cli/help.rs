@@ -24,8 +24,8 @@ const TASKS: [Task; 7] = [
         commands: &["inspect", "counts", "sample", "score", "predict"],
     },
     Task {
-        heading: "Make one model from another, or from trees",
-        commands: &["convert", "normalize", "intersect", "induce"],
+        heading: "Make a model from another, from trees or from a family",
+        commands: &["convert", "normalize", "intersect", "induce", "generate"],
     },
     Task {
         heading: "Decode a recogniser's CTC output",

@@ -18,6 +18,11 @@ options! {
         /// The start symbol of a grammar.
         #[option(placeholder("NAME"))]
         pub start: Option<String>,
+        /// The values of the parameters in the weights of a .pcfg or .pfa file, such as p=0.4.
+        #[option(placeholder("NAME=X"))]
+        pub at: Vec<(String, f64)>,
+        /// Give no warning if the file does not use every parameter of `at`, as for the later models of a command.
+        pub may_lack_parameters: bool,
         /// The lexicon of the first model, if that is a BitPar or Berkeley grammar.
         #[option(placeholder("FILE"))]
         pub lexicon: Option<PathBuf>,
@@ -58,6 +63,7 @@ impl ReadOptions {
             from: None,
             start: None,
             lexicon: None,
+            may_lack_parameters: true,
             ..self.clone()
         }
     }

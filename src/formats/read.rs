@@ -8,6 +8,7 @@ use super::grammar::{gr, jsgf, nltk, rule_lists};
 use super::options::ReadOptions;
 use super::scales::Scales;
 use super::text::bytes::OPENFST_MAGIC;
+use super::text::parameters::Parameters;
 use super::text::{self, SPACE_OR_TAB, Text};
 use super::{detect, foreign};
 use crate::error::{
@@ -138,6 +139,7 @@ impl ModelFile {
             check_options(Format::FstBinary, &file, options, warnings)?;
             let read = openfst::read_binary(&bytes, &file, options, warnings)?;
             let model = of_openfst(read, &file, options, warnings)?;
+            warn_of_unused(&Parameters::new(&options.at), &file, options, warnings);
             return Ok(ignoring(vec![model], &options.ignore, warnings));
         }
         foreign::refuse_binary(&path, &bytes)?;
@@ -167,17 +169,33 @@ fn only(models: Vec<Model>, path: &Path) -> Result<Model> {
 /// Every model of the file, or just the one that the options name. The list is never empty.
 fn parse_all(text: &Text, options: &ReadOptions, warnings: &mut Warnings) -> Result<Vec<Model>> {
     let typed = text.as_typed();
+    let parameters = Parameters::new(&options.at);
     let models = detect::format_of(&typed, options).and_then(|format| {
         check_options(format, text, options, warnings)?;
         match format {
-            _ if format.is_typed() => parse_as(format, &typed, options, warnings),
+            _ if format.is_typed() => parse_as(format, &typed, options, &parameters, warnings),
             // An ARPA header always has spaces, even where tabs part the fields of the n-grams.
-            Format::Arpa => parse_as(format, &text.parted_by(&[' ']), options, warnings),
-            _ => parse_as(format, &text.parted_by(SPACE_OR_TAB), options, warnings),
+            Format::Arpa => parse_as(
+                format,
+                &text.parted_by(&[' ']),
+                options,
+                &parameters,
+                warnings,
+            ),
+            _ => parse_as(
+                format,
+                &text.parted_by(SPACE_OR_TAB),
+                options,
+                &parameters,
+                warnings,
+            ),
         }
     });
     match models {
-        Ok(models) => Ok(ignoring(models, &options.ignore, warnings)),
+        Ok(models) => {
+            warn_of_unused(&parameters, text, options, warnings);
+            Ok(ignoring(models, &options.ignore, warnings))
+        }
         Err(error) if error.kind() == ErrorKind::Syntax => {
             Err(foreign::named(&typed).unwrap_or(error))
         }
@@ -212,6 +230,22 @@ fn check_options(
         )));
     }
     Ok(())
+}
+
+fn warn_of_unused(
+    parameters: &Parameters,
+    text: &Text,
+    options: &ReadOptions,
+    warnings: &mut Warnings,
+) {
+    let unused = some_of(parameters.unused());
+    if !unused.is_empty() && !options.may_lack_parameters {
+        warnings.push(message!(
+            "{}: no weight uses {unused}, which {} names",
+            text.place(),
+            option("at")
+        ));
+    }
 }
 
 fn ignoring(models: Vec<Model>, ignored: &[String], warnings: &mut Warnings) -> Vec<Model> {
@@ -257,20 +291,21 @@ fn parse_as(
     format: Format,
     text: &Text,
     options: &ReadOptions,
+    parameters: &Parameters,
     warnings: &mut Warnings,
 ) -> Result<Vec<Model>> {
     let start = options.start.as_deref();
     let mut body = match format {
-        Format::Pcfg | Format::Nltk => {
-            Body::Grammar(nltk::read_either(text, format, start, warnings)?)
-        }
+        Format::Pcfg | Format::Nltk => Body::Grammar(nltk::read_either(
+            text, format, start, parameters, warnings,
+        )?),
         Format::Jsgf => Body::Grammar(jsgf::read(text, start, warnings)?),
         Format::Gr => Body::Grammar(gr::read(text, start, warnings)?),
         Format::WeightFirst | Format::Bitpar | Format::Berkeley => {
             Body::Grammar(rule_lists::read(text, format, options, warnings)?)
         }
         Format::Arpa => Body::Ngrams(arpa::read(text, warnings)?),
-        Format::Pfa => Body::Automaton(pfa::read(text, warnings)?),
+        Format::Pfa => Body::Automaton(pfa::read(text, parameters, warnings)?),
         Format::Fsg => Body::Automaton(fsg::read(text, warnings)?),
         Format::Pautomac => Body::Automaton(pautomac::read(text)?),
         Format::Fst

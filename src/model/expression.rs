@@ -1,7 +1,13 @@
 //! Real functions of named parameters.
 
+use num_rational::BigRational;
+use num_traits::{CheckedDiv, ToPrimitive, Zero};
+
+use super::Literal;
 use crate::numeric::Weight;
 
+/// The most bits in the terms of an exact value. Larger fractions are slow, and too long to write as a weight.
+const MOST_EXACT_BITS: u64 = 4096;
 /// Below this angle `sin x` equals `x` to every digit. Taking `x` itself keeps values too small for an `f64`.
 const TINY_ANGLE: f64 = 1e-100;
 
@@ -109,6 +115,30 @@ impl Expression {
                 Node::Binary(Binary::Divide, x, y) => values[x] / values[y],
                 Node::Binary(Binary::Power, x, y) => raised(values[x], values[y].to_f64())?,
             });
+        }
+        values.pop()
+    }
+
+    /// The value as a fraction, in which each number is the shortest decimal that reads back as it. `None` unless the
+    /// expression is rational and defined, and its fractions stay small.
+    pub fn exact_value(&self, parameter: impl Fn(&str) -> f64) -> Option<BigRational> {
+        let mut values: Vec<BigRational> = Vec::with_capacity(self.0.len());
+        for node in &self.0 {
+            let value = match *node {
+                Node::Number(value) => exact_decimal(value)?,
+                Node::Parameter(ref name) => exact_decimal(parameter(name))?,
+                Node::Unary(Unary::Negate, x) => -&values[x],
+                Node::Unary(Unary::Exp | Unary::Ln | Unary::Sin | Unary::Cos, _) => return None,
+                Node::Binary(Binary::Add, x, y) => &values[x] + &values[y],
+                Node::Binary(Binary::Subtract, x, y) => &values[x] - &values[y],
+                Node::Binary(Binary::Multiply, x, y) => &values[x] * &values[y],
+                Node::Binary(Binary::Divide, x, y) => values[x].checked_div(&values[y])?,
+                Node::Binary(Binary::Power, x, y) => exact_power(&values[x], &values[y])?,
+            };
+            if bit_length(&value) > MOST_EXACT_BITS {
+                return None;
+            }
+            values.push(value);
         }
         values.pop()
     }
@@ -268,4 +298,20 @@ impl Node {
             _ => self.clone(),
         }
     }
+}
+
+fn exact_decimal(value: f64) -> Option<BigRational> {
+    Literal(format!("{value:e}").into()).value()
+}
+
+fn bit_length(value: &BigRational) -> u64 {
+    value.numer().bits() + value.denom().bits()
+}
+
+/// `None` unless the exponent is whole, and the power is defined and small.
+fn exact_power(base: &BigRational, exponent: &BigRational) -> Option<BigRational> {
+    let whole = exponent.is_integer().then(|| exponent.to_i32())??;
+    let is_small = bit_length(base) * u64::from(whole.unsigned_abs()) <= MOST_EXACT_BITS;
+    let is_defined = whole >= 0 || !base.is_zero();
+    (is_small && is_defined).then(|| base.pow(whole))
 }

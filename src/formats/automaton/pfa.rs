@@ -2,7 +2,8 @@
 
 use crate::error::{Result, Warnings, message};
 use crate::formats::text::native::{self, Token};
-use crate::formats::text::{Line, Text, number};
+use crate::formats::text::parameters::Parameters;
+use crate::formats::text::{Line, Text};
 use crate::model::automaton::Slot;
 use crate::model::{Automaton, End, Literal, StateNames, Symbols, WordId};
 use crate::numeric::{Map, Weight};
@@ -12,10 +13,12 @@ const HELP: &str =
 /// About the length of a written line, for reserving room.
 const BYTES_PER_LINE: usize = 40;
 
-pub(in crate::formats) fn read(text: &Text, warnings: &mut Warnings) -> Result<Automaton> {
-    let parse = |weight: &str, line: &Line| {
-        number::weight(weight, line).map(|(weight, literal)| (weight, Some(literal)))
-    };
+pub(in crate::formats) fn read(
+    text: &Text,
+    parameters: &Parameters,
+    warnings: &mut Warnings,
+) -> Result<Automaton> {
+    let parse = |weight: &str, line: &Line| parameters.weight(weight, line);
     let add = |left: &Option<Literal>, right: Option<Literal>| {
         Literal::sum(left.as_ref(), right.as_ref())
     };

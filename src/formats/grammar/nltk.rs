@@ -3,6 +3,7 @@
 use super::pcfg::{self, Speller};
 use crate::error::{Result, Warnings, message, set_option};
 use crate::formats::format::Format;
+use crate::formats::text::parameters::Parameters;
 use crate::formats::text::{Line, Text, spelling};
 use crate::model::Grammar;
 
@@ -14,6 +15,7 @@ pub(in crate::formats) fn read_either(
     text: &Text,
     format: Format,
     start: Option<&str>,
+    parameters: &Parameters,
     warnings: &mut Warnings,
 ) -> Result<Grammar> {
     if format == Format::Pcfg && !text.content.starts_with(MARK) {
@@ -26,10 +28,15 @@ pub(in crate::formats) fn read_either(
                 set_option("from", "nltk")
             ));
         }
-        return pcfg::read(text, start, warnings);
+        return pcfg::read(text, start, parameters, warnings);
     }
     let native = text.lines().map(|line| in_native_syntax(line.text));
-    pcfg::read(&text.with_content(native.collect()), start, warnings)
+    pcfg::read(
+        &text.with_content(native.collect()),
+        start,
+        parameters,
+        warnings,
+    )
 }
 
 /// Whether a backslash stands before something other than a quote, a backslash or the line's end.

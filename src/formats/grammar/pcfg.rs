@@ -2,8 +2,9 @@
 
 use crate::error::{Result, Warnings, message, some_of};
 use crate::formats::text::native::{self, Token};
-use crate::formats::text::{Line, Text, limits, number};
-use crate::model::{Grammar, NonterminalId, Rule, Symbol};
+use crate::formats::text::parameters::Parameters;
+use crate::formats::text::{Line, Text, limits};
+use crate::model::{Grammar, Literal, NonterminalId, Rule, Symbol};
 use crate::numeric::graph::Graph;
 use crate::numeric::{Weight, parallel};
 
@@ -12,31 +13,38 @@ const RULE_HELP: &str = "a rule looks like: S -> NP 'sleeps' [0.4] | 'yes' [0.6]
 const PRINTED_HEADING: &str = "Grammar with ";
 /// The fewest bytes of text for which another thread is worth starting.
 const LEAST_PIECE_BYTES: usize = 1 << 20;
+/// While a file is read, the literal of a rule that has a weight, but no exact one.
+const INEXACT: &str = "";
 /// Names that people give to a start symbol.
 const USUAL_STARTS: [&str; 4] = ["S", "ROOT", "TOP", "START"];
 
 pub(in crate::formats) fn read(
     text: &Text,
     chosen: Option<&str>,
+    parameters: &Parameters,
     warnings: &mut Warnings,
 ) -> Result<Grammar> {
-    let reader = match read_in_pieces(text, LEAST_PIECE_BYTES) {
+    let reader = match read_in_pieces(text, LEAST_PIECE_BYTES, parameters) {
         Some(reader) => reader,
-        None => read_statements(text.statements())?,
+        None => read_statements(text.statements(), parameters)?,
     };
     finish(reader, text, chosen, warnings)
 }
 
 /// Reads a large file in pieces, on all threads. `None` tells the caller to read it in one go: the file is small, a
 /// piece depends on the one before it, or a piece has an error.
-fn read_in_pieces(text: &Text, least_bytes: usize) -> Option<Reader<'_>> {
+fn read_in_pieces<'a>(
+    text: &'a Text,
+    least_bytes: usize,
+    parameters: &Parameters,
+) -> Option<Reader<'a>> {
     let bytes = least_bytes.max(text.content.len().div_ceil(rayon::current_num_threads()));
     if bytes >= text.content.len() {
         return None;
     }
     let pieces = text.pieces(bytes);
     let readers = parallel::try_map(&pieces, |piece| {
-        read_statements(piece.lines().filter(Line::is_statement))
+        read_statements(piece.lines().filter(Line::is_statement), parameters)
     });
     let mut readers = readers.ok()?.into_iter();
     let mut whole = readers.next()?;
@@ -49,7 +57,10 @@ fn read_in_pieces(text: &Text, least_bytes: usize) -> Option<Reader<'_>> {
     Some(whole)
 }
 
-fn read_statements<'a>(statements: impl Iterator<Item = Line<'a>>) -> Result<Reader<'a>> {
+fn read_statements<'a>(
+    statements: impl Iterator<Item = Line<'a>>,
+    parameters: &Parameters,
+) -> Result<Reader<'a>> {
     let mut reader = Reader::default();
     let mut tokens = Vec::new();
     for line in statements {
@@ -82,7 +93,7 @@ fn read_statements<'a>(statements: impl Iterator<Item = Line<'a>>) -> Result<Rea
             _ => return Err(line.error("expected one nonterminal and then \"->\"", RULE_HELP)),
         };
         for token in body {
-            reader.extend(token, line)?;
+            reader.extend(token, line, parameters)?;
         }
         reader.is_continued = is_continued;
     }
@@ -108,6 +119,9 @@ fn finish(
     grammar.start = declared_start.unwrap_or(first.lhs);
     grammar.is_unweighted = grammar.rules.iter().all(|rule| rule.literal.is_none());
     share_unweighted(&mut grammar, &lines)?;
+    for rule in &mut grammar.rules {
+        rule.literal.take_if(|literal| &*literal.0 == INEXACT);
+    }
     let repeats = grammar.merge_repeats();
     if let Some(&first) = repeats.first() {
         warnings.push(message!(
@@ -194,7 +208,7 @@ impl<'a> Reader<'a> {
         self.lines.push(line);
     }
 
-    fn extend(&mut self, token: &Token, line: Line<'a>) -> Result<()> {
+    fn extend(&mut self, token: &Token, line: Line<'a>, parameters: &Parameters) -> Result<()> {
         let Some(rule) = self.grammar.rules.last_mut() else {
             return Err(line.error("\"|\" continues a rule, but there is none above", RULE_HELP));
         };
@@ -216,9 +230,9 @@ impl<'a> Reader<'a> {
                 ));
             }
             Token::Bracketed(text) => {
-                let (weight, literal) = number::weight(text, &line)?;
+                let (weight, literal) = parameters.weight(text, &line)?;
                 rule.weight = weight;
-                rule.literal = Some(literal);
+                rule.literal = Some(literal.unwrap_or_else(|| Literal(INEXACT.into())));
             }
             _ if rule.rhs.len() == limits::RULE_SYMBOLS => {
                 limits::rule_length(rule.rhs.len() + 1, &line)?
@@ -369,10 +383,10 @@ mod tests {
             let lines: Vec<usize> = reader.lines.iter().map(|line| line.number).collect();
             (write(&reader.grammar), words, lines)
         };
-        let whole = written(read_statements(text.statements()).unwrap());
+        let whole = written(read_statements(text.statements(), &Parameters::default()).unwrap());
         let job = crate::Job::default().threads(8);
         let in_pieces = |bytes| {
-            job.run(|| Ok(read_in_pieces(&text, bytes).map(written)))
+            job.run(|| Ok(read_in_pieces(&text, bytes, &Parameters::default()).map(written)))
                 .unwrap()
         };
         let outcomes: Vec<_> = (1..content.len()).filter_map(in_pieces).collect();

@@ -1,17 +1,20 @@
 //! What all formats share. This file has [`Text`], a file that has been decompressed and decoded, and cut into lines.
 //!
-//! `bytes`, `encoding` and `line` are the steps of reading, within the sizes in `limits`. `number`, `native`,
+//! `bytes`, `encoding` and `line` are the steps of reading, within the sizes in `limits`. `number`, `expressions`,
+//! `parameters`, `native`,
 //! `htk_strings` and `spelling` read and write single fields. `output` puts files in place, and `trained` is the JSON
 //! wrapper of trained models.
 
 pub(super) mod bytes;
 pub(super) mod encoding;
+pub(super) mod expressions;
 pub(super) mod htk_strings;
 pub(super) mod limits;
 pub(super) mod line;
 pub(crate) mod native;
 pub(super) mod number;
 pub(crate) mod output;
+pub(super) mod parameters;
 pub(super) mod spelling;
 pub(crate) mod trained;
 
