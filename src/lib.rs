@@ -103,7 +103,7 @@ pub use error::{Error, ErrorKind, Limit, Message, Warnings, Wording};
 #[cfg(feature = "plots")]
 pub use experiment::example::{ExampleResult, example};
 #[cfg(feature = "plots")]
-pub use experiment::run::{RunOptions, RunResult, run};
+pub use experiment::run::{Config, RunOptions, RunResult, run, run_config};
 #[cfg(feature = "plots")]
 pub use experiment::shard::Shard;
 pub use formats::corpus::columns::TaggedText;

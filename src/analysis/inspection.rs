@@ -1,20 +1,31 @@
 //! The result of inspecting one model.
 
-use serde::Serialize;
+use serde::{Deserialize, Deserializer, Serialize};
 
-use super::json::number;
+use super::json::{number, optional_number};
+
+/// The name of a kind of model. The alias keeps serde from borrowing it from its input.
+type KindName = &'static str;
+
+fn kind_name<'de, D: Deserializer<'de>>(input: D) -> Result<KindName, D::Error> {
+    const KINDS: [KindName; 4] = ["grammar", "automaton", "ngram", "hmm"];
+    let name = String::deserialize(input)?;
+    let known = KINDS.into_iter().find(|kind| *kind == name);
+    known.ok_or_else(|| serde::de::Error::unknown_variant(&name, &KINDS))
+}
 
 /// The figures of one model. A figure that is unknown, or has no meaning for the model's kind, is `None`.
 ///
 /// Expectations and entropies are per sentence, under the distribution in which each derivation has its weight divided
 /// by the total mass.
-#[derive(Debug, Clone, Default, Serialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Inspection {
     /// The model's name.
     pub name: String,
     /// The model's kind: `grammar`, `automaton`, `ngram` or `hmm`.
-    pub kind: &'static str,
+    #[serde(deserialize_with = "kind_name")]
+    pub kind: KindName,
     /// The number of a grammar's rules.
     pub rules: Option<usize>,
     /// The number of a grammar's nonterminals.
@@ -42,22 +53,22 @@ pub struct Inspection {
     /// Whether an automaton's only cycles are self-loops.
     pub left_to_right: Option<bool>,
     /// The sum of all derivations' weights: zero for an empty language, infinite if it diverges.
-    #[serde(serialize_with = "number")]
+    #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub total_mass: Option<f64>,
     /// The natural logarithm of the total mass. It is given even where the mass is outside the range of an `f64`.
-    #[serde(serialize_with = "number")]
+    #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub ln_total_mass: Option<f64>,
     /// The spectral radius of the Jacobian of the model's equations at their least fixed point; for an automaton, that
     /// of its transition matrix. At 1 the model is critical.
     pub spectral_radius: Option<f64>,
     /// The expected number of words in a sentence.
-    #[serde(serialize_with = "number")]
+    #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub expected_sentence_length: Option<f64>,
     /// The expected number of rules in a derivation, or of arcs on a path.
-    #[serde(serialize_with = "number")]
+    #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub expected_derivation_length: Option<f64>,
     /// The entropy of derivations, which is an upper bound on the entropy of sentences.
-    #[serde(serialize_with = "number")]
+    #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub derivational_entropy_bits: Option<f64>,
     /// For a hidden Markov model, the entropy of its state sequences alone.
     pub state_entropy_bits: Option<f64>,
@@ -75,7 +86,7 @@ pub struct Inspection {
     /// The natural logarithm of the likeliest path's probability. It is given even where that probability underflows.
     pub best_path_ln_probability: Option<f64>,
     /// The entropy of sentences, if it is known exactly.
-    #[serde(serialize_with = "number")]
+    #[serde(serialize_with = "number", deserialize_with = "optional_number")]
     pub entropy_bits: Option<f64>,
     /// The number of significant digits in the expectations and entropies, if rounding leaves fewer than twelve.
     pub significant_digits: Option<u32>,
@@ -92,7 +103,7 @@ pub struct Inspection {
 
 /// Figures of an [`Inspection`] as fractions, such as `7/3`. If a figure cannot be given as a fraction, it is `None`
 /// and one of the inspection's notes says why.
-#[derive(Debug, Clone, Default, Serialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ExactFigures {
     /// The sum of all derivations' weights.

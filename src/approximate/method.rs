@@ -66,6 +66,17 @@ impl Method {
         }
     }
 
+    /// The method without its parameters.
+    pub(crate) fn kind(&self) -> MethodName {
+        match self {
+            Self::Ngram(_) | Self::Backoff { .. } => MethodName::Ngram,
+            Self::StronglyRegular => MethodName::StronglyRegular,
+            Self::Rtn => MethodName::Rtn,
+            Self::Unfold(_) => MethodName::Unfold,
+            Self::States(_) | Self::Arcs { .. } => MethodName::Search,
+        }
+    }
+
     /// The method's name without its size, which the models of one sweep have in common.
     pub(crate) fn family(&self) -> String {
         match self {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::inspect::Inspection;
-use crate::analysis::json::{number, numbers, optional_number};
+use crate::analysis::json::{any_number, number, numbers, optional_number};
 use crate::error::{Error, Message};
 use crate::numeric::regression::Estimate;
 
@@ -74,7 +74,7 @@ pub struct Comparison {
     #[serde(default)]
     pub lost_mass: Option<f64>,
     /// For a network, its mean loss at each position of a sentence. Entry `n` is for the prediction after `n` words.
-    #[serde(skip_deserializing, skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub positions: Vec<PositionLoss>,
     /// For a network, its loss along each sentence of the text.
     #[serde(skip_deserializing, skip_serializing_if = "Vec::is_empty")]
@@ -88,7 +88,7 @@ pub struct PositionLoss {
     /// The number of sentences that reach the position.
     pub sentences: usize,
     /// The KL divergence of the next word's distribution at the position, averaged over the sentences that reach it.
-    #[serde(serialize_with = "number")]
+    #[serde(serialize_with = "number", deserialize_with = "any_number")]
     pub kl_bits: f64,
     /// The standard error of `kl_bits`, if at least two sentences reach the position.
     pub standard_error_bits: Option<f64>,

@@ -25,6 +25,14 @@ pub(crate) fn keep_details_on_this_thread() {
     KEEPS_DETAILS.set(true);
 }
 
+/// Runs `work` so that the errors that arise on this thread keep their [`Message`], whatever the job asks for.
+pub(crate) fn keeping_details<T>(work: impl FnOnce() -> T) -> T {
+    let before = KEEPS_DETAILS.replace(true);
+    let result = work();
+    KEEPS_DETAILS.set(before);
+    result
+}
+
 /// Why there is no answer. An infinite entropy or divergence is an answer, not an error.
 ///
 /// Where a message, or a warning, says "the option `name`", it means that field of the call's options.

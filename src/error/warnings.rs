@@ -1,27 +1,22 @@
 //! The warnings that a call collects.
 
+use indexmap::IndexMap;
+
 use super::{Argument, Message, message};
 
 /// Repairs and doubts met along the way. The library never prints; it collects them here.
 #[derive(Debug, Default, Clone)]
-pub struct Warnings(Vec<Warning>);
-
-#[derive(Debug, Clone)]
-struct Warning {
-    message: Message,
-    /// The message in the library's words.
-    text: String,
-}
+pub struct Warnings(IndexMap<String, Message>);
 
 impl Warnings {
     /// The warnings in the library's words, oldest first.
     pub fn iter(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().map(|warning| warning.text.as_str())
+        self.0.keys().map(String::as_str)
     }
 
     /// The warnings with the files, lines and options that they speak of, oldest first.
     pub fn messages(&self) -> impl Iterator<Item = &Message> {
-        self.0.iter().map(|warning| &warning.message)
+        self.0.values()
     }
 
     /// Adds a warning, unless one with the same words is there already.
@@ -30,10 +25,7 @@ impl Warnings {
     }
 
     fn push_message(&mut self, message: Message) {
-        let text = message.text();
-        if self.iter().all(|earlier| earlier != text) {
-            self.0.push(Warning { message, text });
-        }
+        self.0.entry(message.text()).or_insert(message);
     }
 
     pub(crate) fn append(&mut self, others: &Self) {

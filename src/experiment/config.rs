@@ -2,12 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
+use indexmap::IndexMap;
 use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer};
+use toml::Spanned;
 
-use crate::error::{Argument, Error, Result, Warnings, Wording, file_place, message};
-use crate::formats::ModelFile;
+use crate::error::{
+    Argument, Error, Message, Result, Warnings, Wording, file_place, message, option,
+};
 use crate::formats::text::{Text, read_bytes};
+use crate::formats::{ModelFile, ReadOptions};
+use crate::model::Model;
+use crate::options::{Declaration, Options};
 
 /// The variable that names the folder of outside corpora. It is the only one that a path may use.
 const DATA_VARIABLE: &str = "GRAMATA_DATA";
@@ -29,16 +35,43 @@ impl Wording for AsKeys {
     }
 }
 
+/// The warnings as text that names options as keys.
+pub(super) fn in_keys(warnings: &Warnings) -> Vec<String> {
+    warnings
+        .messages()
+        .map(|message| message.worded(&AsKeys))
+        .collect()
+}
+
+/// A TOML table as it is written, with the byte offsets of its keys for error messages.
+pub(super) type WrittenTable = Spanned<IndexMap<Spanned<String>, toml::Value>>;
+
 /// A config's text and path. Errors name its lines, and the paths in it are relative to its folder.
 pub(super) struct ConfigFile {
     text: Text,
+    /// The models that stand in for files, by the paths that the config writes.
+    pub given: IndexMap<String, Model>,
 }
 
 impl ConfigFile {
-    pub fn read(path: &Path, warnings: &mut Warnings) -> Result<Self> {
-        Ok(Self {
-            text: Text::read(path, warnings)?,
-        })
+    pub fn new(text: Text) -> Self {
+        Self {
+            text,
+            given: IndexMap::new(),
+        }
+    }
+
+    pub fn content(&self) -> &str {
+        &self.text.content
+    }
+
+    pub fn place(&self) -> Message {
+        self.text.place()
+    }
+
+    /// The keys at the top of the config.
+    pub fn top_table(&self) -> Result<WrittenTable> {
+        Ok(Spanned::new(0..0, self.parse()?))
     }
 
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
@@ -62,6 +95,14 @@ impl ConfigFile {
 
     pub fn error_at(&self, offset: usize, cause: impl Argument, help: &str) -> Error {
         self.text.line_at(offset).error(cause, help)
+    }
+
+    /// An error at the first line that has `text` and is no comment.
+    pub fn error_about(&self, text: &str, cause: impl Argument, help: &str) -> Error {
+        match self.text.statements().find(|line| line.text.contains(text)) {
+            Some(line) => line.error(cause, help),
+            None => self.error(cause),
+        }
     }
 
     pub fn error(&self, cause: impl Argument) -> Error {
@@ -119,6 +160,49 @@ impl ConfigFile {
         Ok(text)
     }
 
+    /// Fails if a path names no file and no given model.
+    pub fn require(&self, written: &str) -> Result<()> {
+        if self.given.contains_key(written) {
+            return Ok(());
+        }
+        let found = std::fs::metadata(self.resolve(written)?);
+        found
+            .map(drop)
+            .map_err(|cause| Error::io(Path::new(written), &cause))
+    }
+
+    /// The size of the file that a path names, unless it is compressed or not there.
+    pub fn bytes_in(&self, written: &str) -> Option<u64> {
+        let path = self
+            .resolve(written)
+            .ok()
+            .filter(|_| !written.ends_with(".gz"))?;
+        Some(std::fs::metadata(path).ok()?.len())
+    }
+
+    /// The model that a path names.
+    pub fn model(
+        &self,
+        written: &str,
+        options: &ReadOptions,
+        warnings: &mut Warnings,
+    ) -> Result<Model> {
+        let Some(given) = self.given.get(written) else {
+            return self.open(written)?.model(options, warnings);
+        };
+        let is_inherited = |name: &str| name == "at" && options.may_lack_parameters;
+        let is_set = |option: &Declaration| {
+            options.get(option.name) != option.default && !is_inherited(option.name)
+        };
+        match ReadOptions::declarations().into_iter().find(is_set) {
+            Some(set) => Err(Error::invalid(message!(
+                "{written}: {} says how to read a file, and this model is in memory",
+                option(set.name)
+            ))),
+            None => Ok(given.clone()),
+        }
+    }
+
     /// Reads the bytes of a file that the config names, from which a model of any format can be parsed.
     pub fn open(&self, written: &str) -> Result<ModelFile> {
         let path = self.resolve(written)?;
@@ -143,11 +227,16 @@ fn help_for_unknown_name(message: &str) -> String {
 
 /// Help that suggests the `known` name nearest to the `wrong` one. If none is close, it points to the manual.
 pub(super) fn did_you_mean<'a>(wrong: &str, known: impl Iterator<Item = &'a str>) -> String {
+    nearest(wrong, known).map_or(KEYS_HELP.into(), |nearest| {
+        format!("did you mean `{nearest}`?")
+    })
+}
+
+/// The `known` name that `wrong` is likeliest to be a misspelling of, if any.
+pub(super) fn nearest<'a>(wrong: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let distances = known.map(|name| (strsim::damerau_levenshtein(wrong, name), name));
-    match distances.min() {
-        Some((edits, nearest)) if edits <= MOST_EDITS => format!("did you mean `{nearest}`?"),
-        _ => KEYS_HELP.into(),
-    }
+    let (edits, nearest) = distances.min()?;
+    (edits <= MOST_EDITS).then_some(nearest)
 }
 
 /// The values of a key that takes one value, or a list of values to try in turn. It is empty if the key is left out.

@@ -13,6 +13,8 @@ use super::shard::Shard;
 use crate::analysis::inspect::Inspection;
 use crate::divergence::compare::Comparison;
 use crate::error::{Error, Message, Warnings};
+use crate::formats::text::Text;
+use crate::model::Model;
 use crate::options::options;
 use crate::report::{Folder, PAGE, Report};
 
@@ -22,11 +24,50 @@ options! {
         /// The folder to write. By default it is reports/NAME under the current folder, after the config's name.
         #[option(placeholder("DIR"), short('o'))]
         pub output: Option<PathBuf>,
-        /// Compare only every Nth model, starting at the Ith; a later run with no shard merges the results.
+        /// Compute only every Nth row, starting at the Ith; a later run with no shard merges the results.
         ///
         /// The rows are kept in the folder, and no report is written.
         #[option(placeholder("I/N"))]
         pub shard: Option<Shard>,
+    }
+}
+
+/// An experiment's config, with any models that stand in for its files.
+///
+/// ```
+/// use gramata::{Config, Model, RunOptions, Warnings};
+///
+/// let mut warnings = Warnings::default();
+/// let grammar = Model::parse("nested.pcfg", "S -> 'a' S 'b' [0.4] | 'c' [0.6]", &mut warnings)?;
+/// let text = "source = 'nested'\n[[model]]\norder = [1, 2]\n[[plot]]\nx = 'order'";
+/// let config = Config::from_text("orders.toml", text).with_model("nested", grammar);
+/// let mut options = RunOptions::default();
+/// # let folder = tempfile::tempdir().unwrap();
+/// # options.output = Some(folder.path().into());
+/// let result = gramata::run_config(&config, &options, &mut warnings)?;
+/// assert!(result.models[1].kl_bits < result.models[0].kl_bits);
+/// # Ok::<(), gramata::Error>(())
+/// ```
+pub struct Config(ConfigFile);
+
+impl Config {
+    /// Reads a TOML file. Its keys are checked when it is run.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if the file cannot be read.
+    pub fn read(path: impl AsRef<Path>, warnings: &mut Warnings) -> Result<Self, Error> {
+        Ok(Self(ConfigFile::new(Text::read(path.as_ref(), warnings)?)))
+    }
+
+    /// The config that a file called `name` would be if it held this TOML.
+    pub fn from_text(name: &str, toml: &str) -> Self {
+        Self(ConfigFile::new(Text::tidied(Path::new(name), toml.into())))
+    }
+
+    /// This config with `model` in place of the file at `path`, which is spelt as the config spells it.
+    pub fn with_model(mut self, path: &str, model: Model) -> Self {
+        self.0.given.insert(path.into(), model);
+        self
     }
 }
 
@@ -40,9 +81,10 @@ options! {
 pub struct RunResult {
     /// The config's title, or else its name.
     pub title: String,
-    /// The source of a comparison; `None` for other kinds of experiment.
+    /// The source of a comparison; `None` if it has several, and for other kinds of experiment.
     pub source: Option<Inspection>,
-    /// The models of a comparison, in the config's order; empty for other kinds of experiment.
+    /// The rows of a comparison, by source, model and seed; empty for other kinds of experiment. [`RunResult::json`] has
+    /// their settings.
     pub models: Vec<Comparison>,
     /// A message for each model that failed. The other models are still compared, so a failure is not an error.
     pub failures: Vec<String>,
@@ -100,7 +142,7 @@ impl fmt::Display for RunResult {
 /// ```
 ///
 /// # Errors
-/// If the config or its source cannot be read or used, if the report would replace a file that no run wrote, if a shard
+/// If the config or its only source cannot be read or used, if the report would replace a file that no run wrote, if a shard
 /// is asked of an experiment that is no comparison, or if the job is cancelled. A model that fails is no error: see
 /// [`RunResult::failures`].
 pub fn run(
@@ -108,7 +150,19 @@ pub fn run(
     options: &RunOptions,
     warnings: &mut Warnings,
 ) -> Result<RunResult, Error> {
-    let file = ConfigFile::read(config.as_ref(), warnings)?;
+    run_config(&Config::read(config, warnings)?, options, warnings)
+}
+
+/// As [`run`], for a config that may have been made in memory.
+///
+/// # Errors
+/// As [`run`].
+pub fn run_config(
+    config: &Config,
+    options: &RunOptions,
+    warnings: &mut Warnings,
+) -> Result<RunResult, Error> {
+    let Config(file) = config;
     let folder = match &options.output {
         Some(folder) => folder.clone(),
         None => Path::new("reports").join(file.stem()),
@@ -119,7 +173,7 @@ pub fn run(
     // The report leaves out warnings about the config file itself, which name its path, so that the report is the same
     // wherever the config lies.
     let mut own_warnings = Warnings::default();
-    let findings = conduct(&file, &folder, options.shard, &mut own_warnings);
+    let findings = conduct(file, &folder, options.shard, &mut own_warnings);
     let in_keys = |message: Message| message.reworded(&AsKeys);
     let own_warnings: Vec<Message> = own_warnings.messages().cloned().map(in_keys).collect();
     for warning in &own_warnings {
@@ -130,6 +184,7 @@ pub fn run(
         source,
         models,
     } = findings.map_err(|error| error.map_message(in_keys))?;
+    report.config = file.content().into();
     report.warnings = own_warnings.iter().map(Message::text).collect();
 
     let mut page = None;
@@ -138,7 +193,7 @@ pub fn run(
         page = Some(folder.join(PAGE));
     }
     Ok(RunResult {
-        table: report.table.text(),
+        table: report.main_table().text(),
         json: report.json(),
         title: report.title,
         source,
@@ -188,7 +243,7 @@ fn conduct(
             let finished = comparison::run(file, folder, shard, warnings)?;
             return Ok(Findings {
                 report: finished.report,
-                source: Some(finished.source),
+                source: finished.source,
                 models: finished.models,
             });
         }

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use super::folder::File;
 use super::plot::Plot;
 use super::table::Table;
+use super::table_formats;
 use crate::divergence::explanation::Explanation;
 
 /// The version of `results.json`.
@@ -14,7 +15,10 @@ const FORMAT_VERSION: u32 = 1;
 
 pub(crate) struct Report {
     pub title: String,
+    /// What was found, in a few sentences.
     pub summary: String,
+    /// The text of the config.
+    pub config: String,
     /// The stem of the table's files.
     pub table_name: &'static str,
     pub table: Table,
@@ -22,6 +26,8 @@ pub(crate) struct Report {
     pub links: Vec<RowLinks>,
     /// The table's rows as flat JSON objects at full precision, for CSV.
     pub records: Vec<Value>,
+    /// The means over seeds, if some model has several.
+    pub over_seeds: Option<Summary>,
     /// An object with the keys of `results.json` that are this experiment's own.
     pub results: Value,
     pub figures: Vec<Figure>,
@@ -35,6 +41,12 @@ pub(crate) struct Report {
     pub inputs: Vec<PathBuf>,
 }
 
+/// A table that sums up the report's rows, with its rows as flat JSON objects for CSV.
+pub(crate) struct Summary {
+    pub table: Table,
+    pub records: Vec<Value>,
+}
+
 /// What a row of the table links to on the page.
 #[derive(Default)]
 pub(crate) struct RowLinks {
@@ -46,7 +58,7 @@ pub(crate) struct RowLinks {
 
 pub(crate) struct Figure {
     /// The stem of the names of the figure's SVG, PNG and PDF files.
-    pub name: &'static str,
+    pub name: String,
     pub title: String,
     pub caption: String,
     pub plot: Plot,
@@ -68,6 +80,8 @@ impl Report {
         Self {
             title,
             summary: String::new(),
+            config: String::new(),
+            over_seeds: None,
             table_name,
             table,
             links: Vec::new(),
@@ -80,6 +94,21 @@ impl Report {
             attachments: Vec::new(),
             inputs: Vec::new(),
         }
+    }
+
+    /// The table to read first: the summary if there is one, and otherwise that of all rows.
+    pub fn main_table(&self) -> &Table {
+        self.over_seeds
+            .as_ref()
+            .map_or(&self.table, |summary| &summary.table)
+    }
+
+    /// Adds a CSV file of these flat JSON objects to the report's folder.
+    pub fn attach_csv(&mut self, stem: &str, records: &[Value]) {
+        self.attachments.push(File::new(
+            format!("{stem}.csv"),
+            table_formats::csv(records),
+        ));
     }
 
     /// The whole of `results.json`.

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::plot::{Axis, Curves, Point, Series, Stroke};
+use super::plot::{Axis, Curves, Doubt, Layout, Point, Series};
 use super::printable::printable;
 use super::table::Cell;
 use crate::divergence::comparison::PositionLoss;
@@ -34,7 +34,7 @@ pub(super) fn context(explanation: &Explanation) -> Result<Value> {
 /// A point for each position whose loss is finite, counted from 1. An exact loss has no error bar.
 pub(crate) fn position_points(losses: &[PositionLoss]) -> Vec<Point> {
     let point = |(position, loss): (u32, &PositionLoss)| Point {
-        error: loss.standard_error_bits.filter(|&error| error > 0.0),
+        y_doubt: Doubt::of_error(loss.standard_error_bits.filter(|&error| error > 0.0)),
         ..Point::at(position.into(), loss.kl_bits)
     };
     let points = (1..).zip(losses).map(point);
@@ -46,12 +46,11 @@ fn by_position(losses: &[PositionLoss]) -> Curves {
         x: Axis::counting("position in the sentence"),
         y: Axis::from_zero("KL (bits a word)"),
         series: vec![Series {
-            name: String::new(),
-            colour: 0,
-            stroke: Stroke::MarkedLine,
             points: position_points(losses),
+            ..Series::default()
         }],
         ring: String::new(),
+        layout: Layout::default(),
     }
 }
 

@@ -3,9 +3,12 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use serde_json::Value;
+
 use super::contents::{Figure, Report};
 use super::folder::{File, Folder, PAGE, RESULTS};
 use super::plot::Images;
+use super::table::Table;
 use super::{page, table_formats};
 use crate::error::{Result, Warnings, some_of};
 use crate::numeric::parallel;
@@ -22,14 +25,12 @@ impl Report {
         };
         let plots: Vec<(Images, String)> = parallel::try_map(self.figures.iter(), draw)?;
         let page = page::render(self, plots.iter().map(|(_, svg)| svg.as_str()))?;
-        let stem = self.table_name;
         let mut files = self.attachments.clone();
-        files.extend([
-            File::new(format!("{stem}.csv"), table_formats::csv(&self.records)),
-            File::new(format!("{stem}.md"), table_formats::markdown(&self.table)),
-            File::new(format!("{stem}.tex"), table_formats::latex(&self.table)),
-            File::new(RESULTS, format!("{:#}\n", self.json())),
-        ]);
+        files.extend(self.table_files(self.table_name, &self.table, &self.records));
+        if let Some(summary) = &self.over_seeds {
+            files.extend(self.table_files("summary", &summary.table, &summary.records));
+        }
+        files.push(File::new(RESULTS, format!("{:#}\n", self.json())));
         let mut missing = BTreeSet::new();
         for (Figure { name, .. }, (images, svg)) in self.figures.iter().zip(plots) {
             files.push(File::new(format!("{name}.svg"), svg));
@@ -40,6 +41,24 @@ impl Report {
         files.push(File::new(PAGE, page));
         warn_of_missing_glyphs(&missing, warnings);
         Folder::open(folder)?.keeping(&self.inputs).replace(&files)
+    }
+
+    /// A table in its three forms, each with the caveats that a reader of that file alone needs.
+    fn table_files(&self, stem: &str, table: &Table, records: &[Value]) -> [File; 3] {
+        let mut records = records.to_vec();
+        // Rows that do not list their own caveats get all of the report's.
+        for record in records
+            .iter_mut()
+            .filter(|record| record.get("caveats").is_none() && !self.warnings.is_empty())
+        {
+            record["caveats"] = self.warnings.join(" | ").into();
+        }
+        let notes = table_formats::notes(table, &self.warnings);
+        [
+            File::new(format!("{stem}.csv"), table_formats::csv(&records)),
+            File::new(format!("{stem}.md"), table_formats::markdown(table, &notes)),
+            File::new(format!("{stem}.tex"), table_formats::latex(table, &notes)),
+        ]
     }
 }
 

@@ -187,7 +187,7 @@ impl Folder {
         self
     }
 
-    /// Writes all of the `files` or none, and removes the earlier run's files that are not among them.
+    /// Writes the `files`, each whole or not at all, and removes the earlier run's files that are not among them.
     pub fn replace(&self, files: &[File]) -> Result<()> {
         let is_new = |file: &&File| {
             !self.own.contains_key(&file.name)
@@ -225,8 +225,9 @@ impl Folder {
             }
         }
 
+        let new_names: BTreeSet<&String> = files.iter().map(|file| &file.name).collect();
         for old in self.own.keys().filter(|old| !self.kept.contains(*old)) {
-            if files.iter().all(|new| new.name != *old) {
+            if !new_names.contains(old) {
                 let path = self.path.join(old);
                 std::fs::remove_file(&path).map_err(|cause| Error::io(&path, &cause))?;
             }

@@ -1,5 +1,7 @@
 //! The font of plots and drawings. It ships in the binary, so they need no system library and are the same everywhere.
 
+use super::printable::printable;
+use crate::formats::text::excerpt;
 use std::sync::LazyLock;
 
 use rustybuzz::{Face, GlyphInfo, UnicodeBuffer};
@@ -40,4 +42,18 @@ pub(super) fn text_width(text: &str, size: f64) -> f64 {
 pub(super) fn widest(texts: &[String], size: f64) -> f64 {
     let widths = texts.iter().map(|text| text_width(text, size));
     widths.fold(0.0, f64::max)
+}
+
+/// A user's text as it can be shown in a line of this `width`: without control characters, and cut short if need be.
+pub(super) fn fitted(text: &str, size: f64, width: f64) -> String {
+    /// No line of a plot has room for more characters.
+    const MOST_CHARACTERS: usize = 200;
+    let shortened = |length: usize| printable(&excerpt(text, length));
+    let whole = shortened(MOST_CHARACTERS);
+    if text_width(&whole, size) <= width {
+        return whole;
+    }
+    let lengths: Vec<usize> = (1..MOST_CHARACTERS).collect();
+    let fitting = lengths.partition_point(|&length| text_width(&shortened(length), size) <= width);
+    shortened(fitting.max(1))
 }

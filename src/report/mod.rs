@@ -32,6 +32,6 @@ pub(crate) mod plot;
 mod table_formats;
 
 #[cfg(feature = "plots")]
-pub(crate) use contents::{Detail, Figure, Report, RowLinks};
+pub(crate) use contents::{Detail, Figure, Report, RowLinks, Summary};
 #[cfg(feature = "plots")]
 pub(crate) use folder::{File, Folder, MODELS, PAGE};

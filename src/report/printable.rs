@@ -5,3 +5,11 @@ pub(super) fn printable(text: &str) -> String {
     let is_unsafe = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
     text.replace(is_unsafe, " ")
 }
+
+/// `text` as the content of an HTML or SVG element.
+#[cfg(feature = "plots")]
+pub(super) fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+}

@@ -4,7 +4,7 @@ use super::printable::printable;
 use crate::numeric::Accuracy;
 
 /// The number of decimals, unless a table sets another.
-const USUAL_DIGITS: usize = 4;
+pub(crate) const USUAL_DIGITS: usize = 4;
 /// A difference this small is rounding error, and must not show as a lower digit or as a minus before zero.
 const ROUNDING_NOISE: f64 = 1e-9;
 /// A number of smaller magnitude is written with an exponent, since the usual decimals would show one digit or none.
@@ -19,6 +19,8 @@ pub(crate) enum Cell {
     Missing,
     Text(String),
     Count(usize),
+    /// A number that a user gave, in its own digits.
+    Given(String),
     Exact(f64),
     /// A value, and the power of ten of its last reliable digit.
     Rounded(f64, i32),
@@ -86,6 +88,7 @@ impl Cell {
             Self::Missing => String::new(),
             Self::Text(ref text) => printable(text),
             Self::Count(count) => count.to_string(),
+            Self::Given(ref digits) => digits.clone(),
             Self::Exact(value) => decimal(value, digits),
             Self::Rounded(value, last_place) => to_place(value, last_place, digits),
             Self::AtLeast(value) => lower_bound(value, digits),

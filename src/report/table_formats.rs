@@ -30,16 +30,46 @@ fn strings(
     lines
 }
 
-pub(super) fn markdown(table: &Table) -> String {
+/// What a reader of the table alone must know: the meaning of its signs, and the report's `warnings`.
+pub(super) fn notes(table: &Table, warnings: &[String]) -> Vec<String> {
+    /// The most warnings under a table. More would push it off its page.
+    const MOST_WARNINGS: usize = 12;
+    let mut cells = table.rows.iter().flatten();
+    let mut notes = Vec::new();
+    if cells.clone().any(|cell| matches!(cell, Cell::AtLeast(_))) {
+        notes.push("A figure after ≥ is only a lower bound.".into());
+    }
+    if cells.any(|cell| matches!(cell, Cell::Estimate(..))) {
+        notes.push("A figure with ± is an estimate with its standard error.".into());
+    }
+    notes.extend(
+        warnings
+            .iter()
+            .take(MOST_WARNINGS)
+            .map(|warning| printable(warning)),
+    );
+    if warnings.len() > MOST_WARNINGS {
+        notes.push(format!(
+            "The CSV file has {} more caveats, each in its row.",
+            warnings.len() - MOST_WARNINGS
+        ));
+    }
+    notes
+}
+
+pub(super) fn markdown(table: &Table, notes: &[String]) -> String {
     let alignments = numeric_columns(table)
         .into_iter()
         .map(|is_numeric| if is_numeric { "---:" } else { ":---" }.into());
     let mut lines = strings(table, markdown_text, str::to_owned);
     lines.insert(1, alignments.collect());
-    lines
+    let rows = lines
         .iter()
-        .map(|cells| format!("| {} |\n", cells.join(" | ")))
-        .collect()
+        .map(|cells| format!("| {} |\n", cells.join(" | ")));
+    let notes = notes
+        .iter()
+        .map(|note| format!("\nNote: {}\n", markdown_text(note)));
+    rows.chain(notes).collect()
 }
 
 fn markdown_text(text: &str) -> String {
@@ -53,8 +83,8 @@ fn markdown_text(text: &str) -> String {
     escaped
 }
 
-/// A `tabular` that needs no package.
-pub(super) fn latex(table: &Table) -> String {
+/// A `tabular` that needs no package, with the notes in its last rows.
+pub(super) fn latex(table: &Table, notes: &[String]) -> String {
     let mut alignment = String::new();
     for (column, is_numeric) in table.columns.iter().zip(numeric_columns(table)) {
         alignment += match column.label.as_str() {
@@ -69,8 +99,16 @@ pub(super) fn latex(table: &Table) -> String {
         .collect();
     let header = &lines[0];
     let rows = lines[1..].concat();
+    let span = table.columns.len();
+    let note_row = |note: &String| {
+        format!(
+            "\\multicolumn{{{span}}}{{p{{10cm}}}}{{\\footnotesize {}}} \\\\\n",
+            latex_text(note)
+        )
+    };
+    let notes: String = notes.iter().map(note_row).collect();
     format!(
-        "\\begin{{tabular}}{{{alignment}}}\n\\hline\n{header}\\hline\n{rows}\\hline\n\\end{{tabular}}\n"
+        "\\begin{{tabular}}{{{alignment}}}\n\\hline\n{header}\\hline\n{rows}\\hline\n{notes}\\end{{tabular}}\n"
     )
 }
 
@@ -98,6 +136,10 @@ fn latex_text(text: &str) -> String {
         '>' => "\\textgreater{}".into(),
         '|' => "\\textbar{}".into(),
         '"' => "\\texttt{\"}".into(),
+        '≥' => "$\\geq$".into(),
+        '±' => "$\\pm$".into(),
+        '∞' => "$\\infty$".into(),
+        '`' => "\\textasciigrave{}".into(),
         '≤' => "$\\leq$".into(),
         // After a row's `\\`, these would be read as its arguments.
         '[' | '*' => format!("{{{c}}}"),
@@ -113,6 +155,9 @@ pub(super) fn csv(records: &[Value]) -> Vec<u8> {
         .filter_map(Value::as_object)
         .flat_map(|record| record.keys())
         .collect();
+    if keys.is_empty() {
+        return Vec::new();
+    }
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer
         .write_record(&keys)

@@ -1,81 +1,49 @@
-//! The main experiment: one source against a list of models, each of which is a row of the report's table.
+//! The main experiment: a grid of sources, models and seeds, with a row of the report's table for each.
 //!
-//! `recipes` plans the rows and builds their models. `outcome` measures a model, and `networks` a network's logits.
-//! `parts` caches finished rows on disk, and `model_files` writes the models that were built. `figures`,
-//! `network_figures` and `axes` make the plots.
+//! | Step | Files |
+//! |---|---|
+//! | Plan and check the grid | `study`, from `sources` and `entries`, within `limit` |
+//! | Compute its rows | `work`, which builds a model by its `recipes`, and measures it in `outcome` or `networks` |
+//! | Keep them | `parts` caches finished rows and `source_figures`, and `model_files` writes the built models |
+//! | Report them | `results` has the `columns`, from which come the `summary`, the `findings` and the `plots` |
 
-pub(crate) mod axes;
-mod figures;
+mod columns;
+pub(crate) mod entries;
+mod findings;
+mod limit;
 pub(crate) mod model_files;
-mod network_figures;
 mod networks;
 mod outcome;
 mod parts;
+pub(crate) mod plots;
 pub(crate) mod recipes;
+mod results;
+mod source_figures;
+mod sources;
+mod study;
+mod summary;
+mod work;
 
 use std::path::Path;
 
-use serde::Deserialize;
-use serde_json::{Value, json};
-
 use super::config::ConfigFile;
 use super::shard::Shard;
-use super::table::WrittenTable;
 use crate::analysis::inspect::Inspection;
-use crate::analysis::mean_length::with_mean_length;
-use crate::analysis::normalize::normalize;
-use crate::approximate::Grown;
-use crate::divergence::compare::{Comparison, Reference};
-use crate::divergence::comparison::share_best_estimate;
-use crate::divergence::estimate::Sampling;
-use crate::divergence::explanation::Explainer;
+use crate::divergence::compare::Comparison;
 use crate::error::{Result, Warnings};
-use crate::formats::ReadOptions;
-use crate::model::Model;
-use crate::numeric::Stage;
-use crate::report::{Detail, Report, RowLinks, drawing, tables};
-use crate::sentences::lengths;
-use crate::transform::DEFAULT_STATE_LIMIT;
-use model_files::{ModelFiles, ModelFormat};
-use outcome::{Bench, Outcome};
-use parts::{Part, Parts};
-use recipes::PlannedRow;
-
-/// Probabilities of sentence lengths are reported up to this multiple of the mean length, which shows most of the tail.
-const MEANS_FOLLOWED: f64 = 4.0;
-/// The number of words added to the longest reported length, so that the tail shows even if the mean is small.
-const EXTRA_LENGTH: f64 = 6.0;
-/// The cap on the longest reported length, since the work grows faster than the length.
-const MOST_LENGTH: f64 = 100.0;
-/// The longest reported length if the source's mean length is not known.
-const USUAL_LENGTH: usize = 30;
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Config {
-    #[serde(rename = "kind")]
-    _kind: Option<String>,
-    title: Option<String>,
-    source: String,
-    start: Option<String>,
-    backoff: Option<String>,
-    mean_length: Option<f64>,
-    samples: Option<usize>,
-    max_states: Option<usize>,
-    explain: Option<bool>,
-    write_models: Option<bool>,
-    #[serde(default)]
-    model_format: ModelFormat,
-    #[serde(default)]
-    seed: u64,
-    #[serde(default)]
-    model: Vec<WrittenTable>,
-}
+use crate::report::{Report, Summary};
+use model_files::ModelFiles;
+use parts::Parts;
+use results::Results;
+use study::Study;
+use summary::Group;
+use work::Work;
 
 /// A finished comparison: its report, and the same figures as values.
 pub(super) struct Finished {
     pub report: Report,
-    pub source: Inspection,
+    /// The source, if there is only one.
+    pub source: Option<Inspection>,
     pub models: Vec<Comparison>,
 }
 
@@ -87,146 +55,76 @@ pub(super) fn run(
     shard: Option<Shard>,
     warnings: &mut Warnings,
 ) -> Result<Finished> {
-    let config: Config = file.parse()?;
-    let mut plans = recipes::plans(&config.model, config.seed, file)?;
+    let study = Study::read(file)?;
+    let asked_plots = plots::asked_for(&study, file)?;
+    let mut rows: Vec<usize> = (0..study.rows.len()).collect();
     if let Some(shard) = shard {
-        plans = shard.select(plans);
+        rows = shard.select(rows);
     }
 
-    let source = read_source(&config, file, warnings)?;
-    let sampling = config.samples.map(|samples| Sampling {
-        samples,
-        seed: config.seed,
-    });
-    let max_states = config.max_states.unwrap_or(DEFAULT_STATE_LIMIT);
-    let reference = Reference::new(&source, sampling, max_states, warnings)?;
-    let explains = config.explain != Some(false);
-    let bench = Bench {
-        reference: &reference,
-        grown: Grown::default(),
-        explainer: explains.then(|| Explainer::new(&reference.source, config.seed)),
-        longest: longest_length(&reference.inspection),
+    let format = study.model_format.filter(|_| shard.is_none());
+    let mut model_files = format.map(|format| ModelFiles::new(folder, format));
+    let stems = model_files.as_mut().map(|files| file_stems(&study, files));
+    let sampling = study.samples.map(|samples| (samples, study.seeds[0]));
+    let work = Work {
+        study: &study,
+        file,
+        parts: Parts::new(folder, &format!("{:?}", (sampling, study.max_states))),
+        model_files: model_files.as_ref().zip(stems),
     };
-
-    let settings = (config.samples, config.seed, config.max_states, explains);
-    let parts = Parts::new(folder, &source, &format!("{settings:?}"));
-    let writes_models = config.write_models != Some(false) && shard.is_none();
-    let mut model_files = ModelFiles::new(folder, config.model_format);
-    let mut outcomes = Vec::new();
-    let stage = Stage::new("models", plans.len());
-    let mut of_networks = networks::compare(&plans, file, &reference, warnings)?;
-    for (at, plan) in plans.iter().enumerate() {
-        let _stage = Stage::new(&plan.name, 1);
-        let without_model = |row| Part { row, built: None };
-        let part = match of_networks.swap_remove(&at) {
-            Some(outcome) => without_model(outcome),
-            None => recall_or_compute(plan, file, &parts, &bench, warnings)
-                .unwrap_or_else(|error| without_model(Outcome::failed(&plan.name, &error))),
-        };
-        let mut outcome = part.row;
-        outcome.family.clone_from(&plan.family);
-        for warning in &outcome.warnings {
-            warnings.push(warning);
-        }
-        if let Some(model) = part.built.filter(|_| writes_models) {
-            outcome.file = Some(model_files.add(&model, warnings)?);
-        }
-        outcomes.push(outcome);
-        stage.step()?;
+    let results = Results::new(&study, work.run(&rows)?, warnings);
+    if let [Some(Err(error))] = &results.sources[..] {
+        return Err(error.clone());
     }
 
-    let source_lengths = lengths::of_source(&reference.source, bench.longest)?;
-    let mut inspection = reference.inspection.clone();
-    let mut rows: Vec<&mut Comparison> = outcomes
-        .iter_mut()
-        .map(|outcome| &mut outcome.row)
+    let mut report = report_of(&results);
+    if shard.is_none() {
+        plots::add_to(&mut report, &asked_plots, &results, warnings);
+    }
+    if let Some(files) = model_files {
+        report.attachments.extend(files.finish()?);
+    }
+    report.inputs = study
+        .paths()
+        .iter()
+        .flat_map(|path| file.resolve(path))
         .collect();
-    share_best_estimate(&mut inspection, &mut rows);
-    let models: Vec<Comparison> = outcomes.iter().map(|outcome| outcome.row.clone()).collect();
-    let title = config.title.unwrap_or_else(|| file.stem());
-    let mut report = Report::new(title, "comparison", tables::comparison(&models));
-    report.summary = format!(
-        "How many bits a sentence each model loses against {}.",
-        source.name()
-    );
-    report.results = results(&inspection, &source_lengths, &outcomes);
-    report.records = models.iter().map(flat_record).collect();
-    report.figures = figures::all(&inspection, &source_lengths, &outcomes);
-    report.failures = models.iter().filter_map(Comparison::failure).collect();
-    report.details.push(source_detail(&source, &inspection));
-    for outcome in outcomes {
-        report.links.push(RowLinks {
-            detail: Some(report.details.len()),
-            file: outcome.file.clone(),
-        });
-        report.details.push(outcome.into_detail());
-    }
-    report.attachments = model_files.finish()?;
-    report.inputs = recipes::inputs(&config.source, &plans, file);
+    let source = results
+        .only_source()
+        .map(|source| source.inspection.clone());
+    let models = results.comparisons();
+    (report.details, report.links) = results.into_details();
     Ok(Finished {
         report,
-        source: inspection,
+        source,
         models,
     })
 }
 
-/// A row as a record for CSV, which has no place for its list of losses by position.
-fn flat_record(row: &Comparison) -> Value {
-    json!(Comparison {
-        positions: Vec::new(),
-        ..row.clone()
-    })
-}
-
-fn read_source(config: &Config, file: &ConfigFile, warnings: &mut Warnings) -> Result<Model> {
-    let options = ReadOptions {
-        start: config.start.clone(),
-        backoff: config.backoff.clone(),
-        ..ReadOptions::default()
-    };
-    let source = file.open(&config.source)?.model(&options, warnings)?;
-    match config.mean_length {
-        Some(mean) => normalize(&with_mean_length(&source, mean)?, warnings),
-        None => Ok(source),
+/// The stem of the file of each row's model. They are settled in the rows' order, before any row is computed.
+fn file_stems(study: &Study, files: &mut ModelFiles) -> Vec<String> {
+    let mut stems = Vec::new();
+    for row in &study.rows {
+        stems.push(if row.plan.builds() {
+            files.unused_stem(&row.label)
+        } else {
+            String::new()
+        });
     }
+    stems
 }
 
-/// The longest sentence length whose probability is reported.
-fn longest_length(source: &Inspection) -> usize {
-    match source.expected_sentence_length {
-        Some(mean) => (MEANS_FOLLOWED * mean + EXTRA_LENGTH).min(MOST_LENGTH) as usize,
-        None => USUAL_LENGTH,
-    }
-}
-
-fn recall_or_compute(
-    plan: &PlannedRow,
-    file: &ConfigFile,
-    parts: &Parts,
-    bench: &Bench,
-    warnings: &mut Warnings,
-) -> Result<Part<Outcome>> {
-    let input = plan.input(file, warnings)?;
-    let recipe = format!("{:?}", (&plan.name, &plan.recipe));
-    parts.get(&recipe, input.as_ref(), || {
-        Outcome::of(plan, input.as_ref(), bench)
-    })
-}
-
-/// A comparison's own keys in `results.json`.
-fn results(source: &Inspection, source_lengths: &[f64], outcomes: &[Outcome]) -> Value {
-    let mut source = json!(source);
-    source["length_probabilities"] = json!(source_lengths);
-    let models: Vec<Value> = outcomes.iter().map(Outcome::json).collect();
-    json!({ "source": source, "models": models })
-}
-
-fn source_detail(source: &Model, inspection: &Inspection) -> Detail {
-    Detail {
-        title: format!("The source: {}", source.name()),
-        notes: inspection.notes.clone(),
-        drawing: source.automaton().ok().and_then(drawing::whole),
-        table: Some(tables::inspection(inspection)),
-        explanation: None,
-    }
+/// The report's tables and figures in words, without its plots and sections.
+fn report_of(results: &Results) -> Report {
+    let groups = summary::groups(results);
+    let mut report = Report::new(results.study.title.clone(), "comparison", results.table());
+    report.summary = findings::sentences(results, &groups).join(" ");
+    report.results = results.json(&Vec::from_iter(groups.iter().map(Group::json)));
+    report.records.clone_from(&results.records);
+    report.failures = results.failures();
+    report.over_seeds = results.has_repeats().then(|| Summary {
+        table: summary::table(&groups, results),
+        records: groups.iter().map(Group::record).collect(),
+    });
+    report
 }

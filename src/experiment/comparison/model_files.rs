@@ -1,8 +1,7 @@
 //! The files of the models that a run builds.
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use serde::Deserialize;
 use tempfile::TempDir;
@@ -13,13 +12,14 @@ use crate::error::{Error, Message, Result, Warnings};
 use crate::formats::Format;
 use crate::formats::text::output::cannot_write;
 use crate::model::{Body, Model};
+use crate::numeric::Map;
 use crate::report::{File, MODELS};
 
 /// The number of arcs above which a model's text, of some 50 MB, is compressed. A back-off model that would expand to
 /// more arcs is not expanded.
 const MANY_ARCS: usize = 1_000_000;
-/// The most characters in a file's stem. A character may take four bytes, and a file name has at most 255.
-const LONGEST_STEM: usize = 50;
+/// The most bytes of a name that go into a file's stem. A file name has at most 255.
+const LONGEST_STEM: usize = 200;
 /// The file names that Windows reserves for devices. It reserves `com` and `lpt` with a digit after them.
 const DEVICES: [&str; 6] = ["con", "prn", "aux", "nul", "com", "lpt"];
 
@@ -89,8 +89,9 @@ pub(crate) struct ModelFiles {
     format: ModelFormat,
     /// Where the temporary folder is made, so that it is on the report's disk.
     parent: PathBuf,
-    staging: Option<Arc<TempDir>>,
-    stems: BTreeSet<String>,
+    staging: Mutex<Option<Arc<TempDir>>>,
+    /// Each stem that is in use, with the last number that was put after it to make another.
+    stems: Map<String, usize>,
 }
 
 impl ModelFiles {
@@ -98,13 +99,13 @@ impl ModelFiles {
         Self {
             format,
             parent: report.join(PARTS),
-            staging: None,
-            stems: BTreeSet::new(),
+            staging: Mutex::default(),
+            stems: Map::default(),
         }
     }
 
-    /// Writes a model, and returns its file's name within the report's folder.
-    pub fn add(&mut self, model: &Model, warnings: &mut Warnings) -> Result<String> {
+    /// Writes a model under a `stem` from [`Self::unused_stem`], and returns its file's name within the report's folder.
+    pub fn write(&self, stem: &str, model: &Model, warnings: &mut Warnings) -> Result<String> {
         let objection = self.format.objection(model);
         let format = objection.map_or(self.format, |_| ModelFormat::Native);
         let is_backoff = match model.body {
@@ -112,7 +113,7 @@ impl ModelFiles {
             Body::Grammar(_) | Body::Automaton(_) | Body::Hmm(_) => false,
         };
         let Form { format, ending } = format.form(is_backoff);
-        let mut name = format!("{MODELS}/{}.{ending}", self.unused_stem(model.name()));
+        let mut name = format!("{MODELS}/{stem}.{ending}");
         if model.size().arcs > Some(MANY_ARCS) && format != Format::FstBinary {
             name += ".gz";
         }
@@ -137,7 +138,11 @@ impl ModelFiles {
 
     /// Every file that was written, including symbol tables.
     pub fn finish(self) -> Result<Vec<File>> {
-        let Some(staging) = self.staging else {
+        let Some(staging) = self
+            .staging
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner)
+        else {
             return Ok(Vec::new());
         };
         let folder = staging.path().join(MODELS);
@@ -153,25 +158,27 @@ impl ModelFiles {
         Ok(files)
     }
 
-    fn staging(&mut self) -> Result<Arc<TempDir>> {
-        if let Some(staging) = &self.staging {
+    fn staging(&self) -> Result<Arc<TempDir>> {
+        let mut known = self.staging.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(staging) = &*known {
             return Ok(staging.clone());
         }
         let made = std::fs::create_dir_all(&self.parent)
             .and_then(|()| tempfile::tempdir_in(&self.parent))
             .map_err(|cause| cannot_write(&self.parent, &cause))?;
-        Ok(self.staging.insert(Arc::new(made)).clone())
+        Ok(known.insert(Arc::new(made)).clone())
     }
 
-    fn unused_stem(&mut self, name: &str) -> String {
+    /// Reserves a stem for the file of the model with this name.
+    pub fn unused_stem(&mut self, name: &str) -> String {
         let wanted = stem(name);
         let mut stem = wanted.clone();
-        let mut copy = 1;
-        while self.stems.contains(&stem) {
-            copy += 1;
+        while self.stems.contains_key(&stem) {
+            let copy = self.stems.entry(wanted.clone()).or_default();
+            *copy += 1;
             stem = format!("{wanted}-{copy}");
         }
-        self.stems.insert(stem.clone());
+        self.stems.insert(stem.clone(), 1);
         stem
     }
 }
@@ -179,7 +186,10 @@ impl ModelFiles {
 /// A file stem that is safe in any file system and link: the name's runs of letters and digits, in lower case, joined
 /// by hyphens.
 fn stem(name: &str) -> String {
-    let name: String = name.to_lowercase().chars().take(LONGEST_STEM).collect();
+    let mut name = name.to_lowercase();
+    while name.len() > LONGEST_STEM {
+        name.pop();
+    }
     let runs = name.split(|c: char| !c.is_alphanumeric());
     let mut runs: Vec<&str> = runs.filter(|run| !run.is_empty()).collect();
     let is_device =

@@ -5,12 +5,14 @@ use serde_json::{Value, json};
 
 use super::parts::Part;
 use super::recipes::{Compared, PlannedRow};
+use super::study::Row;
 use crate::approximate::Grown;
 use crate::divergence::compare::{Comparison, Reference};
 use crate::divergence::comparison::PositionLoss;
 use crate::divergence::explanation::{Explainer, Explanation};
 use crate::divergence::losses::{self, Loss};
 use crate::error::{Error, Result, Warnings};
+use crate::experiment::config::in_keys;
 use crate::model::Model;
 use crate::numeric::Weight;
 use crate::numeric::cancel::attempt;
@@ -28,16 +30,35 @@ pub(super) struct Bench<'a> {
     pub grown: Grown,
     /// Traces a model's loss to prefixes. It is `None` if the config sets `explain = false`.
     pub explainer: Option<Explainer<'a>>,
+    pub sections: Sections,
     /// The longest sentence length whose probability is reported.
     pub longest: usize,
 }
 
+/// The parts of a model's section of the page that a run may leave out.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Sections {
+    pub has_drawing: bool,
+    /// The seed of the explanation, if there is one.
+    pub explanation: Option<u64>,
+}
+
 /// What is kept of a model once it has been compared. The model itself may be too large to keep.
 #[derive(Default, Serialize, Deserialize)]
-pub(crate) struct Outcome {
+pub(super) struct Outcome {
     pub row: Comparison,
-    /// The family of the planned row. Each run sets it anew, since it may change while the cached model does not.
+    /// The family of the planned row. This and the next three fields come from the study, and are not kept.
+    #[serde(skip)]
     pub family: String,
+    /// The row's name, with its seed if it has several.
+    #[serde(skip)]
+    pub label: String,
+    /// The index of the config's entry that asks for the model.
+    #[serde(skip)]
+    pub entry: usize,
+    #[serde(skip)]
+    pub is_file: bool,
+    sections: Sections,
     /// The probability of each sentence length, from 0.
     pub lengths: Option<Vec<f64>>,
     /// The name of the model's file within the report's folder. Each run sets it anew.
@@ -106,18 +127,49 @@ impl Outcome {
         let outcome = Self {
             row: compared.row,
             lengths,
-            drawing: automaton.and_then(|automaton| drawing::draw(automaton, counts)),
+            sections: bench.sections,
+            drawing: automaton
+                .filter(|_| bench.sections.has_drawing)
+                .and_then(|automaton| drawing::draw(automaton, counts)),
             explanation,
             unexplained,
             refit,
             unknown_cost_bits: compared.unknown_cost_bits,
-            warnings: warnings.iter().map(String::from).collect(),
+            warnings: in_keys(&warnings),
             ..Self::default()
         };
         Ok(Part {
             row: outcome,
             built: plan.builds().then_some(compared.model),
         })
+    }
+
+    /// This outcome with just the `wanted` sections, or `None` if it lacks one of them.
+    pub fn with_only(mut self, wanted: Sections) -> Option<Self> {
+        let lacks_drawing = wanted.has_drawing && !self.sections.has_drawing;
+        let lacks_explanation =
+            wanted.explanation.is_some() && wanted.explanation != self.sections.explanation;
+        if lacks_drawing || lacks_explanation {
+            return None;
+        }
+        self.drawing.take_if(|_| !wanted.has_drawing);
+        self.explanation.take_if(|_| wanted.explanation.is_none());
+        self.unexplained.take_if(|_| wanted.explanation.is_none());
+        Some(self)
+    }
+
+    /// Records which `row` of the study this is, and which `entry` asked for it.
+    pub fn place(&mut self, row: &Row, entry: usize) {
+        self.family.clone_from(&row.plan.family);
+        self.label.clone_from(&row.label);
+        self.entry = entry;
+        self.is_file = row.plan.is_file();
+    }
+
+    /// The single figures that the model has beyond those of its comparison.
+    pub fn own_figures(&self) -> Value {
+        let gain = self.refit.as_ref().map(|refit| refit.gain_bits);
+        json!({ "refit_gain_bits": gain, "unknown_cost_bits": self.unknown_cost_bits })
     }
 
     /// The loss at each position in the sentence. It is measured on a network's text, and for any other model on the
@@ -168,7 +220,7 @@ impl Outcome {
         let by_position = tables::positions(std::slice::from_ref(&self.row));
         let refit = self.refit.filter(|refit| !refit.worst_arcs.is_empty());
         Detail {
-            title: self.row.name,
+            title: self.label,
             notes,
             drawing: self.drawing.map(|drawing| drawing.svg),
             explanation: self.explanation,

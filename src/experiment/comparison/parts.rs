@@ -2,6 +2,7 @@
 //!
 //! A part is written whole or not at all, and is the same whoever writes it, so runs may share a folder with no lock.
 
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
@@ -12,6 +13,7 @@ use crate::error::Result;
 use crate::formats;
 use crate::formats::text::{output, trained};
 use crate::model::Model;
+use crate::numeric::job::require_not_cancelled;
 
 /// The name of the folder of parts, within the report's folder.
 pub(super) const PARTS: &str = ".parts";
@@ -38,22 +40,20 @@ struct Stored<T> {
 
 pub(super) struct Parts {
     folder: PathBuf,
-    /// The hash of what every part depends on: the program, the source and the settings.
+    /// The hash of what every part depends on: the program, the settings, and perhaps a source.
     common: Sha256,
 }
 
 impl Parts {
-    /// The cache in the folder `report`. It hashes parsed models rather than their files, so a change in an imported
-    /// grammar or a symbol table invalidates a part too.
-    pub fn new(report: &Path, source: &Model, settings: &str) -> Self {
+    /// The cache in the folder `report`.
+    pub fn new(report: &Path, settings: &str) -> Self {
         // The version is hashed too, since the running program may be an interpreter that has loaded the library.
         let program = std::env::current_exe()
-            .and_then(std::fs::read)
-            .unwrap_or_default();
+            .ok()
+            .and_then(|path| file_hash(&path));
         let common = Sha256::new()
             .chain_update(env!("CARGO_PKG_VERSION"))
-            .chain_update(program)
-            .chain_update(formats::canonical(source))
+            .chain_update(program.unwrap_or_default())
             .chain_update(settings);
         Self {
             folder: report.join(PARTS),
@@ -61,18 +61,29 @@ impl Parts {
         }
     }
 
-    /// The cached part for this recipe and input, or else the result of `compute`, which is cached unless it fails.
-    pub fn get<T: Serialize + DeserializeOwned>(
-        &self,
-        recipe: &str,
-        input: Option<&Model>,
-        compute: impl FnOnce() -> Result<Part<T>>,
-    ) -> Result<Part<T>> {
-        let path = self.path_of(recipe, input);
-        if let Some(part) = read(&path) {
-            return Ok(part);
+    /// The parts of one source. Parsed models are hashed rather than their files, so a change in an imported grammar or
+    /// a symbol table invalidates a part too.
+    pub fn of_source(&self, source: &Model) -> Self {
+        let common = self.common.clone().chain_update(source.name());
+        Self {
+            folder: self.folder.clone(),
+            common: common.chain_update(formats::canonical(source)),
         }
-        let part = compute()?;
+    }
+
+    /// The part with this key and input, if it is kept and whole.
+    pub fn recall<T: DeserializeOwned>(&self, key: &str, input: Option<&Model>) -> Option<Part<T>> {
+        read(&self.path_of(key, input))
+    }
+
+    pub fn keep<T: Serialize>(
+        &self,
+        key: &str,
+        input: Option<&Model>,
+        part: &Part<T>,
+    ) -> Result<()> {
+        require_not_cancelled()?;
+        let path = self.path_of(key, input);
         let model = part.built.as_ref().map(Model::to_bytes);
         if let Some(bytes) = &model {
             output::write_file(&path.with_extension(MODEL_ENDING), bytes)?;
@@ -81,15 +92,14 @@ impl Parts {
             row: &part.row,
             model_hash: model.map(|bytes| short(&Sha256::digest(bytes))),
         };
-        trained::write(&path, KIND, &stored)?;
-        Ok(part)
+        trained::write(&path, KIND, &stored)
     }
 
-    fn path_of(&self, recipe: &str, input: Option<&Model>) -> PathBuf {
+    fn path_of(&self, key: &str, input: Option<&Model>) -> PathBuf {
         let digest = self
             .common
             .clone()
-            .chain_update(recipe)
+            .chain_update(key)
             .chain_update(input.map(formats::canonical).unwrap_or_default())
             .finalize();
         self.folder.join(short(&digest) + ".json")
@@ -108,6 +118,19 @@ fn read<T: DeserializeOwned>(path: &Path) -> Option<Part<T>> {
     }
     let built = Some(Model::from_bytes(&bytes).ok()?);
     Some(Part { row, built })
+}
+
+/// The hash of a regular file, which is read a block at a time.
+pub(super) fn file_hash(path: &Path) -> Option<String> {
+    /// The bytes in a block.
+    const BLOCK_BYTES: usize = 1 << 16;
+    let mut file = path.is_file().then(|| std::fs::File::open(path).ok())??;
+    let mut hash = Sha256::new();
+    let mut block = vec![0; BLOCK_BYTES];
+    while let length @ 1.. = file.read(&mut block).ok()? {
+        hash.update(&block[..length]);
+    }
+    Some(short(&hash.finalize()))
 }
 
 fn short(digest: &[u8]) -> String {

@@ -1,46 +1,23 @@
-//! A config's `[[model]]` entries: the models that they ask for, and how each is built and compared.
-
-use std::path::PathBuf;
+//! Where a row's model comes from, and how it is built and compared.
 
 use crate::analysis::distribution::Distribution;
 use crate::approximate::fit::fit_to;
-use crate::approximate::{ApproximateOptions, Approximation, Effort, Grown, Method, ngram};
+use crate::approximate::{Approximation, Effort, Grown, Method, ngram};
 use crate::divergence::compare::{Comparison, Reference};
 use crate::error::{Error, Result, Warnings};
-use crate::experiment::config::{ConfigFile, Sweep};
-use crate::experiment::table::{Grid, Table, WrittenTable};
+use crate::experiment::config::ConfigFile;
+use crate::experiment::paths;
+use crate::experiment::settings::Settings;
 use crate::formats::ReadOptions;
 use crate::model::{Body, Model};
-use crate::numeric::{Sorting, Weight};
-use crate::options::{Options, options};
+use crate::numeric::Weight;
 
-const ENTRY_HELP: &str = "a [[model]] has `file` (and perhaps `fit`), `method` and its parameters, or `logits` with `text` and `labels`; see docs/experiments.md";
-
-/// The keys that change most slowly in a grid of models, the slowest first. Other keys follow in their declared order.
-const OUTERMOST_KEYS: [&str; 3] = ["method", "sentences", "unknown"];
-
-options! {
-    /// The keys of a `[[model]]` that is learnt from a sample.
-    struct Learning {
-        /// The number of sentences to draw from the source and to learn from.
-        #[option()]
-        pub sentences: Option<usize>,
-    }
-}
-
-/// One `[[model]]`, as it is written.
-struct Entry {
-    name: Option<String>,
-    file: Sweep<String>,
-    fit: Sweep<bool>,
-    backoff: Option<String>,
-    /// The keys of [`ApproximateOptions`] and [`Learning`].
-    method_keys: Grid,
-    logits: Sweep<String>,
-    checkpoints: Sweep<f64>,
-    text: Option<String>,
-    labels: Option<String>,
-}
+/// The most n-grams that a small model may have room for, and the most sentences that it may be learnt from.
+const SMALL_COUNT: f64 = 1e6;
+/// The most states of a small search, and the greatest depth of a small unfolding.
+const SMALL_BUDGET: usize = 64;
+/// The most bytes in the file of a small model.
+const SMALL_FILE_BYTES: u64 = 50_000;
 
 /// A network at one point of its training. The paths are as the config writes them.
 #[derive(Debug, Clone)]
@@ -58,8 +35,7 @@ pub(crate) enum Recipe {
     File {
         path: String,
         fit: bool,
-        /// The label of back-off arcs in the file.
-        backoff: Option<String>,
+        reading: Box<ReadOptions>,
     },
     Build(Method, Effort),
     Network(Checkpoint),
@@ -74,6 +50,7 @@ pub(crate) enum Recipe {
 }
 
 /// One row of the comparison, before it is computed.
+#[derive(Clone)]
 pub(crate) struct PlannedRow {
     pub name: String,
     /// Models of one family share a colour and a line.
@@ -81,189 +58,59 @@ pub(crate) struct PlannedRow {
     pub recipe: Recipe,
 }
 
-/// A planned row for each model that the entries ask for, in order. No two rows have the same name.
-pub(crate) fn plans(
-    entries: &[WrittenTable],
-    seed: u64,
-    file: &ConfigFile,
-) -> Result<Vec<PlannedRow>> {
-    let mut plans: Vec<PlannedRow> = Vec::new();
-    for entry in entries {
-        let own = Entry::read(Table::new(file, entry))?
-            .plans(seed)
-            .map_err(|cause| file.error_at(entry.span().start, cause, ENTRY_HELP))?;
-        for mut plan in own {
-            plan.name = unused_name(&plan.name, &plans);
-            plans.push(plan);
+impl Recipe {
+    /// The files that it reads.
+    pub fn paths(&self) -> Vec<&str> {
+        match self {
+            Self::File { path, .. } => vec![path],
+            Self::Network(checkpoint) => {
+                vec![&checkpoint.logits, &checkpoint.text, &checkpoint.labels]
+            }
+            Self::Build(..) | Self::Sampled { .. } => Vec::new(),
         }
     }
-    if plans.is_empty() {
-        return Err(
-            file.error("there is nothing to compare; add a [[model]] with a `file` or a `method`")
+
+    /// Whether a seed affects the model.
+    pub fn is_seeded(&self) -> bool {
+        let is_random = matches!(
+            self,
+            Self::Sampled { .. } | Self::Build(Method::States(_) | Method::Arcs { .. }, _)
         );
+        is_random || self.paths().into_iter().any(paths::has_seed)
     }
-    Ok(plans)
-}
 
-/// The paths of the source and of the model files that the planned rows read.
-pub(crate) fn inputs(source: &str, plans: &[PlannedRow], file: &ConfigFile) -> Vec<PathBuf> {
-    let mut written = vec![source];
-    for plan in plans {
-        if let Recipe::File { path, .. } = &plan.recipe {
-            written.push(path);
+    /// The effort of a search that goes on from others with that effort, on the same source.
+    pub fn shared_search(&self) -> Option<&Effort> {
+        match self {
+            Self::Build(Method::States(_), effort) => Some(effort),
+            _ => None,
         }
     }
-    let paths = written.into_iter().map(|path| file.resolve(path));
-    paths.flatten().collect()
-}
 
-fn file_name(path: &str) -> &str {
-    path.rsplit(['/', '\\']).next().unwrap_or(path)
-}
-
-/// The name `wanted`, with a number after it if an earlier row has that name.
-fn unused_name(wanted: &str, earlier: &[PlannedRow]) -> String {
-    let mut name = wanted.to_owned();
-    let mut copy = 1;
-    while earlier.iter().any(|plan| plan.name == name) {
-        copy += 1;
-        name = format!("{wanted} #{copy}");
-    }
-    name
-}
-
-impl Entry {
-    fn read(mut table: Table) -> Result<Self> {
-        let mut declarations = ApproximateOptions::declarations();
-        declarations.retain(|option| option.name != "seed");
-        declarations.extend(Learning::declarations());
-        let rank = |name| OUTERMOST_KEYS.iter().position(|key| *key == name);
-        declarations.sort_with_key(|option| rank(option.name).unwrap_or(OUTERMOST_KEYS.len()));
-        let entry = Self {
-            name: table.take("name")?,
-            file: table.take("file")?.unwrap_or_default(),
-            fit: table.take("fit")?.unwrap_or_default(),
-            backoff: table.take("backoff")?,
-            method_keys: table.take_grid(&declarations)?,
-            logits: table.take("logits")?.unwrap_or_default(),
-            checkpoints: table.take("checkpoints")?.unwrap_or_default(),
-            text: table.take("text")?,
-            labels: table.take("labels")?,
-        };
-        table.finish()?;
-        Ok(entry)
-    }
-
-    /// A planned row for each combination of the swept values, or a message on what is wrong with the entry.
-    fn plans(&self, seed: u64) -> Result<Vec<PlannedRow>, String> {
-        let mut plans = match (self.file.is_given(), !self.method_keys.is_empty()) {
-            (false, false) if self.has_network_keys() => self.network_plans()?,
-            _ if self.has_network_keys() => {
-                return Err("this model mixes the keys of a network with `file` or with the keys of a method".into());
+    /// Whether the model is sure to be small, for a small source with this number of `words`.
+    pub fn is_small(&self, words: usize, file: &ConfigFile) -> bool {
+        let has_few_ngrams = |order: usize| (words as f64).powf(order as f64) <= SMALL_COUNT;
+        match *self {
+            Self::Build(Method::Ngram(order) | Method::Backoff { order, .. }, _) => {
+                has_few_ngrams(order)
             }
-            (true, false) => self.file_plans(),
-            (false, true) => self.method_plans(seed)?,
-            (true, true) => {
-                return Err("this model has both a file and the keys of a method".into());
+            Self::Build(Method::States(size) | Method::Unfold(size), _) => {
+                size <= SMALL_BUDGET && has_few_ngrams(3)
             }
-            (false, false) => return Err("this model has no file and no method".into()),
-        };
-        if let Some(name) = &self.name {
-            let are_several = plans.len() > 1;
-            for plan in &mut plans {
-                plan.name = if are_several {
-                    format!("{name} ({})", plan.name)
-                } else {
-                    name.clone()
-                };
-                plan.family.clone_from(name);
-            }
+            Self::Build(Method::Rtn | Method::StronglyRegular, _) => has_few_ngrams(3),
+            Self::Build(Method::Arcs { .. }, _) | Self::Network(_) => false,
+            Self::Sampled {
+                order, sentences, ..
+            } => has_few_ngrams(order) && sentences as f64 <= SMALL_COUNT,
+            Self::File { ref path, .. } => file
+                .bytes_in(path)
+                .is_some_and(|bytes| bytes <= SMALL_FILE_BYTES),
         }
-        Ok(plans)
-    }
-
-    fn has_network_keys(&self) -> bool {
-        self.logits.is_given()
-            || self.checkpoints.is_given()
-            || self.text.is_some()
-            || self.labels.is_some()
-    }
-
-    fn network_plans(&self) -> Result<Vec<PlannedRow>, String> {
-        let (true, Some(text), Some(labels)) = (self.logits.is_given(), &self.text, &self.labels)
-        else {
-            return Err("a network needs all of `logits`, `text` and `labels`".into());
-        };
-        if self.fit.is_given() || self.backoff.is_some() {
-            return Err("a network takes neither `fit` nor `backoff`".into());
-        }
-        let files = &self.logits.0;
-        let steps = &self.checkpoints.0;
-        if self.checkpoints.is_given()
-            && (steps.len() != files.len() || !steps.iter().all(|step| step.is_finite()))
-        {
-            return Err(format!(
-                "`checkpoints` needs a number for each of the {} files of logits",
-                files.len()
-            ));
-        }
-        let plan = |(at, logits): (usize, &String)| PlannedRow {
-            name: file_name(logits).to_owned(),
-            family: "network".into(),
-            recipe: Recipe::Network(Checkpoint {
-                logits: logits.clone(),
-                text: text.clone(),
-                labels: labels.clone(),
-                step: steps.get(at).copied().unwrap_or((at + 1) as f64),
-            }),
-        };
-        Ok(files.iter().enumerate().map(plan).collect())
-    }
-
-    fn file_plans(&self) -> Vec<PlannedRow> {
-        let mut plans = Vec::new();
-        for path in &self.file.0 {
-            let file_name = file_name(path);
-            for fit in self.fit.each() {
-                let fit = fit.unwrap_or(false);
-                plans.push(PlannedRow {
-                    name: if fit {
-                        format!("{file_name}, fitted")
-                    } else {
-                        file_name.to_owned()
-                    },
-                    family: if fit { "fitted file" } else { "file" }.into(),
-                    recipe: Recipe::File {
-                        path: path.clone(),
-                        fit,
-                        backoff: self.backoff.clone(),
-                    },
-                });
-            }
-        }
-        plans
-    }
-
-    fn method_plans(&self, seed: u64) -> Result<Vec<PlannedRow>, String> {
-        if self.fit.0.contains(&false) {
-            return Err("a model that a method builds is always fitted".into());
-        }
-        let mut plans = Vec::new();
-        for settings in self.method_keys.points() {
-            let mut options: ApproximateOptions = settings.options();
-            options.seed = seed;
-            let method = options.to_method().map_err(|error| error.to_string())?;
-            plans.push(match settings.options::<Learning>().sentences {
-                None => PlannedRow::built(method, options.effort()),
-                Some(sentences) => PlannedRow::sampled(method, sentences, seed)?,
-            });
-        }
-        Ok(plans)
     }
 }
 
 impl PlannedRow {
-    fn built(method: Method, effort: Effort) -> Self {
+    pub fn built(method: Method, effort: Effort) -> Self {
         Self {
             name: method.name(),
             family: method.family(),
@@ -271,14 +118,14 @@ impl PlannedRow {
         }
     }
 
-    fn sampled(method: Method, sentences: usize, seed: u64) -> Result<Self, String> {
+    pub fn sampled(method: Method, sentences: usize) -> Result<Self> {
         let name = format!("{} from {sentences} sentences", method.name());
         let family = format!("{} from {sentences} sentences", method.family());
         let recipe = match method {
             Method::Ngram(order) => Recipe::Sampled {
                 order,
                 sentences,
-                seed,
+                seed: 0,
                 shrunk: None,
             },
             Method::Backoff {
@@ -288,17 +135,76 @@ impl PlannedRow {
             } => Recipe::Sampled {
                 order,
                 sentences,
-                seed,
+                seed: 0,
                 shrunk: Some(method),
             },
-            Method::Backoff { .. } => return Err("with `sentences`, `unknown` needs `arcs`".into()),
-            _ => return Err("only an n-gram model is trained on `sentences`".into()),
+            Method::Backoff { .. } => {
+                return Err(Error::invalid("with `sentences`, `unknown` needs `arcs`"));
+            }
+            _ => {
+                return Err(Error::invalid(
+                    "only an n-gram model is trained on `sentences`",
+                ));
+            }
         };
         Ok(Self {
             name,
             family,
             recipe,
         })
+    }
+
+    /// This row with the `settings` in the placeholders of its name and paths.
+    pub fn filled(&self, settings: &Settings) -> Self {
+        let mut row = self.clone();
+        let mut texts = vec![&mut row.name];
+        match &mut row.recipe {
+            Recipe::File { path, .. } => texts.push(path),
+            Recipe::Network(Checkpoint {
+                logits,
+                text,
+                labels,
+                ..
+            }) => texts.extend([logits, text, labels]),
+            Recipe::Build(..) | Recipe::Sampled { .. } => {}
+        }
+        for text in texts {
+            *text = paths::filled(text, settings);
+        }
+        row
+    }
+
+    /// This row with a seed for whatever it draws.
+    pub fn seeded(mut self, given: u64) -> Self {
+        match &mut self.recipe {
+            Recipe::Build(Method::States(_) | Method::Arcs { .. }, Effort { seed, .. })
+            | Recipe::Sampled { seed, .. } => *seed = given,
+            Recipe::Build(..) | Recipe::File { .. } | Recipe::Network(_) => {}
+        }
+        self
+    }
+
+    /// This row with its source's `parameters` for its file's weights. The row's own take precedence.
+    pub fn inheriting(mut self, parameters: &[(String, f64)]) -> Self {
+        if let Recipe::File { reading, .. } = &mut self.recipe
+            && !parameters.is_empty()
+        {
+            reading.at = [parameters, &reading.at].concat();
+            reading.may_lack_parameters = true;
+        }
+        self
+    }
+
+    /// What the row's part depends on, apart from its source and the content of its files.
+    pub fn key(&self) -> String {
+        match &self.recipe {
+            Recipe::File { fit, .. } => format!("{:?}", (&self.name, fit)),
+            recipe => format!("{:?}", (&self.name, recipe)),
+        }
+    }
+
+    pub fn is_file(&self) -> bool {
+        matches!(self.recipe, Recipe::File { .. })
     }
 
     /// Whether this row makes a new model, of which the user has no file.
@@ -318,14 +224,10 @@ impl PlannedRow {
 
     /// The model in the recipe's file, if it has one.
     pub fn input(&self, file: &ConfigFile, warnings: &mut Warnings) -> Result<Option<Model>> {
-        let Recipe::File { path, backoff, .. } = &self.recipe else {
+        let Recipe::File { path, reading, .. } = &self.recipe else {
             return Ok(None);
         };
-        let options = ReadOptions {
-            backoff: backoff.clone(),
-            ..ReadOptions::default()
-        };
-        let model = file.open(path)?.model(&options, warnings)?;
+        let model = file.model(path, reading, warnings)?;
         Ok(Some(Model::new(&self.name, model.body)))
     }
 

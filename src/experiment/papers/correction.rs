@@ -225,7 +225,7 @@ fn report(title: String, texts: &[(String, Vec<Measured>)]) -> Report {
         levels: Vec::new(),
     });
     report.figures = vec![Figure {
-        name: "errors",
+        name: "errors".into(),
         title: "Word errors".into(),
         caption: "Shorter is better.".into(),
         plot,

@@ -224,7 +224,7 @@ fn figures(races: &[Race], count: usize) -> Vec<Figure> {
     let why = "The more digits a matrix shows beyond what the pattern allows, the more a search must suppress.";
     vec![
         Figure {
-            name: "time",
+            name: "time".into(),
             title: "Time".into(),
             caption: "Lower is faster.".into(),
             plot: curves(Axis::logarithmic("milliseconds a matrix"), &|outcome| {
@@ -232,7 +232,7 @@ fn figures(races: &[Race], count: usize) -> Vec<Figure> {
             }),
         },
         Figure {
-            name: "disagreements",
+            name: "disagreements".into(),
             title: "Disagreements with exact search".into(),
             caption: why.into(),
             plot: curves(Axis::from_zero("share of matrices (%)"), &percentage),

@@ -226,7 +226,7 @@ fn scale_figure(entropies: &[ScaledEntropy], scale_count: usize, states: usize) 
         (format!("spread {}", curve[0].spread), points.collect())
     });
     Figure {
-        name: "scale",
+        name: "scale".into(),
         title: "Entropy against scale".into(),
         caption: format!(
             "Lattices of {states} states. A small scale makes all paths alike; a large one leaves only the best. \
@@ -252,7 +252,7 @@ fn time_figure(timings: &[Timing]) -> Figure {
         ("matrix method".into(), cubic.collect()),
     ]);
     Figure {
-        name: "time",
+        name: "time".into(),
         title: "Time against size".into(),
         caption: "The slope is the power of the size that the time grows with.".into(),
         plot: Curves::plot(

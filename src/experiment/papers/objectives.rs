@@ -244,7 +244,7 @@ fn report(title: String, outcomes: &[Outcome]) -> Report {
         "Six objectives choose among the words of a vocabulary, on the same generated matrices."
             .into();
     report.figures = vec![Figure {
-        name: "errors",
+        name: "errors".into(),
         title: "Word errors".into(),
         caption: "For each network and size of vocabulary. Shorter is better.".into(),
         plot: Plot::Bars(Bars {

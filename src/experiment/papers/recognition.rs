@@ -14,10 +14,12 @@ use crate::decode::search::{Searcher, Settings};
 use crate::divergence::compare::{Comparison, Reference};
 use crate::divergence::estimate::Sampling;
 use crate::error::{Error, Result, Warnings};
-use crate::experiment::comparison::axes::{KL_AXIS, axis_for};
+use crate::experiment::comparison::entries::{self, ModelPlan};
 use crate::experiment::comparison::model_files::{ModelFiles, ModelFormat};
+use crate::experiment::comparison::plots::axes::{KL_AXIS, axis_for};
 use crate::experiment::comparison::recipes::{self, PlannedRow};
 use crate::experiment::config::ConfigFile;
+use crate::experiment::settings;
 use crate::experiment::table::WrittenTable;
 use crate::formats::ReadOptions;
 use crate::model::{Body, Grammar, Model, Rule, Symbol};
@@ -90,7 +92,10 @@ fn evaluate(
         word_error_rate(&set.corpus, Constraint::of_vocabulary(labels, vocabulary))?;
     let model = model.named(&format!("{} {}", set.name, plan.name));
     let file = match model_files {
-        Some(files) if plan.builds() => Some(files.add(&model, warnings)?),
+        Some(files) if plan.builds() => {
+            let stem = files.unused_stem(model.name());
+            Some(files.write(&stem, &model, warnings)?)
+        }
         _ => None,
     };
     Ok(Trial {
@@ -236,7 +241,7 @@ fn add_set(
     let points = series.iter().flat_map(|series| &series.points);
     let x = axis_for(KL_AXIS, points.map(|point| point.x));
     report.figures.push(Figure {
-        name: set.name,
+        name: set.name.into(),
         title: format!("Word errors against KL: {} matrices", set.name),
         caption: format!(
             "{} sentences. With no model, {:.1}% of the words are wrong.",
@@ -251,7 +256,13 @@ fn add_set(
 pub(crate) fn run(file: &ConfigFile, folder: &Path, warnings: &mut Warnings) -> Result<Report> {
     let config: Config = file.parse()?;
     file.require_noise(config.noise)?;
-    let plans = recipes::plans(&config.model, config.seed, file)?;
+    let mut settings = settings::Settings::default();
+    settings.set("seed", config.seed);
+    let planned = |model: &ModelPlan| model.row.filled(&settings).seeded(config.seed);
+    let plans: Vec<PlannedRow> = entries::plans(&config.model, file)?
+        .iter()
+        .map(planned)
+        .collect();
     let sets = test_sets(&config, file, warnings)?;
 
     let table = Table::new(&[
@@ -279,7 +290,11 @@ pub(crate) fn run(file: &ConfigFile, folder: &Path, warnings: &mut Warnings) -> 
         add_set(&mut report, set, &plans, file, wanted, warnings)?;
     }
     report.attachments = model_files.finish()?;
-    report.inputs = recipes::inputs(&config.source, &plans, file);
+    let paths = plans
+        .iter()
+        .flat_map(|plan| plan.recipe.paths())
+        .chain([config.source.as_str()]);
+    report.inputs = paths.flat_map(|path| file.resolve(path)).collect();
     report.summary = format!(
         "What the bits that a model loses against {} cost a recogniser.",
         config.source

@@ -271,7 +271,7 @@ fn report(title: String, outcomes: &[Outcome]) -> Report {
     let mut report = Report::new(title, "spotting", table);
     report.summary = "Twelve ways to score a keyword rank its matches in the same lines.".into();
     report.figures = vec![Figure {
-        name: "precision",
+        name: "precision".into(),
         title: "Average precision over all keywords".into(),
         caption: "Longer is better.".into(),
         plot: Plot::Bars(Bars {

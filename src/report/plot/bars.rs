@@ -6,7 +6,7 @@ use plotters::style::text_anchor::HPos;
 use super::data::{Bars, Level};
 use super::legend::Legend;
 use super::scale::Scale;
-use super::sheet::{self, Area, Drawn, Frame, Place, TOP_MARGIN};
+use super::sheet::{self, Area, Drawn, Frame, LINE_HEIGHT, Place, TICKS_HEIGHT, TOP_MARGIN};
 use super::style::{self, INK, PIXEL, TEXT_SIZE, WIDTH};
 use super::symbols::{Line, Symbol};
 use crate::error::Result;
@@ -43,21 +43,30 @@ pub(super) fn svg(plot: &Bars) -> Result<String> {
     let text_size = TEXT_SIZE
         .min(TEXT_SHARE * f64::from(height) / f64::from(rows))
         .min(WIDEST_LABEL / widest(&labels, 1.0));
+    let left = 2 * GAP + widest(&labels, text_size) as i32;
+    let right_room = 2 * GAP + widest(&values, text_size) as i32;
     let frame = Frame {
-        left_room: 2 * GAP + widest(&labels, text_size) as i32,
-        right_room: 2 * GAP + widest(&values, text_size) as i32,
+        left,
+        top: TOP_MARGIN,
+        width: WIDTH - left - right_room,
         height,
     };
+    let legend_top = frame.bottom() + TICKS_HEIGHT + LINE_HEIGHT;
     let lengths = plot.bars.iter().filter_map(|bar| bar.value);
     let x = Scale::of_lengths(lengths.chain(plot.levels.iter().map(|level| level.value)));
     let y = Scale::without_ticks(f64::from(1 - rows) - SPARE_ROWS..SPARE_ROWS);
-    let mut legend = Legend::below(frame.bottom());
+    let mut legend = Legend::new(WIDTH);
     for level in &plot.levels {
         legend.add(&level.label, Symbol::Line(line_of(level)));
     }
 
-    sheet::svg(legend.bottom(), |sheet| {
-        let mut chart = frame.chart(sheet, x, y, &plot.axis)?;
+    sheet::svg(WIDTH, legend_top + legend.height(), |sheet| {
+        let mut chart = frame.chart(sheet, x, y)?;
+        let name_middle = (
+            frame.left.midpoint(frame.right()),
+            legend_top - LINE_HEIGHT / 2,
+        );
+        sheet::draw_centred(sheet, &plot.axis, name_middle, WIDTH)?;
         // The rows are at 0, -1, -2 and so on.
         let rows = (0..).map(|number: i32| f64::from(-number));
         for (row, bar) in rows.clone().zip(&plot.bars) {
@@ -75,14 +84,14 @@ pub(super) fn svg(plot: &Bars) -> Result<String> {
         let flush_right = style::anchored(text_size, HPos::Right);
         for (row, (bar, label)) in rows.zip(plot.bars.iter().zip(&labels)) {
             let (_, middle) = chart.backend_coord(&(0.0, row));
-            sheet.draw_text(label, &flush_right, (frame.left_room - GAP, middle))?;
+            sheet.draw_text(label, &flush_right, (frame.left - GAP, middle))?;
             if bar.value.is_some() {
                 sheet.draw_text(&bar.text, &flush_right, (WIDTH - GAP, middle))?;
             } else {
-                draw_over_lines(sheet, &bar.text, text_size, (frame.left_room + GAP, middle))?;
+                draw_over_lines(sheet, &bar.text, text_size, (frame.left + GAP, middle))?;
             }
         }
-        legend.draw(sheet)
+        legend.draw(sheet, legend_top)
     })
 }
 

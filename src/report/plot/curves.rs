@@ -1,212 +1,195 @@
-//! Series of points on two axes.
+//! Series of points on two axes: the scales, the legend and the names around the panels.
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::data::{Curves, Point, Series, Stroke};
-use super::labels::Room;
+use super::data::{Axis, Curves, Doubt, Point, Series, Stroke};
 use super::legend::Legend;
+use super::marks::{self, Hotspot, Panel};
+use super::panels::{self, CATEGORY_HEIGHT, Panels};
 use super::scale::{MOST_TICKS, Scale};
-use super::sheet::{self, Area, Chart, Drawn, Frame, Place, TOP_MARGIN};
-use super::style::{self, COLUMN, PIXEL, SMALL_TEXT_SIZE, TEXT_SIZE, THIN, WIDTH};
+use super::sheet::{self, Area, Drawn, LINE_HEIGHT, TOP_MARGIN};
+use super::style::{self, PIXEL, TEXT_SIZE};
 use super::symbols::{Line, Symbol};
 use crate::error::Result;
-use crate::formats::text::excerpt;
-use crate::numeric::Sorting;
-use crate::report::font::{text_width, widest};
-use crate::report::printable::printable;
+use crate::numeric::Numbering;
+use crate::report::font::{fitted, text_width, widest};
 
-/// The height of the frame of a report's figure.
-pub(super) const FULL_HEIGHT: i32 = 356 * PIXEL;
-/// The height of the frame of a plot in a model's section.
-pub(super) const SMALL_HEIGHT: i32 = 140 * PIXEL;
-/// The least height for each tick of a linear vertical axis, so that the ticks' labels stay apart.
-const TICK_ROOM: i32 = 24 * PIXEL;
-/// The space to the left of the frame, in addition to the width of the ticks' labels. It holds the axis's name.
-const LEFT_ROOM: i32 = 40 * PIXEL;
-const RIGHT_ROOM: i32 = 24 * PIXEL;
+/// The least height for each tick of a vertical axis, so that the ticks' labels stay apart.
+const TICK_HEIGHT: i32 = 24 * PIXEL;
+/// The gap between the labels of a horizontal axis's ticks.
+const TICK_GAP: f64 = 12.0 * PIXEL as f64;
+/// The fewest ticks that an axis is allowed, however short it is.
+const FEWEST_TICKS: usize = 3;
+/// The space to the left of the frames, in addition to the width of the ticks' labels. It holds the axis's name.
+const LEFT_ROOM: i32 = 38 * PIXEL;
 /// The distance from the left of the sheet to the middle of the vertical axis's name.
 const AXIS_NAME_INDENT: i32 = 13 * PIXEL;
-/// The ends of an error bar in standard errors, which is about a 95% interval.
-const ERROR_BAR: [f64; 2] = [-2.0, 2.0];
-/// How far the cap of an error bar reaches to each side.
-const CAP_REACH: i32 = 3 * PIXEL;
-/// Half a column's width, as a share of the distance to the next.
-const HALF_COLUMN_SHARE: f64 = 0.42;
-/// The most labels that a plot has room for. If more points have labels, only the ringed points show theirs.
-const MOST_LABELS: usize = 12;
-/// The most characters that are shown of a point's label.
-const LONGEST_LABEL: usize = 32;
+/// The largest share of the sheet's width for the names on a vertical axis.
+const NAMES_SHARE: f64 = 0.35;
+/// The least width for each name on a horizontal axis.
+const NAME_WIDTH: i32 = 45 * PIXEL;
+/// The most series that a legend lists.
+const MOST_ENTRIES: usize = 40;
 
-pub(super) fn svg(plot: &Curves, height: i32) -> Result<String> {
-    let x = Scale::new(&plot.x, points(plot).map(|point| point.x), MOST_TICKS);
-    let upright_ticks = MOST_TICKS.min((height / TICK_ROOM) as usize);
-    let y = Scale::new(&plot.y, heights(plot).into_iter(), upright_ticks);
-    let frame = Frame {
-        left_room: LEFT_ROOM + widest(&y.labels(), TEXT_SIZE) as i32,
-        right_room: RIGHT_ROOM,
-        height,
-    };
-    let legend = legend(plot, frame.bottom());
-    sheet::svg(legend.bottom(), |sheet| {
-        let middle = TOP_MARGIN + height / 2;
-        let centred = style::anchored(TEXT_SIZE, HPos::Center);
-        let upright = centred.transform(FontTransform::Rotate270);
-        sheet.draw_text(&plot.y.label, &upright, (AXIS_NAME_INDENT, middle))?;
-        let mut drawing = Drawing {
-            sheet,
-            chart: frame.chart(sheet, x.clone(), y.clone(), &plot.x.label)?,
-            x,
-            y,
-            room: Room::new((frame.left_room, TOP_MARGIN + height)),
-        };
-        if points(plot).next().is_none() {
-            sheet.draw_text("nothing finite to show", &centred, (WIDTH / 2, middle))?;
+/// The plot's SVG. Unless the plot sets its height, no frame is taller than `tallest_frame`.
+pub(super) fn svg(plot: &Curves, tallest_frame: i32) -> Result<String> {
+    let legend = legend(plot);
+    let panels = Panels::new(plot, legend.height(), tallest_frame);
+    let y = vertical_scale(plot, &panels);
+    let left = LEFT_ROOM + widest(&y.labels(), TEXT_SIZE) as i32;
+    let x = horizontal_scale(plot, panels.frame(0, left).width);
+    let height = panels.legend_top() + legend.height();
+    let mut hotspots: Vec<Hotspot> = Vec::new();
+    let svg = sheet::svg(panels.sheet_width, height, |sheet| {
+        draw_names(plot, &panels, left, sheet)?;
+        for index in 0..plot.layout.panels.len().max(1) {
+            let frame = panels.frame(index, left);
+            if let Some(heading) = plot.layout.panels.get(index) {
+                let middle = (
+                    frame.left.midpoint(frame.right()),
+                    frame.top - LINE_HEIGHT / 2,
+                );
+                sheet::draw_centred(sheet, heading, middle, frame.width)?;
+            }
+            let mut own_y = y.clone();
+            if index % panels.columns > 0 {
+                own_y = own_y.relabelled(|_| String::new());
+            }
+            let series: Vec<&Series> = plot
+                .series
+                .iter()
+                .filter(|series| series.panel == index)
+                .collect();
+            let panel = Panel::new(sheet, frame, plot, [x.clone(), own_y])?;
+            hotspots.extend(panel.draw(&series)?);
         }
-        drawing.data(plot)?;
-        legend.draw(sheet)
-    })
+        legend.draw(sheet, panels.legend_top())
+    })?;
+    Ok(marks::with_tooltips(svg, &hotspots))
+}
+
+/// Draws the title and the names of the axes.
+fn draw_names(plot: &Curves, panels: &Panels, left: i32, sheet: &Area) -> Drawn {
+    let width = panels.sheet_width;
+    if !plot.layout.title.is_empty() {
+        sheet::draw_centred(sheet, &plot.layout.title, (width / 2, TOP_MARGIN), width)?;
+    }
+    let right = panels.frame(panels.columns - 1, left).right();
+    let middle = left.midpoint(right);
+    let below = panels.legend_top() - LINE_HEIGHT / 2;
+    sheet::draw_centred(sheet, &plot.x.label, (middle, below), 2 * (width - middle))?;
+
+    // A name that is longer than the frames are tall moves down, beside the ticks and the other name.
+    let room = panels.legend_top();
+    let name = fitted(&plot.y.label, TEXT_SIZE, f64::from(room));
+    let middle = panels.middle().max(text_width(&name, TEXT_SIZE) as i32 / 2);
+    let upright = style::anchored(TEXT_SIZE, HPos::Center).transform(FontTransform::Rotate270);
+    sheet.draw_text(&name, &upright, (AXIS_NAME_INDENT, middle))
 }
 
 fn points(plot: &Curves) -> impl Iterator<Item = &Point> + Clone {
     plot.series.iter().flat_map(|series| &series.points)
 }
 
-/// The values at the ends of a point's error bar; its own value twice if it is exact.
-fn error_bar(point: &Point) -> [f64; 2] {
-    ERROR_BAR.map(|errors| point.y + errors * point.error.unwrap_or(0.0))
-}
-
-/// The values that the vertical axis must span. A logarithmic axis ignores the lower ends of error bars, which may be
-/// arbitrarily near to zero.
-fn heights(plot: &Curves) -> Vec<f64> {
-    let mut heights = Vec::new();
-    for point in points(plot) {
-        let [low, high] = error_bar(point);
-        heights.extend([if plot.y.logarithmic { point.y } else { low }, high]);
+/// The values that an axis must span. A logarithmic axis ignores the lower ends of bars, which may be arbitrarily near
+/// to zero.
+fn span(axis: &Axis, coordinates: impl Iterator<Item = (f64, Doubt)>) -> Vec<f64> {
+    let mut values = Vec::new();
+    for (value, doubt) in coordinates {
+        values.push(value);
+        for [low, high] in [
+            marks::error_bar(axis, value, doubt),
+            marks::spread(axis, value, doubt),
+        ]
+        .into_iter()
+        .flatten()
+        {
+            values.push(high);
+            values.extend((!axis.logarithmic).then_some(low));
+        }
     }
-    heights
+    values
 }
 
-/// The legend, with an entry for each series that has a name, and one for the ring if any point is ringed.
-fn legend(plot: &Curves, top: i32) -> Legend {
-    let mut legend = Legend::below(top);
+fn vertical_scale(plot: &Curves, panels: &Panels) -> Scale {
+    let values = span(&plot.y, points(plot).map(|point| (point.y, point.y_doubt)));
+    if plot.y.categories.is_empty() {
+        let most_ticks =
+            ((panels.frame_height / TICK_HEIGHT) as usize).clamp(FEWEST_TICKS, MOST_TICKS);
+        return Scale::new(&plot.y, values.into_iter(), most_ticks);
+    }
+    let most_ticks = (panels.frame_height / CATEGORY_HEIGHT) as usize;
+    let room = NAMES_SHARE * f64::from(panels.sheet_width);
+    Scale::new(&plot.y, values.into_iter(), most_ticks)
+        .relabelled(|name| fitted(name, TEXT_SIZE, room))
+}
+
+/// The scale with the most ticks whose labels fit side by side in this `width`.
+fn horizontal_scale(plot: &Curves, width: i32) -> Scale {
+    let placed = plot
+        .series
+        .iter()
+        .filter(|series| series.stroke != Stroke::Level);
+    let points = placed.flat_map(|series| &series.points);
+    let values = span(&plot.x, points.map(|point| (point.x, point.x_doubt)));
+    let with_ticks = |most_ticks| Scale::new(&plot.x, values.iter().copied(), most_ticks);
+    if !plot.x.categories.is_empty() {
+        let scale = with_ticks((width / NAME_WIDTH).max(1) as usize);
+        let room = f64::from(width) / scale.labels().len() as f64 - TICK_GAP / 2.0;
+        return scale.relabelled(|name| fitted(name, TEXT_SIZE, room));
+    }
+    let has_room = |&most_ticks: &usize| {
+        let label_width = widest(&with_ticks(most_ticks).labels(), TEXT_SIZE) + TICK_GAP;
+        label_width * (most_ticks + 1) as f64 <= f64::from(width)
+    };
+    with_ticks(
+        (FEWEST_TICKS..=MOST_TICKS)
+            .rev()
+            .find(has_room)
+            .unwrap_or(FEWEST_TICKS),
+    )
+}
+
+/// The legend, with an entry for each name of a series, and one for each sign that some point has.
+fn legend(plot: &Curves) -> Legend {
+    let mut legend = Legend::new(panels::sheet_width(plot));
+    let mut names: Numbering<&str> = Numbering::default();
     for series in plot.series.iter().filter(|series| !series.name.is_empty()) {
-        let symbol = match series.stroke {
-            Stroke::Columns => Symbol::Column,
-            Stroke::Line => Symbol::Line(Line::plain(series.colour)),
-            Stroke::Marks | Stroke::MarkedLine => Symbol::Mark {
-                colour: series.colour,
-                is_hollow: series.points.iter().any(|point| point.error.is_some()),
-            },
-        };
-        legend.add(&series.name, symbol);
+        if names.insert(&series.name) && names.len() <= MOST_ENTRIES {
+            legend.add(&series.name, symbol(series));
+        }
+    }
+    if names.len() > MOST_ENTRIES {
+        legend.add(
+            &format!("and {} more", names.len() - MOST_ENTRIES),
+            Symbol::Column,
+        );
     }
     if points(plot).any(|point| point.ringed) {
         legend.add(&plot.ring, Symbol::Ring);
     }
+    let mut doubts = points(plot).flat_map(|point| [point.x_doubt, point.y_doubt]);
+    if doubts
+        .clone()
+        .any(|doubt| doubt.deviation.is_some_and(|deviation| deviation > 0.0))
+    {
+        legend.add("± 1 s.d. over seeds", Symbol::Spread);
+    }
+    if doubts.any(|doubt| doubt.is_lower_bound) {
+        legend.add("lower bound", Symbol::Bound);
+    }
     legend
 }
 
-struct Drawing<'a, 'b> {
-    sheet: &'a Area<'b>,
-    chart: Chart<'a, 'b>,
-    x: Scale,
-    y: Scale,
-    room: Room,
-}
-
-impl Drawing<'_, '_> {
-    fn data(&mut self, plot: &Curves) -> Drawn {
-        for series in &plot.series {
-            let solid = Line {
-                colour: style::colour(series.colour),
-                dash: None,
-            };
-            match series.stroke {
-                Stroke::Columns => self.columns(series)?,
-                Stroke::Line => self.line(series, Line::plain(series.colour))?,
-                Stroke::MarkedLine => self.line(series, solid)?,
-                Stroke::Marks => {}
-            }
+fn symbol(series: &Series) -> Symbol {
+    let is_hollow = series.points.iter().any(marks::is_estimate);
+    match series.stroke {
+        Stroke::Columns => Symbol::Column,
+        Stroke::Line | Stroke::Level => Symbol::Line(Line::of(series)),
+        Stroke::Marks => Symbol::mark(series, is_hollow, None),
+        Stroke::MarkedLine => {
+            Symbol::mark(series, is_hollow, series.dash.map(|_| Line::of(series)))
         }
-        for series in &plot.series {
-            if matches!(series.stroke, Stroke::Marks | Stroke::MarkedLine) {
-                self.marks(series)?;
-            }
-        }
-        let labelled = points(plot).filter(|point| !point.label.is_empty());
-        let is_crowded = labelled.clone().count() > MOST_LABELS;
-        for point in labelled.filter(|point| point.ringed || !is_crowded) {
-            self.label(point)?;
-        }
-        Ok(())
-    }
-
-    fn place_of(&self, point: &Point) -> Option<Place> {
-        let is_shown = self.x.shows(point.x) && self.y.shows(point.y);
-        is_shown.then(|| self.chart.backend_coord(&(point.x, point.y)))
-    }
-
-    fn columns(&mut self, series: &Series) -> Drawn {
-        let column = |point: &Point| {
-            let top_left = (point.x - HALF_COLUMN_SHARE, point.y);
-            let bottom_right = (point.x + HALF_COLUMN_SHARE, 0.0);
-            Rectangle::new([top_left, bottom_right], COLUMN.filled())
-        };
-        self.chart.draw_series(series.points.iter().map(column))?;
-        Ok(())
-    }
-
-    fn line(&mut self, series: &Series, line: Line) -> Drawn {
-        let places = series
-            .points
-            .iter()
-            .filter_map(|point| self.place_of(point));
-        let mut path: Vec<Place> = places.collect();
-        path.sort_with_key(|&(x, _)| x);
-        self.room.take_line(&path);
-        line.draw(self.sheet, &path)
-    }
-
-    fn marks(&mut self, series: &Series) -> Drawn {
-        let stroke = style::colour(series.colour).stroke_width(THIN);
-        for point in &series.points {
-            let Some(place) = self.place_of(point) else {
-                continue;
-            };
-            if point.error.is_some() {
-                let [low, high] = error_bar(point);
-                let ends = [low, high].map(|end| self.chart.backend_coord(&(point.x, end)));
-                self.sheet.draw(&PathElement::new(ends, stroke))?;
-                for (x, y) in ends {
-                    let cap = [(x - CAP_REACH, y), (x + CAP_REACH, y)];
-                    self.sheet.draw(&PathElement::new(cap, stroke))?;
-                }
-            }
-            let mark = Symbol::Mark {
-                colour: series.colour,
-                is_hollow: point.error.is_some(),
-            };
-            mark.draw(self.sheet, place)?;
-            if point.ringed {
-                Symbol::Ring.draw(self.sheet, place)?;
-            }
-            self.room.take_mark(place);
-        }
-        Ok(())
-    }
-
-    /// Draws a point's label, unless there is no room for it.
-    fn label(&mut self, point: &Point) -> Drawn {
-        let label = printable(&excerpt(&point.label, LONGEST_LABEL));
-        let width = text_width(&label, SMALL_TEXT_SIZE) as i32;
-        if let Some(place) = self.place_of(point)
-            && let Some(centre) = self.room.take_label(place, width)
-        {
-            let font = style::anchored(SMALL_TEXT_SIZE, HPos::Center);
-            self.sheet.draw_text(&label, &font, centre)?;
-        }
-        Ok(())
     }
 }

@@ -7,14 +7,12 @@ use resvg::usvg::roxmltree::{Document, Node};
 use resvg::usvg::{Options, Tree};
 
 use super::fallback::{self, Outline, SYSTEM_FONTS};
-use super::style::failed;
+use super::style::{PIXELS_PER_INCH, failed};
 use crate::error::Result;
 use crate::report::font;
 
 /// The number of PNG pixels along one pixel of the SVG.
 const PNG_PIXELS: f32 = 3.0;
-/// The PDF's pixels per inch. This makes a plot six inches wide, like the text of a usual paper.
-const PDF_DPI: f32 = 120.0;
 /// The distance from a text's anchor down to its baseline, as a share of the font size. `plotters` makes it half the
 /// height of an x.
 const BASELINE_DROP: f32 = 0.273;
@@ -32,7 +30,9 @@ impl Images {
         let mut options = Options::default();
         options.fontdb_mut().load_font_data(font::bytes().to_vec());
         let tree = Tree::from_str(&svg, &options).map_err(failed)?;
-        let page = svg2pdf::PageOptions { dpi: PDF_DPI };
+        let page = svg2pdf::PageOptions {
+            dpi: PIXELS_PER_INCH as f32,
+        };
         Ok(Self {
             png: png(&tree)?,
             pdf: svg2pdf::to_pdf(&tree, Default::default(), page).map_err(failed)?,

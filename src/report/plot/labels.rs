@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::sheet::Place;
-use super::style::{PIXEL, WIDTH};
+use super::sheet::{Frame, Place};
+use super::style::PIXEL;
 
 const HALF_HEIGHT: i32 = 6 * PIXEL;
 /// The least distance from a label to the centre of a mark.
@@ -35,17 +35,16 @@ impl Rectangle {
     }
 }
 
-/// The free space for labels: the sheet, less what marks, lines and earlier labels have taken.
+/// The free space for labels: a frame, less what marks, lines and earlier labels have taken.
 pub(super) struct Room {
-    /// The point where the axes meet. A label may reach to the top and the right of the sheet, but not over the axes.
-    origin: Place,
+    frame: Frame,
     taken: Vec<Rectangle>,
 }
 
 impl Room {
-    pub fn new(origin: Place) -> Self {
+    pub fn new(frame: Frame) -> Self {
         Self {
-            origin,
+            frame,
             taken: Vec::new(),
         }
     }
@@ -91,11 +90,11 @@ impl Room {
     }
 
     fn is_free(&self, label: &Rectangle) -> bool {
-        let (left, bottom) = self.origin;
-        label.across.start > left + LINE_CLEARANCE
-            && label.across.end < WIDTH - MARK_CLEARANCE
-            && label.down.start > 0
-            && label.down.end < bottom - LINE_CLEARANCE
+        // A label may reach a little above the frame and to its right, but not over the axes.
+        label.across.start > self.frame.left + LINE_CLEARANCE
+            && label.across.end < self.frame.right() + GAP
+            && label.down.start > self.frame.top - GAP
+            && label.down.end < self.frame.bottom() - LINE_CLEARANCE
             && !self.taken.iter().any(|taken| taken.touches(label))
     }
 }

@@ -5,21 +5,19 @@
 use plotters::style::text_anchor::HPos;
 
 use super::sheet::{Area, Drawn, Place};
-use super::style::{self, PIXEL, TEXT_SIZE, WIDTH};
+use super::style::{self, PIXEL, TEXT_SIZE};
 use super::symbols::{SYMBOL_REACH, Symbol};
-use crate::formats::text::excerpt;
-use crate::report::font::text_width;
-use crate::report::printable::printable;
+
+use crate::report::font::{fitted, text_width};
 
 const ROW_HEIGHT: i32 = 22 * PIXEL;
 const BOTTOM_MARGIN: i32 = 4 * PIXEL;
-const INDENT: i32 = 60 * PIXEL;
+/// The indent of the rows is the sheet's width divided by this.
+const WIDTHS_PER_INDENT: i32 = 12;
 /// The distance from an entry's left end to its name.
 const NAME_OFFSET: i32 = 31 * PIXEL;
 /// The width of an entry without its name: the symbol, and the gap to the next entry.
 const ENTRY_ROOM: i32 = 48 * PIXEL;
-/// The most characters that are shown of an entry's name.
-const LONGEST_NAME: usize = 60;
 
 struct Entry {
     name: String,
@@ -30,28 +28,32 @@ struct Entry {
 
 pub(super) struct Legend {
     entries: Vec<Entry>,
+    width: i32,
     next_left: i32,
-    /// The y coordinate of the bottom of the last row.
-    bottom: i32,
+    /// The height of the rows so far.
+    rows_height: i32,
 }
 
 impl Legend {
-    pub fn below(top: i32) -> Self {
+    /// An empty legend for a sheet of this `width`.
+    pub fn new(width: i32) -> Self {
         Self {
             entries: Vec::new(),
-            next_left: WIDTH,
-            bottom: top,
+            width,
+            next_left: width,
+            rows_height: 0,
         }
     }
 
     pub fn add(&mut self, name: &str, symbol: Symbol) {
-        let name = printable(&excerpt(name, LONGEST_NAME));
+        let indent = self.width / WIDTHS_PER_INDENT;
+        let name = fitted(name, TEXT_SIZE, f64::from(self.width - indent - ENTRY_ROOM));
         let width = ENTRY_ROOM + text_width(&name, TEXT_SIZE) as i32;
-        if self.next_left + width > WIDTH {
-            self.next_left = INDENT;
-            self.bottom += ROW_HEIGHT;
+        if self.next_left + width > self.width {
+            self.next_left = indent;
+            self.rows_height += ROW_HEIGHT;
         }
-        let place = (self.next_left, self.bottom - ROW_HEIGHT / 2);
+        let place = (self.next_left, self.rows_height - ROW_HEIGHT / 2);
         self.entries.push(Entry {
             name,
             symbol,
@@ -60,15 +62,15 @@ impl Legend {
         self.next_left += width;
     }
 
-    /// The y coordinate at which the legend, and so the sheet, ends.
-    pub fn bottom(&self) -> i32 {
-        self.bottom + BOTTOM_MARGIN
+    pub fn height(&self) -> i32 {
+        self.rows_height + BOTTOM_MARGIN
     }
 
-    pub fn draw(&self, sheet: &Area) -> Drawn {
+    pub fn draw(&self, sheet: &Area, top: i32) -> Drawn {
         let font = style::anchored(TEXT_SIZE, HPos::Left);
         for entry in &self.entries {
-            let (left, middle) = entry.place;
+            let (left, below_top) = entry.place;
+            let middle = top + below_top;
             entry.symbol.draw(sheet, (left + SYMBOL_REACH, middle))?;
             sheet.draw_text(&entry.name, &font, (left + NAME_OFFSET, middle))?;
         }

@@ -7,6 +7,8 @@ mod fallback;
 mod images;
 mod labels;
 mod legend;
+mod marks;
+mod panels;
 mod scale;
 mod sheet;
 mod style;
@@ -14,7 +16,7 @@ mod symbols;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use data::{Axis, Bar, Bars, Curves, Level, Plot, Point, Series, Stroke};
+pub(crate) use data::{Axis, Bar, Bars, Curves, Doubt, Layout, Level, Plot, Point, Series, Stroke};
 pub(super) use images::Images;
 
 use crate::error::Result;
@@ -22,7 +24,7 @@ use crate::error::Result;
 impl Plot {
     pub(super) fn svg(&self) -> Result<String> {
         match self {
-            Self::Curves(plot) => curves::svg(plot, curves::FULL_HEIGHT),
+            Self::Curves(plot) => curves::svg(plot, panels::FULL_HEIGHT),
             Self::Bars(plot) => bars::svg(plot),
         }
     }
@@ -31,6 +33,6 @@ impl Plot {
 impl Curves {
     /// The SVG of this plot at a reduced height, for a section of a page.
     pub(super) fn small_svg(&self) -> Result<String> {
-        curves::svg(self, curves::SMALL_HEIGHT)
+        curves::svg(self, panels::SMALL_HEIGHT)
     }
 }

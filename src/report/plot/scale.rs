@@ -27,6 +27,9 @@ pub(super) const MOST_TICKS: usize = 9;
 const DECADES_FOR_DIGITS: f64 = 0.8;
 /// A logarithmic axis of this many decades or more has ticks only at powers of ten, and not at 2 and 5 times those.
 const DECADES_FOR_ROUND_FACTORS: f64 = 3.0;
+/// A logarithmic axis of fewer decades than this may have only one power of ten, so it gets [`HALF_DECADES`] at least.
+const DECADES_FOR_HALVES: f64 = 2.0;
+const HALF_DECADES: [f64; 2] = [1.0, 3.0];
 const DIGITS: [f64; 9] = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0];
 const ROUND_FACTORS: [f64; 3] = [1.0, 2.0, 5.0];
 /// Ticks whose steps are outside this range are written with an exponent.
@@ -45,30 +48,46 @@ pub(super) struct Scale {
     ticks: Vec<Tick>,
 }
 
-/// A round value on an axis.
+/// A marked value on an axis.
 #[derive(Clone)]
 struct Tick {
     value: f64,
-    /// The unit that the value is a multiple of, which decides how many digits its label needs.
-    step: f64,
+    label: String,
 }
 
 impl Tick {
-    fn label(&self) -> String {
-        if PLAIN_STEPS.contains(&self.step) {
-            let decimals = (-self.step.log10() - ROUNDING_NOISE).ceil().max(0.0) as usize;
-            format!("{:.decimals$}", self.value + 0.0)
-        } else if self.value == 0.0 {
+    /// The tick of a multiple of `step`, which decides how many digits its label needs.
+    fn round(value: f64, step: f64) -> Self {
+        let label = if PLAIN_STEPS.contains(&step) {
+            let decimals = (-step.log10() - ROUNDING_NOISE).ceil().max(0.0) as usize;
+            format!("{:.decimals$}", value + 0.0)
+        } else if value == 0.0 {
             "0".into()
         } else {
-            format!("{:e}", self.value as f32)
+            format!("{:e}", value as f32)
+        };
+        Self { value, label }
+    }
+
+    /// The tick of a value that a user wrote, with its own digits.
+    fn written(value: f64) -> Self {
+        if value == 0.0 || PLAIN_STEPS.contains(&value.abs()) {
+            Self {
+                value,
+                label: (value as f32).to_string(),
+            }
+        } else {
+            Self::round(value, value.abs())
         }
     }
 }
 
 impl Scale {
-    /// A scale that has room for all `values`. If it is linear, it has at most `most_ticks` ticks.
+    /// A scale that has room for all `values`. It has at most about `most_ticks` ticks.
     pub fn new(axis: &Axis, values: impl Iterator<Item = f64>, most_ticks: usize) -> Self {
+        if !axis.categories.is_empty() {
+            return Self::of_categories(&axis.categories, most_ticks);
+        }
         let mut low = f64::INFINITY;
         let mut high = f64::NEG_INFINITY;
         let mut has_zero = false;
@@ -100,11 +119,50 @@ impl Scale {
             LEAST_LONE_MARGIN.max(LONE_MARGIN * high.abs())
         };
         let range = low - margin..high + margin;
-        if axis.logarithmic {
-            Self::logarithmic(range, has_zero)
+        let scale = if axis.logarithmic {
+            Self::logarithmic(range, has_zero, most_ticks)
         } else {
             Self::linear(range, axis.is_whole, most_ticks)
+        };
+        scale.with_ticks_at(&axis.preferred_ticks, most_ticks)
+    }
+
+    /// A scale with a name at each whole number. If the names are too many, only every second, third or so has a tick.
+    fn of_categories(names: &[String], most_ticks: usize) -> Self {
+        let tick = |(at, name): (usize, &String)| Tick {
+            value: at as f64,
+            label: name.clone(),
+        };
+        let ticks = names
+            .iter()
+            .enumerate()
+            .step_by(names.len().div_ceil(most_ticks))
+            .map(tick);
+        Self {
+            ticks: ticks.collect(),
+            ..Self::without_ticks(-0.5..names.len() as f64 - 0.5)
         }
+    }
+
+    /// This scale with ticks at the sorted `values`, if there are several and their labels have room.
+    fn with_ticks_at(self, values: &[f64], most_ticks: usize) -> Self {
+        let least_gap = (self.high - self.low) / (most_ticks + 1) as f64;
+        let has_room = |pair: &[f64]| self.position(pair[1]) - self.position(pair[0]) >= least_gap;
+        if values.len() < 2 || !values.windows(2).all(has_room) {
+            return self;
+        }
+        Self {
+            ticks: values.iter().copied().map(Tick::written).collect(),
+            ..self
+        }
+    }
+
+    /// This scale with each tick's label passed through `change`.
+    pub fn relabelled(mut self, change: impl Fn(&str) -> String) -> Self {
+        for tick in &mut self.ticks {
+            tick.label = change(&tick.label);
+        }
+        self
     }
 
     /// A linear scale for the lengths of bars. Zero is at the frame's side unless a length is negative.
@@ -137,10 +195,8 @@ impl Scale {
             [first, second, ..] => (second - first) * (1.0 + f64::from(f32::EPSILON)),
             _ => 1.0,
         };
-        let tick = |value: f64| Tick {
-            value: if value.abs() < step / 2.0 { 0.0 } else { value },
-            step,
-        };
+        let tick =
+            |value: f64| Tick::round(if value.abs() < step / 2.0 { 0.0 } else { value }, step);
         Self {
             ticks: values.into_iter().map(tick).collect(),
             ..Self::without_ticks(range)
@@ -149,11 +205,14 @@ impl Scale {
 
     /// A logarithmic scale over these powers of ten. It chooses its own ticks, since `plotters` puts none below the
     /// first power of ten, and may put none at all.
-    fn logarithmic(exponents: Range<f64>, has_zero: bool) -> Self {
+    fn logarithmic(exponents: Range<f64>, has_zero: bool, most_ticks: usize) -> Self {
         let decades = exponents.end - exponents.start;
-        let factors: &[f64] = match decades {
+        // Labels are about as crowded as on a full axis over this number of decades.
+        let crowding = decades * MOST_TICKS as f64 / most_ticks as f64;
+        let factors: &[f64] = match crowding {
             ..DECADES_FOR_DIGITS => &DIGITS,
             ..DECADES_FOR_ROUND_FACTORS => &ROUND_FACTORS,
+            _ if decades < DECADES_FOR_HALVES => &HALF_DECADES,
             _ => &[1.0],
         };
         let mut scale = Self {
@@ -164,25 +223,27 @@ impl Scale {
             let zero = exponents.start - ZERO_GAP * decades;
             scale.zero = Some(zero);
             scale.low = zero - MARGIN * decades;
-            scale.ticks.push(Tick {
-                value: 0.0,
-                step: 1.0,
-            });
+            scale.ticks.push(Tick::round(0.0, 1.0));
         }
         let powers = exponents.start.floor() as i32..=exponents.end as i32;
-        for power in powers.step_by(1 + decades as usize / MOST_TICKS) {
+        for power in powers.step_by(1 + decades as usize / most_ticks) {
             let step = 10f64.powi(power);
             for value in factors.iter().map(|factor| factor * step) {
                 if exponents.contains(&value.log10()) {
-                    scale.ticks.push(Tick { value, step });
+                    scale.ticks.push(Tick::round(value, step));
                 }
             }
+        }
+        if scale.ticks.len() < 2 {
+            // Over so short a range the scale is nearly linear.
+            let ends = [exponents.start, exponents.end].map(|exponent| 10f64.powf(exponent));
+            scale.ticks = Self::linear(ends[0]..ends[1], false, most_ticks).ticks;
         }
         scale
     }
 
     pub fn labels(&self) -> Vec<String> {
-        self.ticks.iter().map(Tick::label).collect()
+        self.ticks.iter().map(|tick| tick.label.clone()).collect()
     }
 
     /// Whether `value` lies within the axis's range.
@@ -224,6 +285,6 @@ impl Ranged for Scale {
 impl ValueFormatter<f64> for Scale {
     fn format_ext(&self, value: &f64) -> String {
         let tick = self.ticks.iter().find(|tick| tick.value == *value);
-        tick.map(Tick::label).unwrap_or_default()
+        tick.map(|tick| tick.label.clone()).unwrap_or_default()
     }
 }

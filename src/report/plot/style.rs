@@ -21,12 +21,21 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(86, 180, 233),
     RGBColor(70, 70, 70),
 ];
+/// Colours from dark to light for rising numbers. Lightness alone orders them, so they survive printing in grey.
+const RAMP: [RGBColor; 4] = [
+    RGBColor(60, 15, 110),
+    RGBColor(150, 40, 130),
+    RGBColor(225, 80, 90),
+    RGBColor(245, 170, 60),
+];
 pub(super) const INK: RGBColor = RGBColor(28, 28, 28);
 pub(super) const GRID: RGBColor = RGBColor(230, 230, 230);
 pub(super) const COLUMN: RGBColor = RGBColor(205, 205, 205);
 
-/// The width of every plot. A plot's height depends on what it shows.
-pub(super) const WIDTH: i32 = 720 * PIXEL;
+/// At this scale the usual text is about eight points in a PDF, whatever the plot's size.
+pub(super) const PIXELS_PER_INCH: i32 = 120;
+/// The width of a plot that sets none, like the text of a usual paper. A plot's height depends on what it shows.
+pub(super) const WIDTH: i32 = 6 * PIXELS_PER_INCH * PIXEL;
 pub(super) const TEXT_SIZE: f64 = 13.0 * PIXEL as f64;
 /// The font size of the labels of points.
 pub(super) const SMALL_TEXT_SIZE: f64 = 11.0 * PIXEL as f64;
@@ -41,6 +50,17 @@ pub(super) const THICK: u32 = 15;
 /// The colour with this index. The colours repeat once they are used up.
 pub(super) fn colour(number: usize) -> RGBColor {
     COLOURS[number % COLOURS.len()]
+}
+
+/// The colour at this place, from 0 to 1, on the ramp.
+pub(super) fn shade(place: f64) -> RGBColor {
+    let steps = place * (RAMP.len() - 1) as f64;
+    let below = (steps as usize).min(RAMP.len() - 2);
+    let [RGBColor(red, green, blue), next] = [RAMP[below], RAMP[below + 1]];
+    let share = steps - below as f64;
+    let mix =
+        |from: u8, to: u8| (f64::from(from) * (1.0 - share) + f64::from(to) * share).round() as u8;
+    RGBColor(mix(red, next.0), mix(green, next.1), mix(blue, next.2))
 }
 
 pub(super) fn font(size: f64) -> TextStyle<'static> {

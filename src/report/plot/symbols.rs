@@ -5,16 +5,23 @@ use std::f64::consts::TAU;
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
+use super::data::{Series, Stroke};
 use super::sheet::{Area, Drawn, Place};
 use super::style::{self, COLUMN, INK, PIXEL, THICK, THIN};
 
 /// How far a symbol reaches to each side of its place in a legend.
 pub(super) const SYMBOL_REACH: i32 = 13 * PIXEL;
+pub(super) const UP: Place = (0, -1);
+pub(super) const RIGHT: Place = (1, 0);
+const ARROW_LENGTH: i32 = 14 * PIXEL;
+const ARROW_HEAD: i32 = 3 * PIXEL;
+const SPREAD_WIDTH: u32 = 7 * PIXEL as u32;
+const SPREAD_OPACITY: f64 = 0.3;
 const RING_RADIUS: i32 = 85;
 const HALF_SWATCH: i32 = 6 * PIXEL;
 /// The radius of a hollow mark's hole, as a share of the mark's radius.
 const HOLE_SHARE: f64 = 0.58;
-/// The length of the dashes for each colour in turn, so that lines without marks can be told apart in greyscale too.
+/// The lengths of the dashes that tell lines apart, in greyscale too.
 const DASHES: [Option<i32>; 5] = [None, Some(70), Some(25), Some(110), Some(45)];
 const DASH_GAP: i32 = 3 * PIXEL;
 /// The mark for each colour in turn. The radii make the marks look equally large.
@@ -59,11 +66,15 @@ pub(super) struct Line {
 }
 
 impl Line {
-    /// The line of a series that has no marks, and so is told apart by its colour and its dash.
-    pub fn plain(colour: usize) -> Self {
+    pub fn of(series: &Series) -> Self {
+        let usual_dash = if series.stroke == Stroke::MarkedLine {
+            0
+        } else {
+            series.colour
+        };
         Self {
-            colour: style::colour(colour),
-            dash: DASHES[colour % DASHES.len()],
+            colour: colour_of(series),
+            dash: DASHES[series.dash.unwrap_or(usual_dash) % DASHES.len()],
         }
     }
 
@@ -81,24 +92,85 @@ impl Line {
 pub(super) enum Symbol {
     /// The mark of a point. It is hollow if the point is an estimate.
     Mark {
-        colour: usize,
+        shape: usize,
+        colour: RGBColor,
         is_hollow: bool,
+        /// The line that a legend shows behind the mark, if the mark alone does not tell the series.
+        line: Option<Line>,
     },
     Line(Line),
     Column,
     Ring,
+    /// An arrow up from a lower bound.
+    Bound,
+    /// The bar of the spread over seeds.
+    Spread,
+}
+
+pub(super) fn colour_of(series: &Series) -> RGBColor {
+    series
+        .shade
+        .map_or(style::colour(series.colour), style::shade)
+}
+
+/// Draws a broad, pale bar between two places, for the spread over seeds.
+pub(super) fn draw_spread(sheet: &Area, ends: [Place; 2], colour: RGBColor) -> Drawn {
+    sheet.draw(&PathElement::new(
+        ends,
+        colour.mix(SPREAD_OPACITY).stroke_width(SPREAD_WIDTH),
+    ))
+}
+
+/// Draws a short arrow from a place, in a direction of length 1, for a value that is only a lower bound.
+pub(super) fn draw_arrow(
+    sheet: &Area,
+    (x, y): Place,
+    (right, down): Place,
+    colour: RGBColor,
+) -> Drawn {
+    let at = |along: i32, aside: i32| {
+        (
+            x + along * right + aside * down,
+            y + along * down + aside * right,
+        )
+    };
+    let neck = ARROW_LENGTH - ARROW_HEAD;
+    let stroke = colour.stroke_width(THIN);
+    sheet.draw(&PathElement::new([at(0, 0), at(ARROW_LENGTH, 0)], stroke))?;
+    sheet.draw(&PathElement::new(
+        [
+            at(neck, -ARROW_HEAD),
+            at(ARROW_LENGTH, 0),
+            at(neck, ARROW_HEAD),
+        ],
+        stroke,
+    ))
 }
 
 impl Symbol {
+    pub fn mark(series: &Series, is_hollow: bool, line: Option<Line>) -> Self {
+        Self::Mark {
+            shape: series.colour,
+            colour: colour_of(series),
+            is_hollow,
+            line,
+        }
+    }
+
     pub fn draw(self, sheet: &Area, place: Place) -> Drawn {
         let (x, y) = place;
         match self {
-            Self::Mark { colour, is_hollow } => {
-                let mark = &MARKS[colour % MARKS.len()];
-                sheet.draw(&Polygon::new(
-                    mark.around(place, 1.0),
-                    style::colour(colour),
-                ))?;
+            Self::Mark {
+                shape,
+                colour,
+                is_hollow,
+                line,
+            } => {
+                if let Some(line) = line {
+                    Self::Line(line).draw(sheet, place)?;
+                }
+                let mark = &MARKS[shape % MARKS.len()];
+                sheet.draw(&Polygon::new(mark.around(place, 1.0), colour))?;
                 if is_hollow {
                     sheet.draw(&Polygon::new(mark.around(place, HOLE_SHARE), WHITE))?;
                 }
@@ -109,6 +181,8 @@ impl Symbol {
                 let corners = [-HALF_SWATCH, HALF_SWATCH].map(|step| (x + step, y + step));
                 sheet.draw(&Rectangle::new(corners, COLUMN.filled()))
             }
+            Self::Bound => draw_arrow(sheet, (x, y + ARROW_LENGTH / 2), UP, INK),
+            Self::Spread => draw_spread(sheet, [(x, y - HALF_SWATCH), (x, y + HALF_SWATCH)], INK),
             Self::Ring => sheet.draw(&Circle::new(place, RING_RADIUS, INK.stroke_width(THIN))),
         }
     }

@@ -1,11 +1,14 @@
-//! The plots of a comparison.
+//! The fixed plots of a comparison with one source.
 
 use super::axes::{KL_AXIS, loss_axis};
 use super::network_figures::{self, evenly_spaced, family_number, levels, x_range};
-use super::outcome::Outcome;
+
 use crate::analysis::inspect::Inspection;
+use crate::experiment::comparison::outcome::Outcome;
 use crate::numeric::Sorting;
-use crate::report::plot::{Axis, Bar, Bars, Curves, Level, Plot, Point, Series, Stroke};
+use crate::report::plot::{
+    Axis, Bar, Bars, Curves, Doubt, Layout, Level, Plot, Point, Series, Stroke,
+};
 use crate::report::table::Cell;
 use crate::report::{Figure, tables};
 
@@ -22,7 +25,7 @@ const TRAILING_LENGTHS: usize = 2;
 const LEVEL_OVERHANG: f64 = 1.3;
 const CROSS_ENTROPY_AXIS: &str = "cross-entropy (bits a sentence)";
 
-pub(crate) fn all(
+pub(super) fn all(
     source: &Inspection,
     source_lengths: &[f64],
     outcomes: &[Outcome],
@@ -129,18 +132,19 @@ fn loss_against_size(measure: Size, outcomes: &[Outcome]) -> Figure {
     for outcome in outcomes.iter().filter(|outcome| !is_level(outcome)) {
         let (Some(size), Some((bits, error))) = (measure.of(outcome), loss.of(outcome).finite())
         else {
-            left_out.push(outcome.row.name.as_str());
+            left_out.push(outcome.label.as_str());
             continue;
         };
         let point = Point {
             x: size as f64,
             y: bits,
-            error,
+            y_doubt: Doubt::of_error(error),
             ringed: is_best_trade_off(measure, outcome, outcomes),
-            label: outcome.row.name.clone(),
+            label: outcome.label.clone(),
+            ..Point::default()
         };
         // Models from files do not sweep a parameter, so no line joins them.
-        let stroke = if outcome.family.ends_with("file") {
+        let stroke = if outcome.is_file {
             Stroke::Marks
         } else {
             Stroke::MarkedLine
@@ -166,7 +170,8 @@ fn loss_against_size(measure: Size, outcomes: &[Outcome]) -> Figure {
         name: match measure {
             Size::States => "loss",
             Size::Arcs => "loss_by_arcs",
-        },
+        }
+        .into(),
         title: format!("Loss against {}", measure.unit()),
         caption,
         plot: Plot::Curves(Curves {
@@ -174,6 +179,7 @@ fn loss_against_size(measure: Size, outcomes: &[Outcome]) -> Figure {
             y,
             series,
             ring: "best trade-off".into(),
+            layout: Layout::default(),
         }),
     }
 }
@@ -187,7 +193,7 @@ fn loss_caption(measure: Size, loss: Loss, series: &[Series], left_out: &[&str])
     if loss == Loss::CrossEntropy {
         caption += " The source's entropy is not known exactly, so this shows cross-entropy, \
                     which exceeds KL by the same amount for every model.";
-    } else if points.any(|point| point.error.is_some()) {
+    } else if points.any(|point| point.y_doubt.error.is_some()) {
         caption += " Hollow marks are estimates, with bars of two standard errors. \
                     All come from one sample, so their differences are much surer than the bars.";
     }
@@ -206,13 +212,13 @@ fn loss_caption(measure: Size, loss: Loss, series: &[Series], left_out: &[&str])
 
 fn side_by_side(source: &Inspection, outcomes: &[Outcome]) -> Figure {
     let bars = outcomes.iter().map(|outcome| Bar {
-        label: outcome.row.name.clone(),
+        label: outcome.label.clone(),
         colour: family_number(&outcome.family, outcomes),
         value: finite_cross_entropy(outcome).or(estimated_cross_entropy(source, outcome)),
         text: bar_text(source, outcome),
     });
     Figure {
-        name: "models",
+        name: "models".into(),
         title: "The models against the source's entropy".into(),
         caption: "Each bar is a model's cross-entropy. What it has beyond the source's entropy is its KL \
                   divergence. A dashed line is only an upper bound on that entropy.".into(),
@@ -307,20 +313,22 @@ fn lengths(source: &[f64], outcomes: &[Outcome]) -> Figure {
     };
     let mut series = vec![Series {
         name: "source".into(),
-        colour: 0,
         stroke: Stroke::Columns,
         points: points(source),
+        ..Series::default()
     }];
-    for (colour, outcome) in chosen.iter().enumerate() {
+    for outcome in chosen {
         series.push(Series {
-            name: outcome.row.name.clone(),
-            colour,
+            name: outcome.label.clone(),
+            colour: family_number(&outcome.family, outcomes),
             stroke: Stroke::Line,
             points: points(outcome.lengths.as_deref().unwrap_or_default()),
+            ..Series::default()
         });
     }
+    Series::tell_apart(&mut series[1..]);
     Figure {
-        name: "lengths",
+        name: "lengths".into(),
         title: "Sentence lengths".into(),
         caption,
         plot: Curves::plot(

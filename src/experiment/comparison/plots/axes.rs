@@ -1,5 +1,6 @@
 //! The axes that losses are plotted on.
 
+use crate::experiment::settings::key_of;
 use crate::report::plot::{Axis, Series};
 
 pub(crate) const KL_AXIS: &str = "KL divergence (bits a sentence)";
@@ -19,7 +20,7 @@ pub(super) fn loss_axis(label: &str, series: &[Series]) -> Axis {
     let losses = series
         .iter()
         .flat_map(|series| &series.points)
-        .filter(|point| point.y > SURE_ERRORS * point.error.unwrap_or(0.0))
+        .filter(|point| point.y > SURE_ERRORS * point.y_doubt.error.unwrap_or(0.0))
         .map(|point| point.y);
     axis_for(label, losses)
 }
@@ -32,5 +33,21 @@ pub(crate) fn axis_for(label: &str, losses: impl Iterator<Item = f64> + Clone) -
     Axis {
         logarithmic: spans_decades(least, losses.fold(0.0, f64::max)),
         ..Axis::from_zero(label)
+    }
+}
+
+/// A column's name as the label of an axis.
+pub(super) fn column_label(column: &str) -> String {
+    match column {
+        "kl" | "kl_bits" => KL_AXIS.into(),
+        "kl_per_word" | "kl_per_word_bits" => WORD_KL_AXIS.into(),
+        "source_label" => "source".into(),
+        "budget_states" => "budget of states".into(),
+        "budget_arcs" => "budget of arcs".into(),
+        "source_expected_sentence_length" => "mean sentence length".into(),
+        _ => match column.strip_suffix("_bits") {
+            Some(figure) => format!("{} (bits)", figure.replace("kl", "KL").replace('_', " ")),
+            None => key_of(column).replace('_', " "),
+        },
     }
 }

@@ -3,11 +3,12 @@
 use indexmap::IndexMap;
 
 use super::axes::{KL_AXIS, WORD_KL_AXIS, loss_axis, spans_decades};
-use super::outcome::Outcome;
+
 use crate::divergence::estimate::FEWEST_SAMPLES;
+use crate::experiment::comparison::outcome::Outcome;
 use crate::numeric::Sorting;
 use crate::report::explanation::position_points;
-use crate::report::plot::{Axis, Curves, Point, Series, Stroke};
+use crate::report::plot::{Axis, Curves, Doubt, Point, Series, Stroke};
 use crate::report::table::Cell;
 use crate::report::{Figure, tables};
 
@@ -40,7 +41,7 @@ fn known_kl(outcome: &Outcome) -> Option<Point> {
     let (y, error) = kl.finite().filter(|_| !matches!(kl, Cell::AtLeast(_)))?;
     Some(Point {
         y,
-        error,
+        y_doubt: Doubt::of_error(error),
         ..Point::default()
     })
 }
@@ -62,10 +63,11 @@ pub(super) fn levels(
         }
     }
     let level = |(outcome, bits): (&Outcome, f64)| Series {
-        name: outcome.row.name.clone(),
+        name: outcome.label.clone(),
         colour: family_number(&outcome.family, outcomes),
         stroke: Stroke::Line,
         points: xs.map(|x| Point::at(x, bits)).into(),
+        ..Series::default()
     };
     best.into_values().map(level).collect()
 }
@@ -81,21 +83,19 @@ pub(super) fn x_range(series: &[Series]) -> Option<[f64; 2]> {
 
 /// The plot of KL over training, or `None` if the networks have fewer than two distinct checkpoints.
 pub(super) fn training(outcomes: &[Outcome]) -> Option<Figure> {
-    let mut series = Vec::new();
+    let mut by_entry = IndexMap::<usize, Series>::new();
     for outcome in outcomes {
         if let Some((x, point)) = outcome.checkpoint.zip(known_kl(outcome)) {
-            Series::add(
-                &mut series,
-                &outcome.family,
-                Stroke::MarkedLine,
-                Point { x, ..point },
-            );
+            let series = by_entry.entry(outcome.entry).or_insert_with(|| Series {
+                name: outcome.family.clone(),
+                colour: family_number(&outcome.family, outcomes),
+                ..Series::default()
+            });
+            series.points.push(Point { x, ..point });
         }
     }
+    let mut series: Vec<Series> = by_entry.into_values().collect();
     let xs = x_range(&series).filter(|[first, last]| first < last)?;
-    for series in &mut series {
-        series.colour = family_number(&series.name, outcomes);
-    }
     series.extend(levels(outcomes, |outcome| outcome.checkpoint.is_none(), xs));
     let mut caption = String::from(
         "Each network's loss at its checkpoints, with bars of two standard errors. A level line is the best model of another family.",
@@ -112,7 +112,7 @@ pub(super) fn training(outcomes: &[Outcome]) -> Option<Figure> {
         Axis::linear("checkpoint")
     };
     Some(Figure {
-        name: "training",
+        name: "training".into(),
         title: "Loss over training".into(),
         caption,
         plot: Curves::plot(x_axis, loss_axis(KL_AXIS, &series), series),
@@ -138,13 +138,18 @@ pub(super) fn by_position(outcomes: &[Outcome]) -> Option<Figure> {
     let curve = |outcome: &Outcome| {
         let losses = outcome.positions();
         let common = losses.partition_point(|loss| loss.sentences >= fewest);
-        (outcome.row.name.clone(), position_points(&losses[..common]))
+        Series {
+            name: outcome.label.clone(),
+            colour: family_number(&outcome.family, outcomes),
+            points: position_points(&losses[..common]),
+            ..Series::default()
+        }
     };
-    let series = Series::each(
-        evenly_spaced(&shown, MOST_POSITION_CURVES)
-            .into_iter()
-            .map(curve),
-    );
+    let mut series: Vec<Series> = evenly_spaced(&shown, MOST_POSITION_CURVES)
+        .into_iter()
+        .map(curve)
+        .collect();
+    Series::tell_apart(&mut series);
     // An automaton's loss is often exactly zero at the first positions, which a logarithmic axis shows badly.
     let y = if has_networks {
         loss_axis(WORD_KL_AXIS, &series)
@@ -152,7 +157,7 @@ pub(super) fn by_position(outcomes: &[Outcome]) -> Option<Figure> {
         Axis::from_zero(WORD_KL_AXIS)
     };
     Some(Figure {
-        name: "positions",
+        name: "positions".into(),
         title: "Loss by position".into(),
         caption: format!(
             "The mean divergence of the next word's distribution, estimated from {sentences} sentences, at each position \

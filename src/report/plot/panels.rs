@@ -1,0 +1,109 @@
+//! Where a plot's panels stand on its sheet.
+
+use super::data::Curves;
+use super::sheet::{Frame, LINE_HEIGHT, TICKS_HEIGHT, TOP_MARGIN};
+use super::style::{PIXEL, PIXELS_PER_INCH, WIDTH};
+
+/// The height of the frame of a report's figure.
+pub(super) const FULL_HEIGHT: i32 = 356 * PIXEL;
+/// The height of the frame of a plot in a model's section.
+pub(super) const SMALL_HEIGHT: i32 = 140 * PIXEL;
+/// The least height of a frame. A plot that is given too little height for it grows.
+const LEAST_HEIGHT: i32 = 60 * PIXEL;
+/// A frame's height as a share of its panel's width, where the plot does not set its height.
+const ASPECT: f64 = 0.7;
+/// The least width for each column of panels.
+const COLUMN_WIDTH: i32 = 180 * PIXEL;
+/// The height for each name on a vertical axis of names.
+pub(super) const CATEGORY_HEIGHT: i32 = 20 * PIXEL;
+/// The most names for which a vertical axis of names grows.
+const MOST_CATEGORY_ROWS: usize = 50;
+/// The space to the right of each frame, into which the last tick's label may reach.
+const RIGHT_ROOM: i32 = 24 * PIXEL;
+
+/// A grid of panels, filled row by row.
+pub(super) struct Panels {
+    pub sheet_width: i32,
+    pub columns: usize,
+    rows: usize,
+    /// The top of the first row, below the plot's title.
+    top: i32,
+    heading_height: i32,
+    pub frame_height: i32,
+}
+
+pub(super) fn sheet_width(plot: &Curves) -> i32 {
+    plot.layout.width_inches.map_or(WIDTH, from_inches)
+}
+
+fn from_inches(inches: f64) -> i32 {
+    (inches * f64::from(PIXELS_PER_INCH)).round() as i32 * PIXEL
+}
+
+impl Panels {
+    /// The grid for a plot whose legend takes `legend_height`. Unless the plot sets its height, no frame is taller
+    /// than `tallest_frame`.
+    pub fn new(plot: &Curves, legend_height: i32, tallest_frame: i32) -> Self {
+        let layout = &plot.layout;
+        let sheet_width = sheet_width(plot);
+        let count = layout.panels.len().max(1);
+        let most_columns = (sheet_width / COLUMN_WIDTH).max(1) as usize;
+        let rows = count.div_ceil(most_columns);
+        let mut panels = Self {
+            sheet_width,
+            columns: count.div_ceil(rows),
+            rows,
+            top: TOP_MARGIN
+                + if layout.title.is_empty() {
+                    0
+                } else {
+                    LINE_HEIGHT
+                },
+            heading_height: if layout.panels.is_empty() {
+                0
+            } else {
+                LINE_HEIGHT
+            },
+            frame_height: 0,
+        };
+        let names = plot.y.categories.len().min(MOST_CATEGORY_ROWS);
+        let frame_height = match layout.height_inches {
+            Some(inches) => {
+                (from_inches(inches) - panels.legend_top() - legend_height) / rows as i32
+            }
+            None if names > 0 => (names as i32 + 1) * CATEGORY_HEIGHT,
+            None => {
+                tallest_frame.min((ASPECT * f64::from(sheet_width) / panels.columns as f64) as i32)
+            }
+        };
+        panels.frame_height = frame_height.max(LEAST_HEIGHT);
+        panels
+    }
+
+    fn row_height(&self) -> i32 {
+        self.heading_height + self.frame_height + TICKS_HEIGHT
+    }
+
+    /// The y coordinate halfway between the first frame's top and the last one's bottom.
+    pub fn middle(&self) -> i32 {
+        let bottom = self.top + self.rows as i32 * self.row_height() - TICKS_HEIGHT;
+        (self.top + self.heading_height).midpoint(bottom)
+    }
+
+    /// The y coordinate below the panels and the name of the horizontal axis.
+    pub fn legend_top(&self) -> i32 {
+        self.top + self.rows as i32 * self.row_height() + LINE_HEIGHT
+    }
+
+    /// The frame of the panel with this index, if the frames of the first column begin at `left`.
+    pub fn frame(&self, index: usize, left: i32) -> Frame {
+        let (row, column) = ((index / self.columns) as i32, (index % self.columns) as i32);
+        let column_width = (self.sheet_width - left) / self.columns as i32;
+        Frame {
+            left: left + column * column_width,
+            top: self.top + row * self.row_height() + self.heading_height,
+            width: column_width - RIGHT_ROOM,
+            height: self.frame_height,
+        }
+    }
+}
