@@ -18,3 +18,4 @@ mod reports;
 #[cfg(target_os = "linux")]
 mod slurm;
 mod source;
+mod studies;

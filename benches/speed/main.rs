@@ -3,6 +3,7 @@
 //! A word after `--` picks the rows whose names contain it. Memory is known on Linux only.
 
 mod inputs;
+mod study;
 
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
@@ -142,6 +143,7 @@ fn main() {
     lattices(&bench);
     decoding(&bench, &words);
     training(&bench, &words);
+    study::compare_with_its_rows(&bench);
 }
 
 fn comparisons(bench: &Bench) {

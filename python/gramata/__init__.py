@@ -15,7 +15,7 @@ from . import _native, results
 from ._figures import Result
 from ._options import Reading
 from ._running import Running, Stage
-from .analysis import convert, counts, example, induce, inspect, normalize, run
+from .analysis import convert, counts, example, generate, induce, inspect, normalize, run
 from .comparing import PreparedSource, approximate, compare, fit, intersect
 from .errors import (
     AmbiguousError,
@@ -109,6 +109,7 @@ __all__ = [
     "evaluate",
     "example",
     "fit",
+    "generate",
     "induce",
     "inspect",
     "intersect",

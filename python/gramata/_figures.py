@@ -112,12 +112,21 @@ class Result(Figures):
         return super().to_dict()
 
     def to_pandas(self, table: str | None = None) -> Any:
-        """A `pandas.DataFrame` of the main table, or of the attribute `table`. A result with no table gives one row."""
+        """A `pandas.DataFrame` of the main table, or of the attribute `table`. A result with no table gives one row.
+
+        Each setting of a study's rows has a column of its own.
+        """
         import pandas
 
         tables = (getattr(self, name) for name in ((table,) if table else self._tables))
         rows = next((rows for rows in tables if rows is not None), [self])
-        return pandas.DataFrame([row._scalars() for row in rows])
+        frame = pandas.DataFrame([row._scalars() for row in rows])
+        settings = [row.to_dict().get("settings") or {} for row in rows]
+        for column in dict.fromkeys(column for own in settings for column in own):
+            # An array of pandas keeps whole numbers and truth values as such where some are missing.
+            values = pandas.array([own.get(column) for own in settings])
+            frame[column] = frame[column].where(frame[column].notna(), values) if column in frame else values
+        return frame
 
     def _own_value(self, name: str) -> Any:
         return super()._value(name) if self._shown is None else json.loads(self._shown.value(name.rstrip("_")))

@@ -69,7 +69,7 @@ class Model:
     """A grammar, an automaton, a back-off model or an HMM. A rule's symbols come with whether each is a word."""
 
     @staticmethod
-    def read(call: Call, path: FilePath, reading: _Options) -> Model: ...
+    def read(call: Call, path: FilePath, reading: _Options, is_later: bool = False) -> Model: ...
     @staticmethod
     def read_all(call: Call, path: FilePath, reading: _Options) -> list[Model]: ...
     @staticmethod
@@ -220,8 +220,11 @@ def fit(call: Call, source: Model | PreparedSource, model: Model, keywords: _Opt
 def intersect(call: Call, grammar: Model, automaton: Model, keywords: _Options) -> Model:
     """The Bar-Hillel grammar."""
 
-def run(call: Call, config: FilePath, keywords: _Options) -> tuple[Shown, Path, Path | None, list[str]]:
-    """An experiment's results, folder, page and failures."""
+def generate(call: Call, family: str, keywords: _Options) -> Model:
+    """A source of a family."""
+
+def run(call: Call, path: FilePath, text: str | None, models: list[tuple[str, Model]], keywords: _Options) -> tuple[Shown, Path, Path | None, list[str]]:
+    """An experiment's results, folder, page and failures. The config is the file `path`, unless `text` is given."""
 
 def example(call: Call, folder: FilePath) -> tuple[list[Path], Path]:
     """The starter's files, and the config among them."""

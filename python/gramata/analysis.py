@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from . import _native
 from ._calls import Call, spelt_out
-from ._options import CountsKeywords, Format, InduceKeywords, InspectKeywords, NormalizeKeywords, Reading, RunKeywords
+from ._config import ConfigText
+from ._options import CountsKeywords, Format, GenerateKeywords, InduceKeywords, InspectKeywords, NormalizeKeywords, Reading, RunKeywords
 from ._running import FilePath, Running
 from .errors import GramataWarning, InvalidError
 from .model import InducedGrammar, Model, ModelLike, as_models, every_model, saved
@@ -89,14 +90,31 @@ def _is_one_input(given: object) -> bool:
     return isinstance(given, str) or hasattr(given, "label") or not isinstance(given, Iterable)
 
 
-@spelt_out(RunKeywords)
-def run(config: FilePath, **keywords: Unpack[RunKeywords]) -> Report:
-    """Runs the experiment of a TOML file, and writes its tables, plots and page to `output`, by default `reports/NAME`.
+@spelt_out(GenerateKeywords)
+def generate(
+    family: Literal["dyck", "hierarchy", "automaton", "grammar"], *, output: FilePath | None = None, to: Format | None = None, **keywords: Unpack[GenerateKeywords]
+) -> Model:
+    """A Dyck language, a random hierarchy, a random automaton or a random grammar. Each refuses the others' keywords."""
+    call = Call(keywords, GenerateKeywords)
+    return saved(call, Model(_native.generate(call, family, call.options)), output, to)
 
-    A model that fails becomes a row with its reason, and a warning. `shard="2/8"` does only that share of the models.
+
+@spelt_out(RunKeywords)
+def run(config: FilePath | Mapping[str, Any], **keywords: Unpack[RunKeywords]) -> Report:
+    """Runs an experiment, and writes its tables, plots and page to `output`, by default `reports/NAME`.
+
+    `config` is a TOML file, or a dictionary with the same keys, whose NAME is "study". In a dictionary, paths are
+    relative to the current folder, a `Model` may stand for a path, and a range or an array for a list.
+
+    A model that fails becomes a row with its reason, and a warning. `shard="2/8"` does only that share of the rows.
     """
     call = Call(keywords, RunKeywords)
-    shown, folder, page, failures = _native.run(call, config, call.options)
+    if isinstance(config, Mapping):
+        written = ConfigText(config)
+        models = [(path, model._native) for path, model in written.models.items()]
+        shown, folder, page, failures = _native.run(call, "study.toml", written.text, models, call.options)
+    else:
+        shown, folder, page, failures = _native.run(call, config, None, [], call.options)
     report = Report(shown)
     report.folder = Path(folder)
     report.page = None if page is None else Path(page)

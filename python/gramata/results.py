@@ -394,6 +394,10 @@ class Explanation(Result):
     states: list[StateSummary]
 
 
+Settings = dict[str, str | int | float | bool | None]
+"""The values of a config's keys for one row, by the names of their columns."""
+
+
 class ReportedModel(Comparison):
     """A model's row in a report."""
 
@@ -405,6 +409,38 @@ class ReportedModel(Comparison):
     file: str | None
     """Where the model was written, within the report's folder."""
     explanation: Explanation | None
+    kl: float | None
+    """The best KL that is known."""
+    kl_kind: str | None
+    """Whether `kl` is "exact", an "estimate" or a "lower bound"."""
+    kl_per_word: float | None
+    """`kl` over the source's mean length plus one."""
+    caveats: str | None
+    """The warnings about the row and its source."""
+    settings: Settings | None
+
+
+class ReportedSource(Inspection):
+    """A source's entry in a report."""
+
+    error: str | None
+    settings: Settings
+
+
+class Summary(Result):
+    """The rows of one source and model, summed up over their seeds."""
+
+    settings: Settings
+    runs: int
+    """The number of rows for which KL is known."""
+    failures: int
+    kl_mean_bits: float | None
+    kl_deviation_bits: float | None
+    """The standard deviation over the runs, if there are several."""
+    kl_kind: str | None
+    kl_standard_error_bits: float | None
+    """The error that the mean has from being estimated, which is not that of the seeds."""
+    caveats: str | None
 
 
 class Report(Result):
@@ -414,7 +450,10 @@ class Report(Result):
     format_version: int
     title: str
     source: Inspection | None
+    """The source of a comparison, if it has only one."""
+    sources: list[ReportedSource] | None
     models: list[ReportedModel] | None
+    summary: list[Summary] | None
     warnings: list[str]
     folder: Path
     page: Path | None
@@ -425,7 +464,7 @@ class Report(Result):
         if self.page is None or not self.page.exists():
             return super()._repr_html_()
         page = html.escape(self.page.read_text(encoding="utf-8"))
-        return f'<iframe sandbox srcdoc="{page}" style="width: 100%; height: 40em; border: 0"></iframe>'
+        return f'<iframe sandbox="allow-scripts" srcdoc="{page}" style="width: 100%; height: 40em; border: 0"></iframe>'
 
 
 class Example(Result):

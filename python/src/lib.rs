@@ -38,7 +38,7 @@ mod _native {
     use super::model::Model;
     #[pymodule_export]
     use super::one_model::{
-        counts, example, induce, inspect, normalize, run, sample, train_grammar,
+        counts, example, generate, induce, inspect, normalize, run, sample, train_grammar,
     };
     #[pymodule_export]
     use super::options::declarations;

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use gramata::{
-    CountsOptions, InduceOptions, InspectOptions, NormalizeOptions, RunOptions, SampleOptions,
-    TrainGrammarOptions,
+    Config, CountsOptions, GenerateOptions, InduceOptions, InspectOptions, NormalizeOptions,
+    RunOptions, SampleOptions, TrainGrammarOptions,
 };
 use pyo3::prelude::*;
 
@@ -115,15 +115,38 @@ pub fn train_grammar(
     })
 }
 
-/// The results, the folder, the page and the failures.
+#[pyfunction]
+pub fn generate(call: &Call<'_>, family: &str, keywords: &Keywords<'_>) -> PyResult<Model> {
+    let options = options::<GenerateOptions>(keywords)?;
+    call::run(call, |warnings| {
+        gramata::generate(family.parse()?, &options, warnings).map(Model)
+    })
+}
+
+/// The results, the folder, the page and the failures. The config is the file `path`, unless its `text` is given.
 #[pyfunction]
 pub fn run(
     call: &Call<'_>,
-    config: PathBuf,
+    path: PathBuf,
+    text: Option<&str>,
+    models: Vec<(String, PyRef<'_, Model>)>,
     keywords: &Keywords<'_>,
 ) -> PyResult<(Shown, PathBuf, Option<PathBuf>, Vec<String>)> {
     let options = options::<RunOptions>(keywords)?;
-    let result = call::run(call, |warnings| gramata::run(config, &options, warnings))?;
+    let models: Vec<(&str, &gramata::Model)> = models
+        .iter()
+        .map(|(path, model)| (path.as_str(), &model.0))
+        .collect();
+    let result = call::run(call, |warnings| {
+        let mut config = match text {
+            Some(text) => Config::from_text(&path.to_string_lossy(), text),
+            None => Config::read(&path, warnings)?,
+        };
+        for (path, model) in models {
+            config = config.with_model(path, model.clone());
+        }
+        gramata::run_config(&config, &options, warnings)
+    })?;
     Ok((
         Shown::with_text(&result, result.to_string()),
         result.folder,

@@ -193,3 +193,26 @@ def test_errors_and_warnings_have_their_places_and_options_as_data(tmp_path):
         gramata.approximate(gramata.parse("S -> 'a' S 'b' [0.4] | 'c' [0.6]"), depth=9, max_states=5)
     assert (refused.value.limit, refused.value.limit_unit) == (5, "states")
     assert "max_states" in refused.value.options
+
+
+def test_a_study_runs_from_a_dictionary_with_models_and_gives_a_tidy_frame(tmp_path):
+    dyck = gramata.generate("dyck", kinds=2, depth=1)
+    nested = gramata.parse("S -> 'a' S 'b' [p] | 'c' [1 - p]", at={"p": 0.25}).named('nested "1"')
+    config = {
+        "source": [dyck, nested],
+        "seed": range(2),
+        "explain": False,
+        "model": [{"order": np.array([1, 2])}, {"order": 2, "sentences": 20}, {"file": gramata.approximate(dyck, order=2)}],
+        "plot": {"x": "order", "facet": "source", "title": None},
+    }
+    report = gramata.run(config, output=tmp_path)
+    frame = report.to_pandas()
+    assert list(frame["source"].unique()) == ["dyck", 'nested "1"']
+    assert [str(frame[column].dtype) for column in ("order", "seed", "kl")] == ["Int64", "Int64", "float64"]
+    assert list(frame["seed"].isna()[:5]) == [True, True, False, False, True]
+    assert list(frame["kl"][frame["method"] == "file"]) == [0, math.inf]
+    assert list(report.to_pandas("summary")["runs"][:4]) == [1, 1, 2, 1]
+    assert report.source is None and report.sources[1].settings["source"] == 'nested "1"'
+    assert (tmp_path / "kl_by_order.png").exists()
+    with pytest.raises(gramata.Error, match="did you mean `order`"):
+        gramata.run({"source": dyck, "model": {"oder": 2}}, output=tmp_path)

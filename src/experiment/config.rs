@@ -29,6 +29,7 @@ pub(super) struct AsKeys;
 impl Wording for AsKeys {
     fn setting(&self, name: &str, value: &str) -> String {
         match (name, value) {
+            ("at", _) => format!("add `at = {{ {} }}`", value.replace('=', " = ")),
             ("to", "fst-backoff") => "set `model_format` to fst".into(),
             _ => format!("set `{name}` to {value}"),
         }

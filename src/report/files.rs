@@ -11,7 +11,7 @@ use super::plot::Images;
 use super::table::Table;
 use super::{page, table_formats};
 use crate::error::{Result, Warnings, some_of};
-use crate::numeric::parallel;
+use crate::numeric::{Stage, parallel};
 
 impl Report {
     /// Writes the report into `folder`. Nothing is written until every plot is drawn, and the page is written after the
@@ -19,6 +19,7 @@ impl Report {
     ///
     /// The `warnings` that this adds are about this machine's fonts, so they are not part of the report.
     pub fn write(&self, folder: &Path, warnings: &mut Warnings) -> Result<()> {
+        let _stage = Stage::new("writing the report", 1);
         let draw = |figure: &Figure| {
             let svg = figure.plot.svg()?;
             Ok((Images::of(&svg)?, svg))

@@ -1,10 +1,11 @@
 //! The font of plots and drawings. It ships in the binary, so they need no system library and are the same everywhere.
 
-use super::printable::printable;
-use crate::formats::text::excerpt;
 use std::sync::LazyLock;
 
 use rustybuzz::{Face, GlyphInfo, UnicodeBuffer};
+
+use super::printable::printable;
+use crate::formats::text::excerpt;
 
 /// The SVG `font-family`: the shipped font, and then substitutes for a browser that lacks it.
 pub(super) const FAMILY: &str = "DejaVu Sans, Verdana, sans-serif";

@@ -12,6 +12,8 @@ use crate::report::table::Cell;
 use crate::report::tables;
 
 const LOWER_BOUND: &str = "lower bound";
+/// A number of up to this many characters is shown as it is, since a user most likely wrote it.
+const SHORT_NUMBER: usize = 10;
 
 /// One value of a column.
 #[derive(Debug, Clone, PartialEq)]
@@ -185,11 +187,8 @@ impl Datum {
         match self {
             Self::Missing => "none".into(),
             Self::Text(text) => text.clone(),
-            // A value that a user wrote keeps its few digits.
             Self::Number(value, doubt)
-                if *doubt == Doubt::default()
-                    && f64::from(*value as f32).is_finite()
-                    && (*value as f32).to_string() == value.to_string() =>
+                if *doubt == Doubt::default() && value.to_string().len() <= SHORT_NUMBER =>
             {
                 value.to_string()
             }

@@ -347,7 +347,7 @@ impl ModelPlan {
             (Some(name), _) => name.clone(),
             (None, Recipe::Network(_)) => format!("network of entry {}", self.entry + 1),
             (None, Recipe::Build(method, _)) => method.kind().to_string(),
-            (None, Recipe::Sampled { .. }) => "ngram from a sample".into(),
+            (None, Recipe::Sampled { .. }) => "n-gram from a sample".into(),
             (None, Recipe::File { .. }) => "file".into(),
         }
     }

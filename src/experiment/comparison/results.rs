@@ -190,14 +190,24 @@ impl<'a> Results<'a> {
     /// The columns that tell the sources apart, for the front of a table.
     pub fn source_columns(&self) -> Vec<&'a str> {
         let sources = &self.study.sources;
+        let mut by_name = indexmap::IndexMap::<&str, Vec<&Settings>>::new();
+        for source in sources {
+            by_name
+                .entry(&source.name)
+                .or_default()
+                .push(&source.settings);
+        }
+        let within_names: Vec<&str> = by_name
+            .values()
+            .flat_map(|all| Settings::varying(all))
+            .collect();
         let all: Vec<&Settings> = sources.iter().map(|source| &source.settings).collect();
         let mut columns = Settings::varying(&all);
-        let have_own_names = sources
-            .iter()
-            .all(|source| !source.label.contains(", file ") && !source.label.contains(", family "));
-        columns
-            .retain(|column| !have_own_names || !["source_file", "source_family"].contains(column));
-        if sources.len() > 1 {
+        // A name mostly says which file or family it is.
+        columns.retain(|column| {
+            within_names.contains(column) || !["source_file", "source_family"].contains(column)
+        });
+        if by_name.len() > 1 {
             columns.insert(0, "source");
         }
         columns

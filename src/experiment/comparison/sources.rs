@@ -51,13 +51,10 @@ pub(super) struct SourcePlan {
 enum Origin {
     File {
         path: String,
-        reading: ReadOptions,
+        reading: Box<ReadOptions>,
     },
     /// A `seed` of its own keeps the study's seeds from affecting the source.
-    Family {
-        shape: Shape,
-        seed: Option<u64>,
-    },
+    Family { shape: Shape, seed: Option<u64> },
 }
 
 /// The keys that say how to read a model's file. The option `name` is not among them, since that key names the entry.
@@ -236,7 +233,7 @@ impl SourcePlan {
             settings,
             mean_length: point.options::<Tilt>().mean_length,
             origin: Origin::File {
-                reading: reading_options(point, file)?,
+                reading: Box::new(reading_options(point, file)?),
                 path,
             },
         })

@@ -15,7 +15,7 @@ use crate::divergence::compare::Reference;
 use crate::divergence::estimate::Sampling;
 use crate::divergence::explanation::Explainer;
 use crate::error::{Error, Result, Warnings};
-use crate::experiment::config::{ConfigFile, in_keys};
+use crate::experiment::config::{AsKeys, ConfigFile, in_keys};
 use crate::model::Model;
 use crate::numeric::{Stage, parallel};
 
@@ -147,9 +147,10 @@ impl Work<'_> {
         rows: &[usize],
         stage: &Stage,
     ) -> Result<Done> {
+        let error = error.map_message(|message| message.reworded(&AsKeys));
         let mut failed = Vec::new();
         for &row in rows {
-            let cause = error.clone().about("its source failed");
+            let cause = error.clone().about("its source");
             failed.push((
                 row,
                 Outcome::failed(&self.study.rows[row].plan.name, &cause),

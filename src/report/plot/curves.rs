@@ -28,7 +28,7 @@ const AXIS_NAME_INDENT: i32 = 13 * PIXEL;
 /// The largest share of the sheet's width for the names on a vertical axis.
 const NAMES_SHARE: f64 = 0.35;
 /// The least width for each name on a horizontal axis.
-const NAME_WIDTH: i32 = 45 * PIXEL;
+const NAME_WIDTH: i32 = 14 * PIXEL;
 /// The most series that a legend lists.
 const MOST_ENTRIES: usize = 40;
 
@@ -61,7 +61,18 @@ pub(super) fn svg(plot: &Curves, tallest_frame: i32) -> Result<String> {
                 .iter()
                 .filter(|series| series.panel == index)
                 .collect();
-            let panel = Panel::new(sheet, frame, plot, [x.clone(), own_y])?;
+            let has_upright_names = panels.names_length > 0;
+            let own_x = x.clone().relabelled(|label| {
+                if has_upright_names {
+                    String::new()
+                } else {
+                    label.into()
+                }
+            });
+            let panel = Panel::new(sheet, frame, plot, [own_x, own_y])?;
+            if has_upright_names {
+                panel.draw_upright_names(&x, panels.names_length)?;
+            }
             hotspots.extend(panel.draw(&series)?);
         }
         legend.draw(sheet, panels.legend_top())
@@ -135,9 +146,7 @@ fn horizontal_scale(plot: &Curves, width: i32) -> Scale {
     let values = span(&plot.x, points.map(|point| (point.x, point.x_doubt)));
     let with_ticks = |most_ticks| Scale::new(&plot.x, values.iter().copied(), most_ticks);
     if !plot.x.categories.is_empty() {
-        let scale = with_ticks((width / NAME_WIDTH).max(1) as usize);
-        let room = f64::from(width) / scale.labels().len() as f64 - TICK_GAP / 2.0;
-        return scale.relabelled(|name| fitted(name, TEXT_SIZE, room));
+        return with_ticks((width / NAME_WIDTH).max(1) as usize);
     }
     let has_room = |&most_ticks: &usize| {
         let label_width = widest(&with_ticks(most_ticks).labels(), TEXT_SIZE) + TICK_GAP;

@@ -4,7 +4,7 @@ use crate::numeric::{Map, Numbering};
 use crate::report::table::{Cell, USUAL_DIGITS};
 
 pub(crate) enum Plot {
-    Curves(Curves),
+    Curves(Box<Curves>),
     Bars(Bars),
 }
 
@@ -150,13 +150,13 @@ impl Axis {
 
 impl Curves {
     pub fn plot(x: Axis, y: Axis, series: Vec<Series>) -> Plot {
-        Plot::Curves(Self {
+        Plot::Curves(Box::new(Self {
             x,
             y,
             series,
             ring: String::new(),
             layout: Layout::default(),
-        })
+        }))
     }
 }
 

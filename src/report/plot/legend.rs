@@ -7,7 +7,6 @@ use plotters::style::text_anchor::HPos;
 use super::sheet::{Area, Drawn, Place};
 use super::style::{self, PIXEL, TEXT_SIZE};
 use super::symbols::{SYMBOL_REACH, Symbol};
-
 use crate::report::font::{fitted, text_width};
 
 const ROW_HEIGHT: i32 = 22 * PIXEL;

@@ -7,11 +7,11 @@ use super::data::{Axis, Curves, Doubt, Point, Series, Stroke};
 use super::labels::Room;
 use super::scale::Scale;
 use super::sheet::{self, Area, Chart, Drawn, Frame, Place};
-use super::style::{self, COLUMN, PIXEL, SMALL_TEXT_SIZE, THIN};
+use super::style::{self, COLUMN, PIXEL, SMALL_TEXT_SIZE, TEXT_SIZE, THIN};
 use super::symbols::{self, Line, RIGHT, Symbol, UP};
 use crate::formats::text::excerpt;
 use crate::numeric::Sorting;
-use crate::report::font::text_width;
+use crate::report::font::{fitted, text_width};
 use crate::report::printable::{escaped, printable};
 
 /// The reach of an error bar to each side in standard errors, which gives about a 95% interval.
@@ -24,6 +24,8 @@ const HALF_COLUMN_SHARE: f64 = 0.42;
 const MOST_LABELS: usize = 12;
 /// The most characters that are shown of a point's label.
 const LONGEST_LABEL: usize = 32;
+/// The distance from the horizontal axis to the top of an upright name.
+const NAME_DROP: i32 = 8 * PIXEL;
 /// The distance from a point within which the pointer shows its tooltip.
 const HOTSPOT_RADIUS: i32 = 7 * PIXEL;
 
@@ -107,6 +109,18 @@ impl<'a, 'b> Panel<'a, 'b> {
         })
     }
 
+    /// Writes the names of the horizontal axis upright under their ticks, in lines of this `length`.
+    pub fn draw_upright_names(&self, names: &Scale, length: i32) -> Drawn {
+        let font = style::anchored(TEXT_SIZE, HPos::Right).transform(FontTransform::Rotate270);
+        for (value, name) in names.ticks() {
+            let (x, _) = self.chart.backend_coord(&(value, 0.0));
+            let name = fitted(name, TEXT_SIZE, f64::from(length));
+            self.sheet
+                .draw_text(&name, &font, (x, self.frame.bottom() + NAME_DROP))?;
+        }
+        Ok(())
+    }
+
     /// Draws the series, with all lines behind all marks.
     pub fn draw(mut self, all: &[&Series]) -> Drawn<Vec<Hotspot>> {
         let points = all.iter().flat_map(|series| &series.points);
@@ -163,7 +177,8 @@ impl<'a, 'b> Panel<'a, 'b> {
             .iter()
             .filter_map(|point| self.place_of(point));
         let mut path: Vec<Place> = places.collect();
-        path.sort_with_key(|&(x, _)| x);
+        let is_upright = !self.plot.y.categories.is_empty();
+        path.sort_with_key(|&(x, y)| if is_upright { y } else { x });
         self.room.take_line(&path);
         Line::of(series).draw(self.sheet, &path)
     }

@@ -2,7 +2,8 @@
 
 use super::data::Curves;
 use super::sheet::{Frame, LINE_HEIGHT, TICKS_HEIGHT, TOP_MARGIN};
-use super::style::{PIXEL, PIXELS_PER_INCH, WIDTH};
+use super::style::{PIXEL, PIXELS_PER_INCH, TEXT_SIZE, WIDTH};
+use crate::report::font::widest;
 
 /// The height of the frame of a report's figure.
 pub(super) const FULL_HEIGHT: i32 = 356 * PIXEL;
@@ -18,6 +19,12 @@ const COLUMN_WIDTH: i32 = 180 * PIXEL;
 pub(super) const CATEGORY_HEIGHT: i32 = 20 * PIXEL;
 /// The most names for which a vertical axis of names grows.
 const MOST_CATEGORY_ROWS: usize = 50;
+/// The least gap between names that stand side by side.
+const NAME_GAP: i32 = 8 * PIXEL;
+/// The greatest length of an upright name.
+const LONGEST_NAME: i32 = 190 * PIXEL;
+/// About the part of a panel's width that its frame does not have.
+const MARGINS_WIDTH: i32 = 110 * PIXEL;
 /// The space to the right of each frame, into which the last tick's label may reach.
 const RIGHT_ROOM: i32 = 24 * PIXEL;
 
@@ -29,11 +36,25 @@ pub(super) struct Panels {
     /// The top of the first row, below the plot's title.
     top: i32,
     heading_height: i32,
+    /// The room under each frame for upright names on the horizontal axis, or 0 if its labels are level.
+    pub names_length: i32,
     pub frame_height: i32,
 }
 
 pub(super) fn sheet_width(plot: &Curves) -> i32 {
     plot.layout.width_inches.map_or(WIDTH, from_inches)
+}
+
+/// The length of the longest name on the horizontal axis, or 0 if the names fit side by side in a panel of this `width`.
+fn upright_names_length(plot: &Curves, width: i32) -> i32 {
+    let names = &plot.x.categories[..plot.x.categories.len().min(MOST_CATEGORY_ROWS)];
+    let longest = widest(names, TEXT_SIZE).ceil() as i32;
+    let needed = (longest + NAME_GAP) * names.len() as i32;
+    if needed + MARGINS_WIDTH <= width {
+        0
+    } else {
+        longest.min(LONGEST_NAME)
+    }
 }
 
 fn from_inches(inches: f64) -> i32 {
@@ -64,8 +85,10 @@ impl Panels {
             } else {
                 LINE_HEIGHT
             },
+            names_length: 0,
             frame_height: 0,
         };
+        panels.names_length = upright_names_length(plot, sheet_width / panels.columns as i32);
         let names = plot.y.categories.len().min(MOST_CATEGORY_ROWS);
         let frame_height = match layout.height_inches {
             Some(inches) => {
@@ -81,12 +104,13 @@ impl Panels {
     }
 
     fn row_height(&self) -> i32 {
-        self.heading_height + self.frame_height + TICKS_HEIGHT
+        self.heading_height + self.frame_height + TICKS_HEIGHT + self.names_length
     }
 
     /// The y coordinate halfway between the first frame's top and the last one's bottom.
     pub fn middle(&self) -> i32 {
-        let bottom = self.top + self.rows as i32 * self.row_height() - TICKS_HEIGHT;
+        let bottom =
+            self.top + self.rows as i32 * self.row_height() - TICKS_HEIGHT - self.names_length;
         (self.top + self.heading_height).midpoint(bottom)
     }
 

@@ -242,6 +242,13 @@ impl Scale {
         scale
     }
 
+    /// Each tick's value and label.
+    pub fn ticks(&self) -> impl Iterator<Item = (f64, &str)> {
+        self.ticks
+            .iter()
+            .map(|tick| (tick.value, tick.label.as_str()))
+    }
+
     pub fn labels(&self) -> Vec<String> {
         self.ticks.iter().map(|tick| tick.label.clone()).collect()
     }

@@ -26,7 +26,7 @@ const RAMP: [RGBColor; 4] = [
     RGBColor(60, 15, 110),
     RGBColor(150, 40, 130),
     RGBColor(225, 80, 90),
-    RGBColor(245, 170, 60),
+    RGBColor(240, 145, 30),
 ];
 pub(super) const INK: RGBColor = RGBColor(28, 28, 28);
 pub(super) const GRID: RGBColor = RGBColor(230, 230, 230);

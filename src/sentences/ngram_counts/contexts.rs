@@ -4,8 +4,9 @@
 //! method is a prefix-probability parser whose first column holds every dotted rule at its expected frequency, run over
 //! a tree of histories. It needs no matrix over states, and touches only the rules that a history can reach.
 
-use rand::Rng;
 use std::sync::atomic::{AtomicBool, Ordering};
+
+use rand::Rng;
 
 use super::last_word::{Grounds, LastWord, Next};
 use crate::analysis::source::Proper;

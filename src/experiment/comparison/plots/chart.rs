@@ -18,6 +18,8 @@ use crate::report::plot::{Axis, Curves, Doubt, Layout, Plot, Point, Series, Stro
 const MOST_PANELS: usize = 36;
 /// The most level lines in a panel. If there are more, only each family's lowest is drawn.
 const MOST_LEVELS: usize = 6;
+/// The index of a level line's dash, unless it shares its colour with other lines.
+const LEVEL_DASH: usize = 1;
 
 /// The figure, and a record for each of its points.
 pub(super) fn figure(
@@ -31,11 +33,13 @@ pub(super) fn figure(
         all.iter().map(|point| &point.x),
         Subject::of(&request.x.column, results),
     );
-    let y = axis(
+    let mut y = axis(
         &request.y,
         all.iter().map(|point| &point.y),
         Subject::of(&request.y.column, results),
     );
+    // A list of names is read from the top.
+    y.categories.reverse();
     let has_levels = x.categories.is_empty()
         && y.categories.is_empty()
         && matches!(
@@ -120,7 +124,7 @@ fn axis<'a>(
     };
     axis.logarithmic = dimension.is_logarithmic.unwrap_or(axis.logarithmic);
     axis.from_zero |= axis.logarithmic && values.contains(&0.0);
-    if !matches!(subject, Subject::SourceFigure | Subject::ModelFigure) {
+    if !subject.is_figure() {
         axis.preferred_ticks = values;
     }
     axis
@@ -229,16 +233,26 @@ impl Chart<'_> {
             all.extend(by_line.into_values());
         }
         Series::tell_apart(&mut all);
+        let has_names = !self.x.categories.is_empty() || !self.y.categories.is_empty();
+        for series in &mut all {
+            match series.stroke {
+                Stroke::Level => series.dash = series.dash.or(Some(LEVEL_DASH)),
+                // Nothing lies between two names, so a line joins them only where its dash is needed.
+                Stroke::MarkedLine if has_names && series.dash.is_none() => {
+                    series.stroke = Stroke::Marks
+                }
+                _ => {}
+            }
+        }
         all
     }
 
     fn stroke(&self, point: &MeanRow, results: &Results) -> Stroke {
         let is_against_figure =
             Subject::of(&self.request.x.column, results) == Subject::ModelFigure;
-        let has_names = !self.x.categories.is_empty() || !self.y.categories.is_empty();
         match point.x {
             Datum::Missing => Stroke::Level,
-            _ if has_names || (is_against_figure && point.row.plan.is_file()) => Stroke::Marks,
+            _ if is_against_figure && point.row.plan.is_file() => Stroke::Marks,
             _ => Stroke::MarkedLine,
         }
     }
@@ -320,12 +334,12 @@ impl Chart<'_> {
             width_inches: self.request.width,
             height_inches: self.request.height,
         };
-        Plot::Curves(Curves {
+        Plot::Curves(Box::new(Curves {
             x: self.x,
             y: self.y,
             series,
             ring: String::new(),
             layout,
-        })
+        }))
     }
 }

@@ -2,7 +2,6 @@
 
 use super::axes::{KL_AXIS, loss_axis};
 use super::network_figures::{self, evenly_spaced, family_number, levels, x_range};
-
 use crate::analysis::inspect::Inspection;
 use crate::experiment::comparison::outcome::Outcome;
 use crate::numeric::Sorting;
@@ -174,13 +173,13 @@ fn loss_against_size(measure: Size, outcomes: &[Outcome]) -> Figure {
         .into(),
         title: format!("Loss against {}", measure.unit()),
         caption,
-        plot: Plot::Curves(Curves {
+        plot: Plot::Curves(Box::new(Curves {
             x: Axis::logarithmic(measure.unit()),
             y,
             series,
             ring: "best trade-off".into(),
             layout: Layout::default(),
-        }),
+        })),
     }
 }
 

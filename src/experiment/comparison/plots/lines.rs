@@ -40,6 +40,10 @@ impl Subject {
             _ => Self::ModelFigure,
         }
     }
+
+    pub fn is_figure(self) -> bool {
+        matches!(self, Self::SourceFigure | Self::ModelFigure)
+    }
 }
 
 /// The line that a point lies on, by the names of its sources and of its models.
@@ -49,10 +53,17 @@ pub(super) struct Line {
     pub models: String,
 }
 
+/// The column that a line follows: `x`, unless that is a figure and `y` is a setting.
+fn varied_column<'a>(request: &'a Request, results: &Results) -> &'a str {
+    let is_figure = |column: &str| Subject::of(column, results).is_figure();
+    let [x, y] = [&request.x.column, &request.y.column];
+    if is_figure(x) && !is_figure(y) { y } else { x }
+}
+
 /// The line of each point.
 pub(super) fn lines(points: &[&MeanRow], request: &Request, results: &Results) -> Vec<Line> {
     let study = results.study;
-    let x = request.x.column.as_str();
+    let x = varied_column(request, results);
     let subject = Subject::of(x, results);
     let sources = points.iter().map(|point| {
         let plan = &study.sources[study.instances[point.row.instance].source];
@@ -134,6 +145,13 @@ pub(super) fn legend_names(points: &[&MeanRow], lines: &[Line], request: &Reques
     let have_several_models = lines.iter().any(|line| line.models != lines[0].models);
     let name = |(point, line): (&&MeanRow, &Line)| match (&request.color, &point.color) {
         (Some(_), Datum::Missing) => point.text("model"),
+        (Some(column), _)
+            if point.x == Datum::Missing
+                && !MODEL_NAMES.contains(&column.as_str())
+                && !column.starts_with("source") =>
+        {
+            point.text("model")
+        }
         (Some(column), value) => heading(column, value),
         (None, _) if !have_several_sources => line.models.clone(),
         (None, _) if !have_several_models => line.sources.clone(),

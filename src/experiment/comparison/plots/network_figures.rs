@@ -3,7 +3,6 @@
 use indexmap::IndexMap;
 
 use super::axes::{KL_AXIS, WORD_KL_AXIS, loss_axis, spans_decades};
-
 use crate::divergence::estimate::FEWEST_SAMPLES;
 use crate::experiment::comparison::outcome::Outcome;
 use crate::numeric::Sorting;
