@@ -280,3 +280,38 @@ fn a_bad_key_column_or_path_is_found_before_any_work() {
         assert!(!folder.path("r").exists(), "{says}");
     }
 }
+
+#[test]
+fn an_infinite_loss_is_marked_in_a_plot_and_its_points_and_warned_of() {
+    let folder = Folder::empty();
+    let chain = |p: f64| format!("start q\nq -> q 'a' [{p}]\nfinal q [1 - {p}]");
+    folder
+        .write("g.pcfg", "S -> 'a' S [0.5] | [0.5]")
+        .write("1.pfa", chain(0.5))
+        .write("2.pfa", chain(0.0))
+        .write("3.pfa", chain(0.25));
+    let plots = "[[plot]]\nname = 'seeds'\nx = 'seed'\nwidth = 2";
+    folder.write("e.toml", format!("source = 'g.pcfg'\nseed = [1, 2, 3]\n[[model]]\nfile = '{{seed}}.pfa'\nname = 'm'\n{plots}"));
+    let warnings = String::from_utf8(folder.output("run e.toml -o r").stderr).unwrap();
+    assert!(
+        warnings.contains("no finite point for \"m, seed 2\" on g."),
+        "{warnings}"
+    );
+    assert_eq!(csv_column(&folder.read("r/seeds.csv"), "kl")[1], "inf");
+    assert!(folder.read("r/seeds.svg").contains("\n∞\n"));
+}
+
+#[test]
+fn both_coordinates_of_a_point_are_means_over_the_same_seeds() {
+    let folder = Folder::empty();
+    // A unigram loses nothing on the first source. The entropy of the second is not known.
+    folder
+        .write("g1.pcfg", "S -> 'a' S [0.5] | [0.5]")
+        .write("g2.pcfg", "S -> S S [0.3] | 'a' [0.7]")
+        .write("e.toml", "source = 'g{seed}.pcfg'\nseed = [1, 2]\n[[model]]\norder = 1\n[[plot]]\nname = 'own'\nx = 'source_entropy_bits'\nwidth = 2");
+    folder.json("run e.toml -o r");
+    let points = folder.read("r/own.csv");
+    let point =
+        ["source_entropy_bits", "kl", "runs"].map(|name| csv_column(&points, name).concat());
+    assert_eq!(point, ["2", "0", "1"]);
+}

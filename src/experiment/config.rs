@@ -21,7 +21,15 @@ const DATA_VARIABLE: &str = "GRAMATA_DATA";
 /// An unknown key is taken for a misspelling of a known one that is at most this number of edits away.
 const MOST_EDITS: usize = 2;
 
-pub(super) const KEYS_HELP: &str = "docs/experiments.md lists the keys";
+/// How serde names the types in its errors, and how a config's author would.
+const TYPE_NAMES: [(&str, &str); 4] = [
+    ("expected usize", "expected a whole number, at least 0"),
+    ("expected u64", "expected a whole number, at least 0"),
+    ("expected f64", "expected a number"),
+    ("type: sequence", "type: list"),
+];
+
+pub(super) const KEYS_HELP: &str = "docs/experiments.md and docs/studies.md list the keys";
 
 /// Names options as a config's keys, which have the names of the library's fields.
 pub(super) struct AsKeys;
@@ -91,7 +99,11 @@ impl ConfigFile {
         } else {
             help_for_unknown_name(message)
         };
-        self.error_at(offset, message, &help)
+        let mut cause = message.to_owned();
+        for (rust_name, plain_name) in TYPE_NAMES {
+            cause = cause.replace(rust_name, plain_name);
+        }
+        self.error_at(offset, cause, &help)
     }
 
     pub fn error_at(&self, offset: usize, cause: impl Argument, help: &str) -> Error {

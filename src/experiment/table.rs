@@ -262,6 +262,17 @@ impl Grid {
         })
     }
 
+    /// The keys and parameters that have several values.
+    pub fn swept_keys(&self) -> impl Iterator<Item = &str> {
+        let swept = self.axes.iter().filter(|axis| axis.values.len() > 1);
+        swept.map(
+            |Axis {
+                 key: Key::Plain(name) | Key::Parameter(name),
+                 ..
+             }| name.as_str(),
+        )
+    }
+
     /// The number of points, which may be past any integer.
     pub fn size(&self) -> f64 {
         self.axes

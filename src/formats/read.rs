@@ -16,7 +16,7 @@ use crate::error::{
 };
 use crate::model::ngram::{BEGIN, END};
 use crate::model::{Body, Model};
-use crate::numeric::Stage;
+use crate::numeric::{Numbering, Stage};
 use crate::options::Options;
 
 impl Model {
@@ -212,6 +212,13 @@ fn check_options(
     warnings: &mut Warnings,
 ) -> Result<()> {
     options.check()?;
+    let mut names = Numbering::default();
+    if let Some((name, _)) = options.at.iter().find(|(name, _)| !names.insert(name)) {
+        return Err(Error::invalid(message!(
+            "{} gives {name} two values; only a config sweeps a parameter",
+            option("at")
+        )));
+    }
     if options.posteriors && format != Format::Slf {
         warnings.push(message!(
             "{}: {} applies only to SLF lattices",

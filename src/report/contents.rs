@@ -33,6 +33,8 @@ pub(crate) struct Report {
     pub figures: Vec<Figure>,
     pub details: Vec<Detail>,
     pub warnings: Vec<String>,
+    /// Warnings for the caller about what plots leave out. On the page they are in the captions.
+    pub plot_warnings: Vec<String>,
     /// A message for each row that failed, and so has no figures.
     pub failures: Vec<String>,
     /// Further files for the report's folder, such as the models that the run built.
@@ -73,6 +75,8 @@ pub(crate) struct Detail {
     pub drawing: Option<String>,
     pub table: Option<Table>,
     pub explanation: Option<Explanation>,
+    /// The index of the model's colour, for the plot in its explanation.
+    pub colour: usize,
 }
 
 impl Report {
@@ -90,6 +94,7 @@ impl Report {
             figures: Vec::new(),
             details: Vec::new(),
             warnings: Vec::new(),
+            plot_warnings: Vec::new(),
             failures: Vec::new(),
             attachments: Vec::new(),
             inputs: Vec::new(),

@@ -15,10 +15,10 @@ const DIGITS: usize = 4;
 const WORD_DIGITS: usize = 3;
 
 /// What the template `explanation.html` is filled with.
-pub(super) fn context(explanation: &Explanation) -> Result<Value> {
+pub(super) fn context(explanation: &Explanation, colour: usize) -> Result<Value> {
     let loses_nothing = explanation.examined_kl_bits == Some(0.0);
     let has_plot = explanation.positions.len() > 1 && !loses_nothing;
-    let plot = has_plot.then(|| by_position(&explanation.positions).small_svg());
+    let plot = has_plot.then(|| by_position(&explanation.positions, colour).small_svg());
     let finite_bits = explanation.examined_kl_bits.filter(|bits| bits.is_finite());
     Ok(json!({
         "examined": explanation.prefixes_examined,
@@ -41,11 +41,12 @@ pub(crate) fn position_points(losses: &[PositionLoss]) -> Vec<Point> {
     points.filter(|point| point.y.is_finite()).collect()
 }
 
-fn by_position(losses: &[PositionLoss]) -> Curves {
+fn by_position(losses: &[PositionLoss], colour: usize) -> Curves {
     Curves {
         x: Axis::counting("position in the sentence"),
         y: Axis::from_zero("KL (bits a word)"),
         series: vec![Series {
+            colour,
             points: position_points(losses),
             ..Series::default()
         }],

@@ -17,7 +17,7 @@ impl Report {
     /// Writes the report into `folder`. Nothing is written until every plot is drawn, and the page is written after the
     /// tables and plots.
     ///
-    /// The `warnings` that this adds are about this machine's fonts, so they are not part of the report.
+    /// The `warnings` that this adds are about the plots and this machine's fonts, and are not among the report's own.
     pub fn write(&self, folder: &Path, warnings: &mut Warnings) -> Result<()> {
         let _stage = Stage::new("writing the report", 1);
         let draw = |figure: &Figure| {
@@ -40,6 +40,9 @@ impl Report {
             missing.extend(images.missing);
         }
         files.push(File::new(PAGE, page));
+        for warning in &self.plot_warnings {
+            warnings.push(warning);
+        }
         warn_of_missing_glyphs(&missing, warnings);
         Folder::open(folder)?.keeping(&self.inputs).replace(&files)
     }

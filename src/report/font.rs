@@ -58,3 +58,19 @@ pub(super) fn fitted(text: &str, size: f64, width: f64) -> String {
     let fitting = lengths.partition_point(|&length| text_width(&shortened(length), size) <= width);
     shortened(fitting.max(1))
 }
+
+/// A user's text in lines of this `width`, broken at spaces. The last line that is allowed is cut short if need be.
+pub(super) fn wrapped(text: &str, size: f64, width: f64) -> Vec<String> {
+    const MOST_LINES: usize = 3;
+    let mut lines: Vec<String> = Vec::new();
+    for word in text.split(' ') {
+        let is_last = lines.len() == MOST_LINES;
+        match lines.last_mut() {
+            Some(line) if is_last || text_width(&format!("{line} {word}"), size) <= width => {
+                line.extend([" ", word])
+            }
+            _ => lines.push(word.into()),
+        }
+    }
+    lines.iter().map(|line| fitted(line, size, width)).collect()
+}

@@ -40,7 +40,7 @@ impl Model {
             notes: Vec::from_iter(is_cut.then(|| format!("These are the first {MOST_ROWS}."))),
             table: drawing.is_none().then(|| first_parts(self)),
             drawing,
-            explanation: None,
+            ..Detail::default()
         })
     }
 }

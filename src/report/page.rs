@@ -72,7 +72,7 @@ fn detail(detail: &Detail) -> Result<Value> {
         "notes": detail.notes,
         "drawing": detail.drawing,
         "table": detail.table.as_ref().map(|own| table(own, &[])),
-        "forgets": detail.explanation.as_ref().map(explanation::context).transpose()?,
+        "forgets": detail.explanation.as_ref().map(|own| explanation::context(own, detail.colour)).transpose()?,
     }))
 }
 

@@ -33,7 +33,7 @@ pub(crate) fn quoted(sentence: &str) -> String {
 
 /// A cell for `value` that ends at the last reliable digit of a figure of this `size` with `digits` significant digits.
 /// By default the size is the value's own, and the accuracy is full.
-fn to_digits(value: Option<f64>, digits: Option<u32>, size: Option<f64>) -> Cell {
+pub(crate) fn to_digits(value: Option<f64>, digits: Option<u32>, size: Option<f64>) -> Cell {
     let accuracy = digits.map_or(Accuracy::FULL, Accuracy);
     value.map_or(Cell::Missing, |value| {
         Cell::to_accuracy(value, accuracy, size.unwrap_or(value))

@@ -3,6 +3,7 @@
 use super::limit::require_few_rows;
 use super::recipes::{Checkpoint, PlannedRow, Recipe};
 use super::sources::{reading_keys, reading_options};
+use crate::approximate::method::MethodName;
 use crate::approximate::{ApproximateOptions, Method};
 use crate::error::{Error, Result};
 use crate::experiment::config::{ConfigFile, Sweep};
@@ -318,6 +319,11 @@ impl Entry {
         for point in self.method_keys.points() {
             let options: ApproximateOptions = point.options();
             let method: Method = options.to_method()?;
+            if method.kind() != MethodName::Search
+                && self.method_keys.swept_keys().any(|key| key == "steps")
+            {
+                return Err(Error::invalid("only the search has `steps` to sweep"));
+            }
             let mut settings = settings_of("", &point)?;
             settings.set("method", method.kind().to_string());
             let row = match point.options::<Learning>().sentences {

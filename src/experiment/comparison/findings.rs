@@ -5,6 +5,7 @@ use indexmap::IndexMap;
 use super::results::Results;
 use super::study::MOST_EXPLAINED_ROWS;
 use super::summary::Group;
+use crate::analysis::inspect::Inspection;
 use crate::error::some_of;
 use crate::report::table::{Cell, USUAL_DIGITS};
 use crate::report::tables;
@@ -25,15 +26,16 @@ pub(super) fn sentences(results: &Results, groups: &[Group]) -> Vec<String> {
         .map(|groups| best_of(groups, results))
         .collect();
     let mut sentences = vec![scope(results)];
-    sentences.extend(
-        results
-            .only_source()
-            .map(|source| tables::headline(&source.inspection) + "."),
-    );
+
     match &best[..] {
         [only] => sentences.extend(winner(only, results)),
         several => sentences.extend(winners(several, results)),
     }
+    sentences.extend(
+        results
+            .only_source()
+            .and_then(|source| entropy(&source.inspection)),
+    );
     sentences.extend(widest_spread(groups, results));
     sentences.extend(shortfalls(results));
     sentences
@@ -50,10 +52,13 @@ fn scope(results: &Results) -> String {
         .iter()
         .map(|model| model.identity.as_str())
         .collect();
+    let sources = match &study.sources[..] {
+        [only] => format!("the source \"{}\"", only.label),
+        several => counted(several.len(), "source"),
+    };
     let mut text = format!(
-        "This compares {} with {}",
-        counted(identities.len(), "model"),
-        counted(study.sources.len(), "source")
+        "This compares {} with {sources}",
+        counted(identities.len(), "model")
     );
     if let Some(runs) = results
         .groups()
@@ -99,13 +104,17 @@ fn best_of<'a>(groups: &[&'a Group], results: &Results) -> Vec<&'a Group> {
         .collect()
 }
 
+fn model_name(group: &Group) -> String {
+    format!("\"{}\"", group.text("model"))
+}
+
 fn loss_text(group: &Group, results: &Results) -> String {
     group.kl_cell(results).text(USUAL_DIGITS)
 }
 
 fn winner(best: &[&Group], results: &Results) -> Option<String> {
     let first = best.first()?;
-    let names = some_of(best.iter().map(|group| group.text("model")));
+    let names = some_of(best.iter().map(|group| model_name(group)));
     let mut text = format!(
         "The least loss is that of {names}: {} bits a sentence",
         loss_text(first, results)
@@ -120,7 +129,7 @@ fn winner(best: &[&Group], results: &Results) -> Option<String> {
 fn winners(best: &[Vec<&Group>], results: &Results) -> Vec<String> {
     let mut wins = IndexMap::<String, usize>::new();
     for group in best.iter().flatten() {
-        *wins.entry(group.text("model")).or_default() += 1;
+        *wins.entry(model_name(group)).or_default() += 1;
     }
     let Some(&most) = wins.values().max() else {
         return Vec::new();
@@ -159,6 +168,20 @@ fn winners(best: &[Vec<&Group>], results: &Results) -> Vec<String> {
     sentences
 }
 
+fn entropy(source: &Inspection) -> Option<String> {
+    let bits = |value: f64| {
+        tables::to_digits(Some(value), source.significant_digits, None).text(USUAL_DIGITS)
+    };
+    let figure = match (source.entropy_bits, tables::entropy_estimate(source)) {
+        (Some(exact), _) => bits(exact),
+        (None, Some(estimate)) => estimate.text(USUAL_DIGITS),
+        (None, None) => format!("at most {}", bits(source.derivational_entropy_bits?)),
+    };
+    Some(format!(
+        "The source's own entropy is {figure} bits a sentence."
+    ))
+}
+
 fn widest_spread(groups: &[Group], results: &Results) -> Option<String> {
     let with_deviation = groups
         .iter()
@@ -167,7 +190,7 @@ fn widest_spread(groups: &[Group], results: &Results) -> Option<String> {
     if deviation <= TIE_BITS {
         return Some("The seed changes no model's loss.".into());
     }
-    let mut name = group.text("model");
+    let mut name = model_name(group);
     if results.study.sources.len() > 1 {
         name += &format!(" on {}", group.text("source_label"));
     }

@@ -56,6 +56,14 @@ pub(super) fn run(
     warnings: &mut Warnings,
 ) -> Result<Finished> {
     let study = Study::read(file)?;
+    if study.seeds.len() > 1
+        && study
+            .rows
+            .iter()
+            .all(|row| row.settings.get("seed").is_none())
+    {
+        warnings.push("no source or model depends on a seed, so each row is computed once");
+    }
     let asked_plots = plots::asked_for(&study, file)?;
     let mut rows: Vec<usize> = (0..study.rows.len()).collect();
     if let Some(shard) = shard {
@@ -79,7 +87,7 @@ pub(super) fn run(
 
     let mut report = report_of(&results);
     if shard.is_none() {
-        plots::add_to(&mut report, &asked_plots, &results, warnings);
+        plots::add_to(&mut report, &asked_plots, &results);
     }
     if let Some(files) = model_files {
         report.attachments.extend(files.finish()?);

@@ -215,7 +215,7 @@ impl Outcome {
     }
 
     /// The model's section of the page.
-    pub fn into_detail(self) -> Detail {
+    pub fn into_detail(self, colour: usize) -> Detail {
         let notes = self.notes();
         let by_position = tables::positions(std::slice::from_ref(&self.row));
         let refit = self.refit.filter(|refit| !refit.worst_arcs.is_empty());
@@ -224,6 +224,7 @@ impl Outcome {
             notes,
             drawing: self.drawing.map(|drawing| drawing.svg),
             explanation: self.explanation,
+            colour,
             table: refit
                 .map(|refit| tables::losses(&refit.worst_arcs))
                 .or(by_position),

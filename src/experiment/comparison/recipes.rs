@@ -189,7 +189,9 @@ impl PlannedRow {
         if let Recipe::File { reading, .. } = &mut self.recipe
             && !parameters.is_empty()
         {
-            reading.at = [parameters, &reading.at].concat();
+            let mut inherited = parameters.to_vec();
+            inherited.retain(|(name, _)| reading.at.iter().all(|(own, _)| own != name));
+            reading.at.extend(inherited);
             reading.may_lack_parameters = true;
         }
         self

@@ -13,7 +13,7 @@ use crate::divergence::comparison::share_best_estimate;
 use crate::error::{Message, Result, Warnings};
 use crate::experiment::config::in_keys;
 use crate::experiment::settings::{self, Settings, key_of};
-use crate::numeric::Sorting;
+use crate::numeric::{Numbering, Sorting};
 use crate::report::table::{Cell, Column, Table};
 use crate::report::{Detail, RowLinks, tables};
 
@@ -116,6 +116,14 @@ impl<'a> Results<'a> {
         groups.into_values().collect()
     }
 
+    /// The families of models, each numbered by its colour.
+    pub fn families(&self) -> Numbering<&'a str> {
+        self.rows
+            .iter()
+            .map(|row| row.plan.family.as_str())
+            .collect()
+    }
+
     /// Whether some model has several seeds.
     pub fn has_repeats(&self) -> bool {
         self.groups().len() < self.rows.len()
@@ -127,7 +135,23 @@ impl<'a> Results<'a> {
             .iter()
             .map(|&at| Datum::of(&self.records[at], column))
             .collect();
-        Datum::mean(&data)
+        let mut mean = Datum::mean(&data);
+        // Lower bounds vary as the values do only if each falls short by the same amount, and none is cut off at zero.
+        let instance = self.rows[positions[0]].instance;
+        let has_one_source = positions
+            .iter()
+            .all(|&at| self.rows[at].instance == instance);
+        let are_positive = data
+            .iter()
+            .filter_map(Datum::number)
+            .all(|(value, _)| value > 0.0);
+        if let Datum::Number(_, doubt) = &mut mean
+            && doubt.is_lower_bound
+            && !(has_one_source && are_positive)
+        {
+            doubt.deviation = None;
+        }
+        mean
     }
 
     /// A message for each source that failed, and for each other row that did.
@@ -238,13 +262,15 @@ impl<'a> Results<'a> {
             };
             details.push(source.detail(name));
         }
+        let families = self.families();
         let mut links = Vec::new();
         for outcome in self.outcomes {
             links.push(RowLinks {
                 detail: Some(details.len()),
                 file: outcome.file.clone(),
             });
-            details.push(outcome.into_detail());
+            let colour = families.get_index_of(outcome.family.as_str()).unwrap_or(0);
+            details.push(outcome.into_detail(colour));
         }
         (details, links)
     }

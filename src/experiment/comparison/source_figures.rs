@@ -72,7 +72,7 @@ impl SourceFigures {
             notes: self.inspection.notes.clone(),
             drawing: self.drawing.clone(),
             table: Some(tables::inspection(&self.inspection)),
-            explanation: None,
+            ..Detail::default()
         }
     }
 }

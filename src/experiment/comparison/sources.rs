@@ -13,9 +13,10 @@ use crate::experiment::table::{self, Grid, Point, Table, WrittenTable};
 use crate::formats::ReadOptions;
 use crate::generate::{Family, GenerateOptions, Shape};
 use crate::model::Model;
+use crate::numeric::Numbering;
 use crate::options::{Declaration, Options, options};
 
-const SOURCE_HELP: &str = "a [[source]] has either `file` or `family`; see docs/experiments.md";
+const SOURCE_HELP: &str = "a [[source]] has either `file` or `family`; see docs/studies.md";
 
 options! {
     /// The key of a source that tilts it.
@@ -43,6 +44,8 @@ pub(super) struct SourcePlan {
     pub label: String,
     /// The columns `source_KEY`. A path still has its placeholders.
     pub settings: Settings,
+    /// The columns that the source's entry sweeps.
+    pub swept: Vec<String>,
     origin: Origin,
     mean_length: Option<f64>,
 }
@@ -109,6 +112,16 @@ pub(super) fn plans(common: &TopKeys, file: &ConfigFile) -> Result<Vec<SourcePla
     if let Some(key) = common.reading.first_key().filter(|_| !has_files) {
         return Err(file.error(format_args!(
             "`{key}` says how to read a file, and no source is one"
+        )));
+    }
+    let mut seen = Numbering::default();
+    if let Some(twice) = plans
+        .iter()
+        .find(|plan| !seen.insert(format!("{:?}", (&plan.name, &plan.settings))))
+    {
+        return Err(file.error(format_args!(
+            "the source {} is listed twice with the same keys",
+            twice.name
         )));
     }
     let named: Vec<(&str, &Settings)> = plans
@@ -206,6 +219,7 @@ impl Entry {
             }
         }
         for plan in &mut plans {
+            plan.swept = self.keys.swept_keys().map(column).collect();
             if let Some(name) = &self.name {
                 plan.name = paths::filled(name, &plan.settings);
             }
@@ -230,6 +244,7 @@ impl SourcePlan {
         Ok(Self {
             name: if name.is_empty() { "source" } else { name }.into(),
             label: String::new(),
+            swept: Vec::new(),
             settings,
             mean_length: point.options::<Tilt>().mean_length,
             origin: Origin::File {
@@ -260,6 +275,7 @@ impl SourcePlan {
         Ok(Self {
             name: family.to_string(),
             label: String::new(),
+            swept: Vec::new(),
             settings,
             origin: Origin::Family {
                 shape,

@@ -7,6 +7,7 @@ use super::limit::require_few_rows;
 use super::model_files::ModelFormat;
 use super::recipes::PlannedRow;
 use super::sources::{self, SourcePlan};
+use crate::divergence::estimate::FEWEST_SAMPLES;
 use crate::error::{Error, Result, message, some_of};
 use crate::experiment::config::{ConfigFile, KEYS_HELP, Sweep, did_you_mean};
 use crate::experiment::paths;
@@ -92,6 +93,16 @@ impl Study {
         };
         let keys = sources::TopKeys::take(&mut top)?;
         top.finish()?;
+        if study
+            .samples
+            .is_some_and(|samples| samples < FEWEST_SAMPLES)
+        {
+            return Err(top.error_at(
+                "samples",
+                format_args!("an estimate needs at least {FEWEST_SAMPLES} samples"),
+                KEYS_HELP,
+            ));
+        }
         study.sources = sources::plans(&keys, file)?;
         study.models = entries::plans(&lists.model, file)?;
         require_few_rows(study.row_count(), file)?;

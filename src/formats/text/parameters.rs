@@ -60,8 +60,8 @@ impl<'a> Parameters<'a> {
             self.mark_used(name, text, line)?;
         }
         let value_of = |name: &str| {
-            let last = self.values.iter().rfind(|(given, _)| given == name);
-            last.expect("every parameter has a value").1
+            let given = self.values.iter().find(|(given, _)| given == name);
+            given.expect("every parameter has a value").1
         };
         let exact = expression.exact_value(value_of);
         let weight = exact
@@ -83,14 +83,8 @@ impl<'a> Parameters<'a> {
 
     /// Fails if the parameter has no value.
     fn mark_used(&self, name: &str, text: &str, line: &Line) -> Result<()> {
-        let mut is_given = false;
-        for ((given, _), is_used) in self.values.iter().zip(&self.is_used) {
-            if given == name {
-                is_used.store(true, Ordering::Relaxed);
-                is_given = true;
-            }
-        }
-        if is_given {
+        if let Some(position) = self.values.iter().position(|(given, _)| given == name) {
+            self.is_used[position].store(true, Ordering::Relaxed);
             return Ok(());
         }
         let why = format!("is not a number, and the parameter {name} has no value");

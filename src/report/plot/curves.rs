@@ -8,8 +8,8 @@ use super::legend::Legend;
 use super::marks::{self, Hotspot, Panel};
 use super::panels::{self, CATEGORY_HEIGHT, Panels};
 use super::scale::{MOST_TICKS, Scale};
-use super::sheet::{self, Area, Drawn, LINE_HEIGHT, TOP_MARGIN};
-use super::style::{self, PIXEL, TEXT_SIZE};
+use super::sheet::{self, Area, Drawn, LINE_HEIGHT, TOP_MARGIN, WRAPPED_HEIGHT};
+use super::style::{self, PIXEL, SMALL_TEXT_SIZE, TEXT_SIZE};
 use super::symbols::{Line, Symbol};
 use crate::error::Result;
 use crate::numeric::Numbering;
@@ -26,7 +26,7 @@ const LEFT_ROOM: i32 = 38 * PIXEL;
 /// The distance from the left of the sheet to the middle of the vertical axis's name.
 const AXIS_NAME_INDENT: i32 = 13 * PIXEL;
 /// The largest share of the sheet's width for the names on a vertical axis.
-const NAMES_SHARE: f64 = 0.35;
+const NAMES_SHARE: f64 = 0.48;
 /// The least width for each name on a horizontal axis.
 const NAME_WIDTH: i32 = 14 * PIXEL;
 /// The most series that a legend lists.
@@ -45,12 +45,15 @@ pub(super) fn svg(plot: &Curves, tallest_frame: i32) -> Result<String> {
         draw_names(plot, &panels, left, sheet)?;
         for index in 0..plot.layout.panels.len().max(1) {
             let frame = panels.frame(index, left);
-            if let Some(heading) = plot.layout.panels.get(index) {
-                let middle = (
-                    frame.left.midpoint(frame.right()),
-                    frame.top - LINE_HEIGHT / 2,
-                );
-                sheet::draw_centred(sheet, heading, middle, frame.width)?;
+            let heading = panels.headings.get(index).into_iter().flatten();
+            for (lines_below, line) in (0..).zip(heading.rev()) {
+                let height = frame.top - LINE_HEIGHT / 2 - lines_below * WRAPPED_HEIGHT;
+                sheet::draw_centred(
+                    sheet,
+                    line,
+                    (frame.left.midpoint(frame.right()), height),
+                    panels.sheet_width,
+                )?;
             }
             let mut own_y = y.clone();
             if index % panels.columns > 0 {
@@ -92,10 +95,16 @@ fn draw_names(plot: &Curves, panels: &Panels, left: i32, sheet: &Area) -> Drawn 
     sheet::draw_centred(sheet, &plot.x.label, (middle, below), 2 * (width - middle))?;
 
     // A name that is longer than the frames are tall moves down, beside the ticks and the other name.
-    let room = panels.legend_top();
-    let name = fitted(&plot.y.label, TEXT_SIZE, f64::from(room));
-    let middle = panels.middle().max(text_width(&name, TEXT_SIZE) as i32 / 2);
-    let upright = style::anchored(TEXT_SIZE, HPos::Center).transform(FontTransform::Rotate270);
+    let highest = panels.top - TOP_MARGIN / 2;
+    let room = panels.legend_top() - highest;
+    let size = (f64::from(room) / text_width(&plot.y.label, 1.0))
+        .floor()
+        .clamp(SMALL_TEXT_SIZE, TEXT_SIZE);
+    let name = fitted(&plot.y.label, size, f64::from(room));
+    let middle = panels
+        .middle()
+        .max(highest + text_width(&name, size) as i32 / 2);
+    let upright = style::anchored(size, HPos::Center).transform(FontTransform::Rotate270);
     sheet.draw_text(&name, &upright, (AXIS_NAME_INDENT, middle))
 }
 
@@ -184,6 +193,11 @@ fn legend(plot: &Curves) -> Legend {
         .any(|doubt| doubt.deviation.is_some_and(|deviation| deviation > 0.0))
     {
         legend.add("± 1 s.d. over seeds", Symbol::Spread);
+    }
+    if !plot.series.iter().all(|series| series.name.is_empty())
+        && doubts.clone().any(|doubt| doubt.error.is_some())
+    {
+        legend.add("estimate ± 2 s.e.", Symbol::ErrorBar);
     }
     if doubts.any(|doubt| doubt.is_lower_bound) {
         legend.add("lower bound", Symbol::Bound);

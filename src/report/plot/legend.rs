@@ -4,10 +4,10 @@
 
 use plotters::style::text_anchor::HPos;
 
-use super::sheet::{Area, Drawn, Place};
+use super::sheet::{Area, Drawn, Place, WRAPPED_HEIGHT};
 use super::style::{self, PIXEL, TEXT_SIZE};
 use super::symbols::{SYMBOL_REACH, Symbol};
-use crate::report::font::{fitted, text_width};
+use crate::report::font::{widest, wrapped};
 
 const ROW_HEIGHT: i32 = 22 * PIXEL;
 const BOTTOM_MARGIN: i32 = 4 * PIXEL;
@@ -19,7 +19,7 @@ const NAME_OFFSET: i32 = 31 * PIXEL;
 const ENTRY_ROOM: i32 = 48 * PIXEL;
 
 struct Entry {
-    name: String,
+    lines: Vec<String>,
     symbol: Symbol,
     /// The middle of the entry's left end.
     place: Place,
@@ -46,19 +46,20 @@ impl Legend {
 
     pub fn add(&mut self, name: &str, symbol: Symbol) {
         let indent = self.width / WIDTHS_PER_INDENT;
-        let name = fitted(name, TEXT_SIZE, f64::from(self.width - indent - ENTRY_ROOM));
-        let width = ENTRY_ROOM + text_width(&name, TEXT_SIZE) as i32;
-        if self.next_left + width > self.width {
+        let lines = wrapped(name, TEXT_SIZE, f64::from(self.width - indent - ENTRY_ROOM));
+        let width = ENTRY_ROOM + widest(&lines, TEXT_SIZE) as i32;
+        if self.next_left + width > self.width || lines.len() > 1 {
             self.next_left = indent;
             self.rows_height += ROW_HEIGHT;
         }
         let place = (self.next_left, self.rows_height - ROW_HEIGHT / 2);
+        self.rows_height += (lines.len() as i32 - 1) * WRAPPED_HEIGHT;
+        self.next_left += if lines.len() > 1 { self.width } else { width };
         self.entries.push(Entry {
-            name,
+            lines,
             symbol,
             place,
         });
-        self.next_left += width;
     }
 
     pub fn height(&self) -> i32 {
@@ -71,7 +72,13 @@ impl Legend {
             let (left, below_top) = entry.place;
             let middle = top + below_top;
             entry.symbol.draw(sheet, (left + SYMBOL_REACH, middle))?;
-            sheet.draw_text(&entry.name, &font, (left + NAME_OFFSET, middle))?;
+            for (number, line) in (0..).zip(&entry.lines) {
+                sheet.draw_text(
+                    line,
+                    &font,
+                    (left + NAME_OFFSET, middle + number * WRAPPED_HEIGHT),
+                )?;
+            }
         }
         Ok(())
     }

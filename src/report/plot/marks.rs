@@ -7,8 +7,8 @@ use super::data::{Axis, Curves, Doubt, Point, Series, Stroke};
 use super::labels::Room;
 use super::scale::Scale;
 use super::sheet::{self, Area, Chart, Drawn, Frame, Place};
-use super::style::{self, COLUMN, PIXEL, SMALL_TEXT_SIZE, TEXT_SIZE, THIN};
-use super::symbols::{self, Line, RIGHT, Symbol, UP};
+use super::style::{self, COLUMN, PIXEL, SMALL_TEXT_SIZE, TEXT_SIZE};
+use super::symbols::{self, Line, RIGHT, SYMBOL_REACH, Symbol, UP};
 use crate::formats::text::excerpt;
 use crate::numeric::Sorting;
 use crate::report::font::{fitted, text_width};
@@ -16,14 +16,14 @@ use crate::report::printable::{escaped, printable};
 
 /// The reach of an error bar to each side in standard errors, which gives about a 95% interval.
 const ERROR_BAR: f64 = 2.0;
-/// How far the cap of an error bar reaches to each side.
-const CAP_REACH: i32 = 3 * PIXEL;
 /// Half a column's width, as a share of the distance to the next.
 const HALF_COLUMN_SHARE: f64 = 0.42;
 /// The most labels that a panel has room for. If more points have labels, only the ringed points show theirs.
 const MOST_LABELS: usize = 12;
 /// The most characters that are shown of a point's label.
 const LONGEST_LABEL: usize = 32;
+/// The font size of the sign for an infinite value, which is a small glyph.
+const INFINITY_SIZE: f64 = 1.4 * TEXT_SIZE;
 /// The distance from the horizontal axis to the top of an upright name.
 const NAME_DROP: i32 = 8 * PIXEL;
 /// The distance from a point within which the pointer shows its tooltip.
@@ -172,15 +172,31 @@ impl<'a, 'b> Panel<'a, 'b> {
     }
 
     fn line(&mut self, series: &Series) -> Drawn {
-        let places = series
-            .points
-            .iter()
-            .filter_map(|point| self.place_of(point));
-        let mut path: Vec<Place> = places.collect();
         let is_upright = !self.plot.y.categories.is_empty();
-        path.sort_with_key(|&(x, y)| if is_upright { y } else { x });
-        self.room.take_line(&path);
-        Line::of(series).draw(self.sheet, &path)
+        let mut points: Vec<&Point> = series.points.iter().collect();
+        points.sort_ascending(|point| if is_upright { point.y } else { point.x });
+        let places: Vec<Option<Place>> = points.iter().map(|point| self.place_of(point)).collect();
+        // A point that has no place breaks the line.
+        for stretch in places.split(Option::is_none) {
+            let mut path: Vec<Place> = stretch.iter().flatten().copied().collect();
+            if let (&[(x, y)], Some(_)) = (&path[..], series.dash) {
+                // A lone point gets a short line, since only the dash tells its series.
+                path = vec![(x - SYMBOL_REACH, y), (x + SYMBOL_REACH, y)];
+            }
+            self.room.take_line(&path);
+            Line::of(series).draw(self.sheet, &path)?;
+        }
+        Ok(())
+    }
+
+    /// Draws the sign for infinity at the top of the frame, above the point's `x`.
+    fn infinity(&mut self, series: &Series, point: &Point) -> Drawn {
+        let (x, _) = self.chart.backend_coord(&(point.x, 0.0));
+        let place = (x, self.frame.top);
+        let colour = symbols::colour_of(series);
+        let font = style::anchored(INFINITY_SIZE, HPos::Center).color(&colour);
+        self.add_hotspot(series, point, place);
+        self.sheet.draw_text("∞", &font, place)
     }
 
     /// Draws a line across the frame for each point. The signs of its doubt stand at its right end.
@@ -205,6 +221,9 @@ impl<'a, 'b> Panel<'a, 'b> {
             .iter()
             .filter(|_| series.stroke != Stroke::Level)
         {
+            if point.y == f64::INFINITY && self.x.shows(point.x) {
+                self.infinity(series, point)?;
+            }
             let Some(place) = self.place_of(point) else {
                 continue;
             };
@@ -250,16 +269,7 @@ impl<'a, 'b> Panel<'a, 'b> {
             symbols::draw_spread(self.sheet, ends.map(along), colour)?;
         }
         if let Some(ends) = error_bar(axis, value, doubt) {
-            let stroke = colour.stroke_width(THIN);
-            let ends = ends.map(along);
-            self.sheet.draw(&PathElement::new(ends, stroke))?;
-            let (across, down) = (CAP_REACH * direction.1, CAP_REACH * direction.0);
-            for (x, y) in ends {
-                self.sheet.draw(&PathElement::new(
-                    [(x - across, y - down), (x + across, y + down)],
-                    stroke,
-                ))?;
-            }
+            symbols::draw_error_bar(self.sheet, ends.map(along), direction, colour)?;
         }
         if doubt.is_lower_bound {
             symbols::draw_arrow(self.sheet, along(value), direction, colour)?;

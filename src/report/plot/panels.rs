@@ -1,9 +1,9 @@
 //! Where a plot's panels stand on its sheet.
 
 use super::data::Curves;
-use super::sheet::{Frame, LINE_HEIGHT, TICKS_HEIGHT, TOP_MARGIN};
+use super::sheet::{Frame, LINE_HEIGHT, TICKS_HEIGHT, TOP_MARGIN, WRAPPED_HEIGHT};
 use super::style::{PIXEL, PIXELS_PER_INCH, TEXT_SIZE, WIDTH};
-use crate::report::font::widest;
+use crate::report::font::{widest, wrapped};
 
 /// The height of the frame of a report's figure.
 pub(super) const FULL_HEIGHT: i32 = 356 * PIXEL;
@@ -13,6 +13,8 @@ pub(super) const SMALL_HEIGHT: i32 = 140 * PIXEL;
 const LEAST_HEIGHT: i32 = 60 * PIXEL;
 /// A frame's height as a share of its panel's width, where the plot does not set its height.
 const ASPECT: f64 = 0.7;
+/// The height that the frames together need for the usual name of a vertical axis.
+const AXIS_NAME_LENGTH: i32 = 190 * PIXEL;
 /// The least width for each column of panels.
 const COLUMN_WIDTH: i32 = 180 * PIXEL;
 /// The height for each name on a vertical axis of names.
@@ -34,8 +36,10 @@ pub(super) struct Panels {
     pub columns: usize,
     rows: usize,
     /// The top of the first row, below the plot's title.
-    top: i32,
+    pub top: i32,
     heading_height: i32,
+    /// The lines of each panel's heading.
+    pub headings: Vec<Vec<String>>,
     /// The room under each frame for upright names on the horizontal axis, or 0 if its labels are level.
     pub names_length: i32,
     pub frame_height: i32,
@@ -80,15 +84,21 @@ impl Panels {
                 } else {
                     LINE_HEIGHT
                 },
-            heading_height: if layout.panels.is_empty() {
-                0
-            } else {
-                LINE_HEIGHT
-            },
+            heading_height: 0,
+            headings: Vec::new(),
             names_length: 0,
             frame_height: 0,
         };
         panels.names_length = upright_names_length(plot, sheet_width / panels.columns as i32);
+        let heading_width = f64::from(sheet_width - MARGINS_WIDTH) / panels.columns as f64;
+        panels.headings = layout
+            .panels
+            .iter()
+            .map(|heading| wrapped(heading, TEXT_SIZE, heading_width))
+            .collect();
+        if let Some(lines) = panels.headings.iter().map(Vec::len).max() {
+            panels.heading_height = LINE_HEIGHT + (lines as i32 - 1) * WRAPPED_HEIGHT;
+        }
         let names = plot.y.categories.len().min(MOST_CATEGORY_ROWS);
         let frame_height = match layout.height_inches {
             Some(inches) => {
@@ -96,7 +106,8 @@ impl Panels {
             }
             None if names > 0 => (names as i32 + 1) * CATEGORY_HEIGHT,
             None => {
-                tallest_frame.min((ASPECT * f64::from(sheet_width) / panels.columns as f64) as i32)
+                let shapely = (ASPECT * f64::from(sheet_width) / panels.columns as f64) as i32;
+                tallest_frame.min(shapely.max(AXIS_NAME_LENGTH / rows as i32))
             }
         };
         panels.frame_height = frame_height.max(LEAST_HEIGHT);

@@ -58,7 +58,8 @@ struct Tick {
 impl Tick {
     /// The tick of a multiple of `step`, which decides how many digits its label needs.
     fn round(value: f64, step: f64) -> Self {
-        let label = if PLAIN_STEPS.contains(&step) {
+        let is_fine_step = step < PLAIN_STEPS.start && PLAIN_STEPS.contains(&value.abs());
+        let label = if PLAIN_STEPS.contains(&step) || is_fine_step {
             let decimals = (-step.log10() - ROUNDING_NOISE).ceil().max(0.0) as usize;
             format!("{:.decimals$}", value + 0.0)
         } else if value == 0.0 {

@@ -13,6 +13,8 @@ use crate::report::font::fitted;
 pub(super) const TICKS_HEIGHT: i32 = 26 * PIXEL;
 /// The space for a line of text, such as an axis's name or a panel's heading.
 pub(super) const LINE_HEIGHT: i32 = 22 * PIXEL;
+/// The space for each further line of a text that is wrapped.
+pub(super) const WRAPPED_HEIGHT: i32 = 15 * PIXEL;
 pub(super) const TOP_MARGIN: i32 = 12 * PIXEL;
 const TICK_LENGTH: i32 = 4 * PIXEL;
 

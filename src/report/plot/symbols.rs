@@ -13,6 +13,8 @@ use super::style::{self, COLUMN, INK, PIXEL, THICK, THIN};
 pub(super) const SYMBOL_REACH: i32 = 13 * PIXEL;
 pub(super) const UP: Place = (0, -1);
 pub(super) const RIGHT: Place = (1, 0);
+/// How far the cap of an error bar reaches to each side.
+const CAP_REACH: i32 = 3 * PIXEL;
 const ARROW_LENGTH: i32 = 14 * PIXEL;
 const ARROW_HEAD: i32 = 3 * PIXEL;
 const SPREAD_WIDTH: u32 = 7 * PIXEL as u32;
@@ -105,6 +107,8 @@ pub(super) enum Symbol {
     Bound,
     /// The bar of the spread over seeds.
     Spread,
+    /// The bar of an estimate.
+    ErrorBar,
 }
 
 pub(super) fn colour_of(series: &Series) -> RGBColor {
@@ -119,6 +123,25 @@ pub(super) fn draw_spread(sheet: &Area, ends: [Place; 2], colour: RGBColor) -> D
         ends,
         colour.mix(SPREAD_OPACITY).stroke_width(SPREAD_WIDTH),
     ))
+}
+
+/// Draws a thin bar with caps between two places, which lie along a `direction` of length 1.
+pub(super) fn draw_error_bar(
+    sheet: &Area,
+    ends: [Place; 2],
+    (right, down): Place,
+    colour: RGBColor,
+) -> Drawn {
+    let stroke = colour.stroke_width(THIN);
+    sheet.draw(&PathElement::new(ends, stroke))?;
+    let (cap_x, cap_y) = (CAP_REACH * down, CAP_REACH * right);
+    for (x, y) in ends {
+        sheet.draw(&PathElement::new(
+            [(x - cap_x, y - cap_y), (x + cap_x, y + cap_y)],
+            stroke,
+        ))?;
+    }
+    Ok(())
 }
 
 /// Draws a short arrow from a place, in a direction of length 1, for a value that is only a lower bound.
@@ -180,6 +203,10 @@ impl Symbol {
             Self::Column => {
                 let corners = [-HALF_SWATCH, HALF_SWATCH].map(|step| (x + step, y + step));
                 sheet.draw(&Rectangle::new(corners, COLUMN.filled()))
+            }
+            Self::ErrorBar => {
+                let ends = [(x, y - HALF_SWATCH), (x, y + HALF_SWATCH)];
+                draw_error_bar(sheet, ends, UP, INK)
             }
             Self::Bound => draw_arrow(sheet, (x, y + ARROW_LENGTH / 2), UP, INK),
             Self::Spread => draw_spread(sheet, [(x, y - HALF_SWATCH), (x, y + HALF_SWATCH)], INK),

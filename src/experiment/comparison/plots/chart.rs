@@ -7,7 +7,7 @@ use super::axes::{axis_for, column_label, spans_decades};
 use super::lines::{self, Line, Palette, Subject};
 use super::points::{MeanRow, mean_rows};
 use super::request::{Dimension, Request};
-use crate::error::{Warnings, some_of};
+use crate::error::some_of;
 use crate::experiment::comparison::columns::{Datum, is_loss};
 use crate::experiment::comparison::results::Results;
 use crate::numeric::{Numbering, Sorting};
@@ -21,12 +21,15 @@ const MOST_LEVELS: usize = 6;
 /// The index of a level line's dash, unless it shares its colour with other lines.
 const LEVEL_DASH: usize = 1;
 
-/// The figure, and a record for each of its points.
-pub(super) fn figure(
-    request: &Request,
-    results: &Results,
-    warnings: &mut Warnings,
-) -> (Figure, Vec<Value>) {
+/// A figure with a record for each of its points.
+pub(super) struct Drawn {
+    pub figure: Figure,
+    pub records: Vec<Value>,
+    /// What the figure leaves out or runs together, which its caption says too.
+    pub shortfalls: Vec<String>,
+}
+
+pub(super) fn figure(request: &Request, results: &Results) -> Drawn {
     let all = mean_rows(request, results);
     let x = axis(
         &request.x,
@@ -46,25 +49,37 @@ pub(super) fn figure(
             Subject::of(&request.x.column, results),
             Subject::ModelKey | Subject::ModelFigure
         );
-    let has_place = |point: &&MeanRow| {
-        let is_level = has_levels && point.x == Datum::Missing;
-        (is_level || coordinate(&x, &point.x).is_some()) && coordinate(&y, &point.y).is_some()
+    let has_y = |point: &MeanRow| coordinate(&y, &point.y).is_some();
+    // A point with an `x` and no finite `y` stays, since it breaks its line.
+    let has_place = |point: &&MeanRow| match point.x {
+        Datum::Missing => has_levels && has_y(point),
+        _ => coordinate(&x, &point.x).is_some(),
     };
-    let (mut shown, left_out): (Vec<&MeanRow>, Vec<&MeanRow>) = all.iter().partition(has_place);
+    let mut shortfalls = Vec::new();
+    let unseen = some_of(
+        all.iter()
+            .filter(|point| !has_place(point) || !has_y(point))
+            .map(MeanRow::name),
+    );
+    if !unseen.is_empty() {
+        shortfalls.push(format!("There is no finite point for {unseen}."));
+    }
 
+    let mut shown: Vec<&MeanRow> = all.iter().filter(has_place).collect();
     let mut panels = panel_headings(request, &shown);
     if panels.len() > MOST_PANELS {
-        warnings.push(format!("the plot {} has {} facets, and shows only the first {MOST_PANELS}; `where` picks others", request.name, panels.len()));
+        shortfalls.push(format!(
+            "Only the first {MOST_PANELS} of {} facets are shown; `where` picks others.",
+            panels.len()
+        ));
         panels.truncate(MOST_PANELS);
         shown.retain(|point| panel_of(point, request, &panels).is_some());
     }
-    if shown.is_empty() {
-        warnings.push(format!(
-            "the plot {} has no point with a finite {} and {}",
-            request.name, request.x.column, request.y.column
-        ));
-    }
+    let count = shown.len();
     let shown = with_few_levels(shown);
+    if shown.len() < count {
+        shortfalls.push("Of the level lines, only each family's lowest is shown.".into());
+    }
     let chart = Chart {
         request,
         x,
@@ -72,16 +87,24 @@ pub(super) fn figure(
         panels,
     };
     let series = chart.series(&shown, results);
+    let mut seen = Numbering::default();
+    if !series
+        .iter()
+        .all(|series| seen.insert((series.panel, &series.name)))
+    {
+        shortfalls.push("Some lines of one colour differ in a setting that is not shown; `facet` or `where` parts them.".into());
+    }
     let figure = Figure {
         name: request.name.clone(),
         title: request.title.clone().unwrap_or_else(|| chart.usual_title()),
-        caption: chart.caption(&series, &left_out),
+        caption: chart.caption(&series, &shortfalls),
         plot: chart.plot(series),
     };
-    (
+    Drawn {
         figure,
-        shown.iter().map(|point| point.record(request)).collect(),
-    )
+        records: shown.iter().map(|point| point.record(request)).collect(),
+        shortfalls,
+    }
 }
 
 fn axis<'a>(
@@ -112,12 +135,8 @@ fn axis<'a>(
     let mut axis = if is_loss(&dimension.column) {
         axis_for(&label, values.iter().copied())
     } else {
-        let logarithmic = values
-            .first()
-            .zip(values.last())
-            .is_some_and(|(&least, &greatest)| spans_decades(least, greatest));
         Axis {
-            logarithmic,
+            logarithmic: is_geometric(&values),
             is_whole: values.iter().all(|value| value.fract() == 0.0),
             ..Axis::linear(&label)
         }
@@ -128,6 +147,17 @@ fn axis<'a>(
         axis.preferred_ticks = values;
     }
     axis
+}
+
+/// Whether the sorted `values` span decades, and crowd toward their low end as evenly spaced ones do not.
+fn is_geometric(values: &[f64]) -> bool {
+    /// On a linear axis, the middle value of a crowded list lies within this share of the range.
+    const CROWDED_SHARE: f64 = 0.3;
+    let [least, .., greatest] = *values else {
+        return false;
+    };
+    let middle = values[(values.len() - 1) / 2];
+    spans_decades(least, greatest) && middle - least < CROWDED_SHARE * (greatest - least)
 }
 
 /// Where a value stands on an axis, if it has a place there.
@@ -186,6 +216,13 @@ fn with_few_levels<'a, 'b>(points: Vec<&'a MeanRow<'b>>) -> Vec<&'a MeanRow<'b>>
     kept
 }
 
+/// Whether a series has enough points for their marks to hide its line, and no doubt that a mark must show.
+fn is_dense(series: &Series) -> bool {
+    const MOST_MARKS: usize = 30;
+    let is_exact = |point: &Point| [point.x_doubt, point.y_doubt] == [Doubt::default(); 2];
+    series.points.len() > MOST_MARKS && series.points.iter().all(is_exact)
+}
+
 struct Chart<'a> {
     request: &'a Request,
     x: Axis,
@@ -241,6 +278,10 @@ impl Chart<'_> {
                 Stroke::MarkedLine if has_names && series.dash.is_none() => {
                     series.stroke = Stroke::Marks
                 }
+                Stroke::MarkedLine if is_dense(series) => {
+                    series.stroke = Stroke::Line;
+                    series.dash = series.dash.or(Some(0));
+                }
                 _ => {}
             }
         }
@@ -259,7 +300,10 @@ impl Chart<'_> {
 
     fn point(&self, point: &MeanRow) -> Point {
         let (x, x_doubt) = coordinate(&self.x, &point.x).unwrap_or_default();
-        let (y, y_doubt) = coordinate(&self.y, &point.y).unwrap_or_default();
+        let (y, y_doubt) = coordinate(&self.y, &point.y).unwrap_or_else(|| {
+            let infinite = point.y.number().filter(|(value, _)| value.is_infinite());
+            infinite.unwrap_or((f64::NAN, Doubt::default()))
+        });
         Point {
             x_doubt,
             y_doubt,
@@ -288,7 +332,7 @@ impl Chart<'_> {
             .collect()
     }
 
-    fn caption(&self, series: &[Series], left_out: &[&MeanRow]) -> String {
+    fn caption(&self, series: &[Series], shortfalls: &[String]) -> String {
         let doubts = || {
             series
                 .iter()
@@ -309,22 +353,28 @@ impl Chart<'_> {
                 doubts().any(|doubt| doubt.is_lower_bound),
                 "An arrow marks a lower bound.",
             ),
+            (
+                series.iter().any(|series| series.stroke == Stroke::Level),
+                "A level line is a model to which the horizontal axis does not apply.",
+            ),
+            (
+                self.draws_tiny_as_zero(series),
+                "Values of up to 1e-6 are drawn at zero.",
+            ),
         ] {
             sentences.extend(is_needed.then(|| sentence.to_owned()));
         }
-        if series.iter().any(|series| series.stroke == Stroke::Level) {
-            sentences.push(format!("A level line is a model with no {}; of more than {MOST_LEVELS}, each family's lowest is shown.", column_label(&self.request.x.column)));
-        }
-        if !left_out.is_empty() {
-            let names = some_of(
-                left_out
-                    .iter()
-                    .map(|point| format!("\"{}\"", point.row.label)),
-            );
-            sentences.push(format!("Not shown, for want of a finite value: {names}."));
-        }
+        sentences.extend_from_slice(shortfalls);
         sentences.push(format!("{}.csv has the points.", self.request.name));
         sentences.join(" ")
+    }
+
+    fn draws_tiny_as_zero(&self, series: &[Series]) -> bool {
+        let is_moved = |axis: &Axis, value: f64| {
+            axis.logarithmic && axis.from_zero && value != 0.0 && value <= Axis::NEGLIGIBLE
+        };
+        let mut points = series.iter().flat_map(|series| &series.points);
+        points.any(|point| is_moved(&self.x, point.x) || is_moved(&self.y, point.y))
     }
 
     fn plot(self, series: Vec<Series>) -> Plot {

@@ -39,7 +39,8 @@ pub(super) fn requests(results: &Results) -> Vec<Request> {
         }
     }
     for (name, size) in [("loss", "states"), ("loss_by_arcs", "arcs")] {
-        if results.records.iter().any(|record| !record[size].is_null()) {
+        let has_sizes = results.records.iter().any(|record| !record[size].is_null());
+        if has_sizes && sources <= MOST_PANELS {
             let mut request = by_source(name, size);
             request.x.is_logarithmic = Some(true);
             request.color = Some("family".into());
@@ -49,7 +50,7 @@ pub(super) fn requests(results: &Results) -> Vec<Request> {
     requests
 }
 
-/// A plot of the loss against each numeric key in which the sources differ, or else against the sources' names.
+/// A plot of the loss against each numeric key that the sources sweep, or else against the sources' names.
 fn against_sources(results: &Results) -> Vec<Request> {
     let sources = &results.study.sources;
     let settings: Vec<&Settings> = sources.iter().map(|source| &source.settings).collect();
@@ -66,7 +67,11 @@ fn against_sources(results: &Results) -> Vec<Request> {
             .iter()
             .filter_map(|own| own.get(column))
             .all(|value| value.is_number());
-        *column != "source_seed" && is_numeric && values(column).len() > 1
+        let is_swept = sources
+            .iter()
+            .flat_map(|source| &source.swept)
+            .any(|swept| swept == column);
+        *column != "source_seed" && is_numeric && is_swept
     };
     let mut requests = Vec::new();
     for column in varying.iter().copied().filter(is_swept_number) {

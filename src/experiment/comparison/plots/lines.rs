@@ -90,7 +90,7 @@ pub(super) fn lines(points: &[&MeanRow], request: &Request, results: &Results) -
             _ if point.x == Datum::Missing => (plan.identity.clone(), None),
             Subject::ModelKey => (plan.line_name(), Some(&plan.settings)),
             Subject::ModelFigure => (plan.row.family.clone(), None),
-            _ if MODEL_NAMES.contains(&x) => (String::new(), None),
+            _ if MODEL_NAMES.contains(&x) => (plan.row.family.clone(), None),
             _ => (plan.identity.clone(), None),
         }
     });
@@ -182,11 +182,7 @@ pub(super) struct Palette<'a> {
 impl<'a> Palette<'a> {
     pub fn new(request: &Request, results: &Results<'a>) -> Self {
         let mut palette = Self {
-            families: results
-                .rows
-                .iter()
-                .map(|row| row.plan.family.as_str())
-                .collect(),
+            families: results.families(),
             numbers: Vec::new(),
             names: Numbering::default(),
             is_by_model: request

@@ -15,26 +15,27 @@ mod request;
 pub(super) use request::asked_for;
 
 use super::results::Results;
-use crate::error::Warnings;
+
 use crate::report::Report;
 use request::Request;
 
 /// Adds the plots that the config has `asked` for to the report, or the usual ones if it asks for none.
-pub(super) fn add_to(
-    report: &mut Report,
-    asked: &[Request],
-    results: &Results,
-    warnings: &mut Warnings,
-) {
+pub(super) fn add_to(report: &mut Report, asked: &[Request], results: &Results) {
     let usual = if asked.is_empty() {
         defaults::requests(results)
     } else {
         Vec::new()
     };
     for request in asked.iter().chain(&usual) {
-        let (figure, points) = chart::figure(request, results, warnings);
-        report.attach_csv(&figure.name, &points);
-        report.figures.push(figure);
+        let drawn = chart::figure(request, results);
+        report.attach_csv(&request.name, &drawn.records);
+        report.figures.push(drawn.figure);
+        for shortfall in drawn.shortfalls.iter().filter(|_| !asked.is_empty()) {
+            report.plot_warnings.push(format!(
+                "the caption of the plot {} says: {shortfall}",
+                request.name
+            ));
+        }
     }
     if let Some(source) = results.only_source().filter(|_| asked.is_empty()) {
         let fixed = figures::all(&source.inspection, &source.lengths, &results.outcomes);

@@ -47,7 +47,15 @@ pub(super) fn mean_rows<'a>(request: &Request, results: &Results<'a>) -> Vec<Mea
             .or_default()
             .push(at);
     }
-    let mean_row = |positions: Vec<usize>| {
+    let mean_row = |mut positions: Vec<usize>| {
+        // Both coordinates are means over the same seeds.
+        let has_both = |&at: &usize| {
+            axes.iter()
+                .all(|column| !results.records[at][*column].is_null())
+        };
+        if positions.iter().any(has_both) {
+            positions.retain(has_both);
+        }
         let records = || positions.iter().map(|&at| &results.records[at]);
         let first = &results.records[positions[0]];
         let of_first = |column: &Option<String>| {
@@ -92,6 +100,13 @@ impl MeanRow<'_> {
             .get(column)
             .map(settings::text)
             .unwrap_or_default()
+    }
+
+    /// The names of the point's model and source, and its seed if it has only one.
+    pub fn name(&self) -> String {
+        let seed = if self.runs == 1 { &["seed"][..] } else { &[] };
+        let model = self.settings().describe(&self.text("model"), seed);
+        format!("\"{model}\" on {}", self.text("source_label"))
     }
 
     /// The point's record in the plot's CSV file.
