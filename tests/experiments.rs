@@ -93,11 +93,12 @@ fn a_failed_model_is_a_row_and_users_text_stays_text() {
             .read("reports/e/comparison.md")
             .contains("failed: missing.pfa")
     );
-    assert!(["index.html", "loss.svg", "models.svg"].iter().all(|name| {
-        !folder
-            .read(&format!("reports/e/{name}"))
-            .contains("<script")
-    }));
+    // The page has one script of its own, which sorts its tables.
+    for (name, scripts) in [("index.html", 1), ("loss.svg", 0), ("models.svg", 0)] {
+        let text = folder.read(&format!("reports/e/{name}"));
+        assert_eq!(text.matches("<script").count(), scripts, "{name}");
+        assert!(text.contains("&lt;script"), "{name}");
+    }
     assert!(
         folder.read("reports/e/comparison.csv").contains("\n'=1+1")
             && folder.read("reports/e/comparison.tex").contains("5\\% \\_")

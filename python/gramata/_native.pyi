@@ -35,6 +35,7 @@ __all__ = [
     "declarations",
     "example",
     "fit",
+    "generate",
     "induce",
     "inspect",
     "intersect",
@@ -223,7 +224,9 @@ def intersect(call: Call, grammar: Model, automaton: Model, keywords: _Options) 
 def generate(call: Call, family: str, keywords: _Options) -> Model:
     """A source of a family."""
 
-def run(call: Call, path: FilePath, text: str | None, models: list[tuple[str, Model]], keywords: _Options) -> tuple[Shown, Path, Path | None, list[str]]:
+def run(
+    call: Call, path: FilePath, text: str | None, models: list[tuple[str, Model]], keywords: _Options
+) -> tuple[Shown, Path, Path | None, list[str]]:
     """An experiment's results, folder, page and failures. The config is the file `path`, unless `text` is given."""
 
 def example(call: Call, folder: FilePath) -> tuple[list[Path], Path]:

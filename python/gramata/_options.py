@@ -101,6 +101,8 @@ class Reading(Running, total=False):
     """The format of the first model, if its name and content do not tell; `gramata help convert` lists the formats."""
     start: str | None
     """The start symbol of a grammar."""
+    at: Mapping[str, float] | None
+    """The values of the parameters in the weights of a .pcfg or .pfa file, such as p=0.4."""
     lexicon: FilePath | None
     """The lexicon of the first model, if that is a BitPar or Berkeley grammar."""
     symbols: FilePath | None
@@ -264,6 +266,37 @@ class FunctionalKeywords(Running, total=False):
     """The penalty on the sum of the squared parameters, which is taken off the value's logarithm. By default 0."""
 
 
+class GenerateKeywords(Running, total=False):
+    """The fields of the library's `GenerateOptions`, and the keywords of the base class."""
+
+    kinds: int | None
+    """For dyck: the number of kinds of bracket, by default 2."""
+    depth: int | None
+    """For dyck: the depth at which no bracket opens; by default there is none."""
+    open: float | None
+    """For dyck: the probability that a bracket opens, by default 0.5 with a depth and 0.4 without."""
+    symbols: int | None
+    """For hierarchy: the number of symbols at each level, by default 8."""
+    nonterminals: int | None
+    """For grammar: the number of nonterminals, by default 10."""
+    states: int | None
+    """For automaton: the number of states, by default 10."""
+    words: int | None
+    """For automaton and grammar: the number of words, by default 10."""
+    rules: int | None
+    """For hierarchy and grammar: the number of rules for each nonterminal, by default 4."""
+    branching: int | None
+    """For hierarchy: the number of symbols on a right side, by default 2."""
+    levels: int | None
+    """For hierarchy: the number of levels of rules, by default 3."""
+    targets: int | None
+    """For automaton: the most states that a word leads to from one state, by default 1."""
+    mean_length: float | None
+    """For automaton and grammar: the mean number of words in a sentence, by default 10."""
+    seed: int | None
+    """The seed of a random family, by default 0."""
+
+
 class HmmKeywords(Running, total=False):
     """The fields of the library's `HmmOptions`, and the keywords of the base class."""
 
@@ -334,8 +367,8 @@ class RunKeywords(Running, total=False):
     output: FilePath | None
     """The folder to write. By default it is reports/NAME under the current folder, after the config's name."""
     shard: str | None
-    """Compare only every Nth model, starting at the Ith; a later run with no shard merges the results. The rows are
-    kept in the folder, and no report is written."""
+    """Compute only every Nth row, starting at the Ith; a later run with no shard merges the results. The rows are kept
+    in the folder, and no report is written."""
 
 
 class SampleKeywords(Reading, total=False):

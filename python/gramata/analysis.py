@@ -10,7 +10,16 @@ from typing import TYPE_CHECKING, Any, Literal
 from . import _native
 from ._calls import Call, spelt_out
 from ._config import ConfigText
-from ._options import CountsKeywords, Format, GenerateKeywords, InduceKeywords, InspectKeywords, NormalizeKeywords, Reading, RunKeywords
+from ._options import (
+    CountsKeywords,
+    Format,
+    GenerateKeywords,
+    InduceKeywords,
+    InspectKeywords,
+    NormalizeKeywords,
+    Reading,
+    RunKeywords,
+)
 from ._running import FilePath, Running
 from .errors import GramataWarning, InvalidError
 from .model import InducedGrammar, Model, ModelLike, as_models, every_model, saved
@@ -92,9 +101,13 @@ def _is_one_input(given: object) -> bool:
 
 @spelt_out(GenerateKeywords)
 def generate(
-    family: Literal["dyck", "hierarchy", "automaton", "grammar"], *, output: FilePath | None = None, to: Format | None = None, **keywords: Unpack[GenerateKeywords]
+    family: Literal["dyck", "hierarchy", "automaton", "grammar"],
+    *,
+    output: FilePath | None = None,
+    to: Format | None = None,
+    **keywords: Unpack[GenerateKeywords],
 ) -> Model:
-    """A Dyck language, a random hierarchy, a random automaton or a random grammar. Each refuses the others' keywords."""
+    """A Dyck language, or a random hierarchy, automaton or grammar. Each family refuses the others' keywords."""
     call = Call(keywords, GenerateKeywords)
     return saved(call, Model(_native.generate(call, family, call.options)), output, to)
 

@@ -202,7 +202,11 @@ def test_a_study_runs_from_a_dictionary_with_models_and_gives_a_tidy_frame(tmp_p
         "source": [dyck, nested],
         "seed": range(2),
         "explain": False,
-        "model": [{"order": np.array([1, 2])}, {"order": 2, "sentences": 20}, {"file": gramata.approximate(dyck, order=2)}],
+        "model": [
+            {"order": np.array([1, 2])},
+            {"order": 2, "sentences": 20},
+            {"file": gramata.approximate(dyck, order=2)},
+        ],
         "plot": {"x": "order", "facet": "source", "title": None},
     }
     report = gramata.run(config, output=tmp_path)

@@ -90,7 +90,9 @@ fn draw_names(plot: &Curves, panels: &Panels, left: i32, sheet: &Area) -> Drawn 
         sheet::draw_centred(sheet, &plot.layout.title, (width / 2, TOP_MARGIN), width)?;
     }
     let right = panels.frame(panels.columns - 1, left).right();
-    let middle = left.midpoint(right);
+    // A name that would reach past the sheet's right edge moves to the left.
+    let half_name = text_width(&plot.x.label, TEXT_SIZE) as i32 / 2 + AXIS_NAME_INDENT;
+    let middle = left.midpoint(right).min(width - half_name).max(width / 2);
     let below = panels.legend_top() - LINE_HEIGHT / 2;
     sheet::draw_centred(sheet, &plot.x.label, (middle, below), 2 * (width - middle))?;
 

@@ -110,7 +110,8 @@ impl Panels {
                 tallest_frame.min(shapely.max(AXIS_NAME_LENGTH / rows as i32))
             }
         };
-        panels.frame_height = frame_height.max(LEAST_HEIGHT);
+        let room_for_names = names as i32 * CATEGORY_HEIGHT;
+        panels.frame_height = frame_height.max(LEAST_HEIGHT).max(room_for_names);
         panels
     }
 
