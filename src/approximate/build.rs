@@ -71,7 +71,7 @@ impl Method {
 /// Builds an unambiguous model for `source`, with the weights that minimise KL.
 ///
 /// # Errors
-/// [`Error::TooLarge`] if the result would pass 100,000 states or not fit in memory; an error too if the source defines
+/// [`crate::Error::TooLarge`] if the result would pass 100,000 states or not fit in memory; an error too if the source defines
 /// no distribution or is critical, or if a budget is too small for its vocabulary.
 pub fn approximate(source: &Model, method: &Method, warnings: &mut Warnings) -> Result<Model> {
     let built = method.build(&Distribution::new(source, warnings)?, &Effort::default())?;
