@@ -3,6 +3,7 @@
 use super::backoff::expected_ngrams;
 use super::comparison::share_best_estimate;
 pub(crate) use super::comparison::{Comparison, Comparisons};
+use super::difference::Difference;
 use super::estimate::{Sample, Sampling, Verdict};
 use super::logits::Logits;
 use super::losses::cross_entropy;
@@ -24,9 +25,6 @@ use crate::options::options;
 use crate::sentences::entropy::sentence_entropy;
 use crate::sentences::predict::predictor::Predictor;
 use crate::transform::{determinize, expand_ngrams};
-
-/// A KL divergence below this share of the cross-entropy is rounding error, and is reported as 0.
-const ROUNDING: f64 = 1e-12;
 
 options! {
     /// The options of [`compare_with`], and of a [`PreparedSource`](crate::PreparedSource).
@@ -87,8 +85,9 @@ struct Finding<'a> {
     /// The cross-entropy of the accepted sentences.
     covered_bits: Option<f64>,
     accuracy: Accuracy,
-    /// Whether the model's weights total at most 1. Only then is its KL divergence sure not to be negative.
-    is_bounded: bool,
+    /// The most that a state's or a context's weights sum to, if the model's total is 1 or less but for rounding. Only
+    /// then is its KL divergence sure not to be negative.
+    highest_sum: Option<f64>,
 }
 
 impl Reference {
@@ -303,7 +302,7 @@ impl Reference {
                 counts.cross_entropy(&expected.model)
             })),
             accuracy: self.accuracy,
-            is_bounded: !has_unknown_words && !exceeds_one,
+            highest_sum: (!has_unknown_words && !exceeds_one).then_some(highest_sum),
         };
         let mut row = Comparison {
             states,
@@ -339,7 +338,7 @@ impl Reference {
                 rejection,
                 covered_bits: None,
                 accuracy: Accuracy::FULL,
-                is_bounded: false,
+                highest_sum: None,
             };
             self.fill(&mut row, finding, warnings);
         }
@@ -398,7 +397,7 @@ impl Reference {
             rejection: &expected.rejection,
             covered_bits,
             accuracy: expected.accuracy(self.accuracy),
-            is_bounded: excess.is_none(),
+            highest_sum: excess.is_none().then_some(1.0),
         };
         let mut own = Warnings::default();
         self.fill(&mut row, finding, &mut own);
@@ -413,7 +412,7 @@ impl Reference {
             rejection,
             covered_bits,
             accuracy,
-            is_bounded,
+            highest_sum,
         } = finding;
         let covered_bits = covered_bits.filter(|bits| !coverage.is_zero() && !bits.is_nan());
         row.coverage = Some(coverage.to_f64());
@@ -439,25 +438,25 @@ impl Reference {
             .inspection
             .expected_sentence_length
             .and_then(perplexity);
-        let loss_against = |entropy: f64| {
-            let loss = defined(cross_entropy - entropy)?;
-            let is_rounding = loss.is_finite()
-                && (loss.abs() < ROUNDING * cross_entropy.abs() || (is_bounded && loss < 0.0));
-            Some(if is_rounding {
-                0.0
-            } else {
-                accuracy.rounded_like(loss, cross_entropy)
-            })
+        let words = self.inspection.expected_sentence_length.unwrap_or(0.0);
+        let difference = Difference {
+            cross_entropy,
+            accuracy,
+            gain_by_weights: highest_sum
+                .map(|sum| (words + 1.0) * (sum.max(1.0) + UNIT_TOLERANCE).log2()),
         };
         let least_loss = self
             .inspection
             .derivational_entropy_bits
-            .and_then(loss_against);
-        let exact_loss = self.inspection.entropy_bits.and_then(loss_against);
+            .and_then(|entropy| difference.to(entropy));
+        let exact_loss = self
+            .inspection
+            .entropy_bits
+            .and_then(|entropy| difference.divergence(entropy, warnings));
         row.kl_bits = exact_loss.or(least_loss.filter(|&loss| loss == f64::INFINITY));
         row.kl_lower_bound_bits = least_loss
             .filter(|&loss| loss >= 0.0)
-            .or(is_bounded.then_some(0.0));
+            .or(highest_sum.map(|_| 0.0));
     }
 }
 
