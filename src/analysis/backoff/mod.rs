@@ -31,6 +31,32 @@ struct Listed {
 
 /// The least and the greatest sum of the next word's probabilities, over all contexts.
 pub(crate) fn sum_range(model: &Ngrams) -> (f64, f64) {
+    let sums = context_sums(model);
+    let least = sums.iter().copied().fold(f64::INFINITY, f64::min);
+    let greatest = sums.iter().copied().fold(0.0, f64::max);
+    (least, greatest)
+}
+
+/// The model in which each context's probabilities are divided by their sum. A context with none is left as it is.
+pub(crate) fn shared_in_contexts(model: &Ngrams) -> Ngrams {
+    let sums = context_sums(model);
+    let ln_sum = |gram: u32| match sums[gram as usize] {
+        0.0 => 0.0,
+        sum => sum.ln(),
+    };
+    let begin = model.words.get(BEGIN);
+    let mut shared = model.clone();
+    for (gram, number) in shared.grams.iter_mut().zip(0..).skip(1) {
+        if Some(gram.word) != begin {
+            gram.ln_probability = gram.ln_probability.map(|ln| ln - ln_sum(gram.context));
+        }
+        gram.ln_backoff += ln_sum(gram.suffix) - ln_sum(number);
+    }
+    shared
+}
+
+/// For each n-gram, the sum of the probabilities of the words that may follow it.
+fn context_sums(model: &Ngrams) -> Vec<f64> {
     let begin = model.words.get(BEGIN);
     let mut listed = vec![Listed::default(); model.grams.len()];
     let of_gram = |gram: &Gram| {
@@ -51,22 +77,19 @@ pub(crate) fn sum_range(model: &Ngrams) -> (f64, f64) {
         listed[gram.context as usize].own += term.own;
         listed[gram.context as usize].in_suffix += term.in_suffix;
     }
-    let of_unigrams = listed[0].own;
-    let mut sums = vec![of_unigrams; listed.len()];
-    let mut least = of_unigrams;
-    let mut greatest = of_unigrams;
-    let contexts = model
-        .by_length()
-        .into_iter()
-        .filter(|&gram| model.is_context(gram));
-    for context in contexts.map(|gram| gram as usize) {
+    let mut sums = vec![listed[0].own; listed.len()];
+    for number in model.by_length() {
+        let context = number as usize;
         let gram = &model.grams[context];
-        let unlisted = (sums[gram.suffix as usize] - listed[context].in_suffix).max(0.0);
-        sums[context] = listed[context].own + gram.backoff() * unlisted;
-        least = least.min(sums[context]);
-        greatest = greatest.max(sums[context]);
+        let of_suffix = sums[gram.suffix as usize];
+        sums[context] = if model.is_context(number) {
+            let unlisted = (of_suffix - listed[context].in_suffix).max(0.0);
+            listed[context].own + gram.backoff() * unlisted
+        } else {
+            of_suffix
+        };
     }
-    (least, greatest)
+    sums
 }
 
 #[cfg(test)]

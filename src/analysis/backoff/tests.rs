@@ -191,3 +191,26 @@ fn sentences_are_drawn_as_often_as_their_probabilities_say() {
         assert!(checked >= 1);
     }
 }
+
+#[test]
+fn sharing_in_contexts_divides_each_probability_by_its_contexts_sum() {
+    let arpa = "\\data\\\nngram 1=4\nngram 2=3\nngram 3=2\n\
+        \\1-grams:\n-99 <s> -0.2\n-1 </s>\n-0.1 a 0.3\n-0.4 b\n\
+        \\2-grams:\n-0.4 <s> a -0.5\n-0.7 a b\n-0.9 a a 0.1\n\
+        \\3-grams:\n-0.1 <s> a b\n-0.2 a a </s>\n\\end\\\n";
+    let crate::model::Body::Ngrams(written) = crate::testing::model("m.arpa", arpa).body else {
+        unreachable!()
+    };
+    let shared = super::shared_in_contexts(&written);
+    let words = ["a", "b", "</s>"].map(|word| written.words.get(word).unwrap());
+    let contexts =
+        (0..written.grams.len() as u32).filter(|&gram| written.grams[gram as usize].length < 3);
+    assert_eq!(contexts.clone().count(), 8);
+    for context in contexts {
+        let weights = words.map(|word| written.step(context, word).0.exp());
+        let sum: f64 = weights.iter().sum();
+        for (word, weight) in words.into_iter().zip(weights) {
+            crate::testing::assert_close(shared.step(context, word).0.exp(), weight / sum, 1e-12);
+        }
+    }
+}
