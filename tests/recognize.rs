@@ -234,6 +234,49 @@ fn batches_and_archives_give_each_utterance_its_own_frames() {
 }
 
 #[test]
+fn an_archives_other_lists_are_not_taken_for_its_numbers_of_frames() {
+    let folder = Folder::new();
+    folder.write("l", "ab");
+    let batch = floats("2, 4, 3", &[0, 1, 0, 1, 1, 0, 1, 0]);
+    let whole = |values: [i64; 2]| npy("<i8", "2,", values.into_iter().flat_map(i64::to_le_bytes));
+    let shares = npy(
+        "<f4",
+        "2,",
+        [1.0, 0.5].into_iter().flat_map(f32::to_le_bytes),
+    );
+    let (frames, other) = (whole([4, 2]), whole([1, 3]));
+    for (lists, want) in [
+        (
+            vec![("transcript_length", &other), ("encoded_len", &frames)],
+            "b_0=abab,b_1=ba",
+        ),
+        (
+            vec![("input_lengths", &other), ("output_lengths", &frames)],
+            "b_0=abab,b_1=ba",
+        ),
+        (vec![("wav_lens", &shares)], "b_0=abab,b_1=ba"),
+        (vec![("labels", &other)], "b_0=abab,b_1=baba"),
+        (vec![("utterance_ids", &other)], "b_0=abab,b_1=baba"),
+    ] {
+        let mut arrays = vec![("logits", &batch[..])];
+        arrays.extend(lists.iter().map(|&(name, list)| (name, &list[..])));
+        folder.write("b.npz", npz(&arrays));
+        assert_eq!(texts(&folder.json("decode b.npz --labels l")), want);
+    }
+    folder
+        .write(
+            "b.npz",
+            npz(&[("logits", &batch), ("lens", &frames), ("lengths", &other)]),
+        )
+        .assert_fails("decode b.npz --labels l", "--lengths");
+    folder.write("n.txt", "4 2");
+    assert_eq!(
+        texts(&folder.json("decode b.npz --labels l --lengths n.txt")),
+        "b_0=abab,b_1=ba"
+    );
+}
+
+#[test]
 fn a_damaged_archive_is_an_error_and_never_another_text() {
     let folder = Folder::new();
     let whole = npz(&[("p", &floats("3, 3", &[0, 1, 0]))]);

@@ -7,10 +7,17 @@ use npyz::{NpyFile, Order};
 
 use super::batch::{self, Array, Entry, Key};
 use super::npy::{self, Kind, needs_floats, require_plain_header};
-use crate::error::{Error, Message, Result, Warnings, file_place, message};
+use crate::error::{Error, Message, Result, Warnings, file_place, message, option};
 use crate::formats::text::{excerpt, limits};
 
 pub(super) const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
+
+/// Parts of the names of arrays that describe the transcripts.
+const NAMES_OF_TEXT: [&str; 5] = ["target", "label", "text", "transcript", "token"];
+/// Parts of the names of arrays that number the utterances or their speakers.
+const NAMES_OF_IDS: [&str; 4] = ["id", "index", "indices", "speaker"];
+/// Parts of the names of arrays that describe the network's output, and not its input.
+const NAMES_OF_OUTPUT: [&str; 5] = ["out", "enc", "logit", "prob", "emission"];
 
 /// What an array holds.
 pub(super) enum Contents {
@@ -112,32 +119,85 @@ fn members(bytes: &[u8]) -> Result<Vec<Member>, Message> {
     Ok(members)
 }
 
-/// The array of an archive that gives each utterance's number of frames: the one with `len` in its name, or else, if
-/// the archive has a batch, its only list of integers.
-fn own_lengths(members: &[Member]) -> Option<&Array> {
-    let mut lists = Vec::new();
-    let mut has_batch = false;
+/// Whether the name has one of these parts, in any case.
+fn has_part(name: &str, parts: &[&str]) -> bool {
+    let name = name.to_lowercase();
+    parts.iter().any(|part| name.contains(part))
+}
+
+/// The arrays of an archive that may give each utterance's number of frames. They are those with `len` in their names,
+/// or else, beside a batch, the only list of integers. An array that is named for the transcripts is never one.
+fn arrays_of_lengths(members: &[Member], has_batch: bool) -> Vec<(&str, &Array)> {
+    let mut named = Vec::new();
+    let mut unnamed = Vec::new();
     for Member { name, contents } in members {
-        match contents {
-            Ok(Contents::Floats(array) | Contents::Integers(array))
-                if array.shape.len() < 2 && name.to_lowercase().contains("len") =>
-            {
-                // The lengths of the transcripts may be there too.
-                let is_of_text = ["target", "label", "text"]
-                    .iter()
-                    .any(|part| name.contains(part));
-                if !is_of_text {
-                    return Some(array);
-                }
-            }
-            Ok(Contents::Integers(array)) if array.shape.len() == 1 => lists.push(array),
-            Ok(Contents::Floats(array)) => has_batch |= array.shape.len() > 2,
-            _ => {}
+        let (Ok(Contents::Floats(array)) | Ok(Contents::Integers(array))) = contents else {
+            continue;
+        };
+        if array.shape.len() > 1 || has_part(name, &NAMES_OF_TEXT) {
+            continue;
+        }
+        let is_list_of_integers =
+            matches!(contents, Ok(Contents::Integers(_))) && array.shape.len() == 1;
+        if has_part(name, &["len"]) {
+            named.push((name.as_str(), array));
+        } else if is_list_of_integers && !has_part(name, &NAMES_OF_IDS) {
+            unnamed.push((name.as_str(), array));
         }
     }
-    match lists[..] {
-        [only] if has_batch => Some(only),
-        _ => None,
+    if named
+        .iter()
+        .any(|(name, _)| has_part(name, &NAMES_OF_OUTPUT))
+    {
+        named.retain(|(name, _)| has_part(name, &NAMES_OF_OUTPUT));
+    }
+    if named.is_empty() && has_batch && unnamed.len() == 1 {
+        return unnamed;
+    }
+    named
+}
+
+/// Each utterance's number of frames, if the archive gives it. Floats of which the greatest is 1 are shares of the
+/// batch's frames, as SpeechBrain has them.
+fn own_lengths(members: &[Member]) -> Result<Option<Vec<usize>>, Message> {
+    let floats = || {
+        members.iter().filter_map(|member| match &member.contents {
+            Ok(Contents::Floats(array)) => Some((member.name.as_str(), array)),
+            _ => None,
+        })
+    };
+    let batch = floats()
+        .map(|(_, array)| array)
+        .find(|array| array.shape.len() > 2);
+    let candidates = arrays_of_lengths(members, batch.is_some());
+    let Some(&(name, lengths)) = candidates.first() else {
+        return Ok(None);
+    };
+    if let Some((other, _)) = candidates
+        .iter()
+        .find(|(_, other)| other.values != lengths.values)
+    {
+        return Err(message!(
+            "both {name} and {other} may be the numbers of frames; give the right ones with {}",
+            option("lengths")
+        ));
+    }
+    let greatest = lengths.values.iter().copied().fold(0.0, f64::max);
+    let are_shares = greatest == 1.0 && floats().any(|(of_floats, _)| of_floats == name);
+    let mut counts = lengths.values.clone();
+    if let Some(batch) = batch.filter(|_| are_shares) {
+        let utterances_come_first = batch.shape[0] == counts.len();
+        let frames = batch.shape[usize::from(utterances_come_first)];
+        for count in &mut counts {
+            *count = (*count * frames as f64).round();
+        }
+    }
+    match batch::lengths(&counts) {
+        Ok(counts) => Ok(Some(counts)),
+        Err(cause) => Err(message!(
+            "{name}: {cause}; give the numbers of frames with {}",
+            option("lengths")
+        )),
     }
 }
 
@@ -150,10 +210,10 @@ pub(super) fn read_archive(
     warnings: &mut Warnings,
 ) -> Result<Vec<Entry>> {
     let members = members(bytes).map_err(|cause| Error::unusable_file(path, cause))?;
-    let own = own_lengths(&members).map(|array| batch::lengths(&array.values));
-    let own = own
-        .transpose()
-        .map_err(|cause| Error::unusable_file(path, cause))?;
+    let own = match lengths {
+        Some(_) => None,
+        None => own_lengths(&members).map_err(|cause| Error::unusable_file(path, cause))?,
+    };
     let lengths = lengths.or(own.as_deref());
     let mut names = Vec::new();
     let mut arrays = Vec::new();
