@@ -39,7 +39,7 @@ pub(super) fn format_of(text: &Text, options: &ReadOptions) -> Result<Format> {
     })
 }
 
-fn by_content(text: &Text) -> Result<Format> {
+pub(super) fn by_content(text: &Text) -> Result<Format> {
     let mut statements = text.statements();
     let Some(first) = statements.next() else {
         return Err(text.error("the file is empty, or has only comments"));

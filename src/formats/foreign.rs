@@ -84,6 +84,10 @@ enum Notation {
     Lark,
     Gbnf,
     Features,
+    Earleyx,
+    Rhasspy,
+    Hassil,
+    RuleCounts,
 }
 
 const EXTENSIONS: [(&str, Notation); 9] = [
@@ -110,6 +114,10 @@ impl Notation {
             Self::Lark => "a Lark grammar",
             Self::Gbnf => "a GBNF grammar",
             Self::Features => "a feature grammar",
+            Self::Earleyx => "a grammar of earleyx",
+            Self::Rhasspy => "a file of Rhasspy's sentences",
+            Self::Hassil => "a file of hassil's intents",
+            Self::RuleCounts => "a list of counts with UNARYRULE and BINARYRULE lines",
         }
     }
 
@@ -140,7 +148,23 @@ impl Notation {
             Self::Features => {
                 "write a rule for each combination of the features' values, with names such as NP_sg and NP_pl"
             }
+            Self::Earleyx => "rewrite it as a .pcfg file: A->[B _c] : 0.5 becomes A -> B 'c' [0.5]",
+            Self::Rhasspy | Self::Hassil => {
+                "rewrite it as JSGF, which has the same groups and options: an intent is a public rule, \
+                 and a list of values is a rule of its own"
+            }
+            Self::RuleCounts => {
+                "keep the rules' lines without their second field, in a .gr file whose start symbol is ROOT or comes first"
+            }
         }
+    }
+
+    fn refusal(self, text: &Text) -> Error {
+        text.error(format_args!(
+            "this is {}, which gramata does not read\n  help: {}",
+            self.name(),
+            self.way_forward()
+        ))
     }
 }
 
@@ -155,7 +179,9 @@ pub(super) fn named(text: &Text) -> Option<Error> {
         .iter()
         .find(|(extension, _)| text.has_extension(extension))
         .map(|&(_, notation)| notation);
-    let notation = if lines.iter().any(|line| is_native_rule(line.text)) {
+    let notation = if lines.iter().any(|line| is_earleyx_rule(line.text)) {
+        Notation::Earleyx
+    } else if lines.iter().any(|line| is_native_rule(line.text)) {
         let has_features = lines.iter().any(|line| has_features(line.text));
         has_features.then_some(Notation::Features)?
     } else {
@@ -163,11 +189,33 @@ pub(super) fn named(text: &Text) -> Option<Error> {
             .or(by_extension)
             .or_else(|| by_first_rule(&lines).filter(|_| !text.has_extension("toml")))?
     };
-    Some(text.error(format_args!(
-        "this is {}, which gramata does not read\n  help: {}",
-        notation.name(),
-        notation.way_forward()
-    )))
+    Some(notation.refusal(text))
+}
+
+/// Fails if the text is in a notation that would be read as another one, with no error and a wrong result.
+pub(super) fn refuse_lookalike(text: &Text) -> Result<()> {
+    let has_kind = |line: Line| {
+        let mut fields = line.text.split_ascii_whitespace();
+        let has_count = fields
+            .next()
+            .is_some_and(|count| count.parse::<f64>().is_ok());
+        has_count
+            && matches!(
+                fields.next(),
+                Some("NONTERMINAL" | "UNARYRULE" | "BINARYRULE")
+            )
+    };
+    let mut lines = text.statements().take(LINES_EXAMINED);
+    if lines.next().is_some_and(has_kind) && lines.all(has_kind) {
+        return Err(Notation::RuleCounts.refusal(text));
+    }
+    Ok(())
+}
+
+/// Whether the line is like `A->[B _c] : 0.5`.
+fn is_earleyx_rule(line: &str) -> bool {
+    line.split_once("->[")
+        .is_some_and(|(_, rest)| rest.contains("] : "))
 }
 
 /// Whether the line has an arrow with one name before it, and perhaps that name's features.
@@ -187,6 +235,27 @@ fn by_heading(lines: &[Line]) -> Option<Notation> {
     let first = lines.first()?.text;
     if first.starts_with("#ABNF") {
         return Some(Notation::SrgsAbnf);
+    }
+    let has_line = |wanted: &str| {
+        lines
+            .iter()
+            .any(|line| line.text.trim_start_matches("- ") == wanted)
+    };
+    if has_line("intents:") && has_line("sentences:") {
+        return Some(Notation::Hassil);
+    }
+    let statement = lines.iter().find(|line| !line.text.starts_with('#'))?.text;
+    let section = statement
+        .strip_prefix('[')
+        .and_then(|rest| rest.strip_suffix(']'));
+    let is_intent =
+        |name: &str| name.starts_with(char::is_alphabetic) && !name.contains([' ', ',']);
+    // Other files with sections have only keys and values under them.
+    let has_sentence = lines
+        .iter()
+        .any(|line| line.text.starts_with(char::is_alphabetic) && !line.text.contains('='));
+    if section.is_some_and(is_intent) && has_sentence {
+        return Some(Notation::Rhasspy);
     }
     let has_grammar_element = lines.iter().any(|line| line.text.contains("<grammar"));
     (first.starts_with('<') && has_grammar_element).then_some(Notation::SrgsXml)

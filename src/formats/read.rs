@@ -169,6 +169,9 @@ fn only(models: Vec<Model>, path: &Path) -> Result<Model> {
 /// Every model of the file, or just the one that the options name. The list is never empty.
 fn parse_all(text: &Text, options: &ReadOptions, warnings: &mut Warnings) -> Result<Vec<Model>> {
     let typed = text.as_typed();
+    if options.from.is_none() {
+        foreign::refuse_lookalike(&typed)?;
+    }
     let parameters = Parameters::new(&options.at);
     let models = detect::format_of(&typed, options).and_then(|format| {
         check_options(format, text, options, warnings)?;
@@ -197,10 +200,33 @@ fn parse_all(text: &Text, options: &ReadOptions, warnings: &mut Warnings) -> Res
             Ok(ignoring(models, &options.ignore, warnings))
         }
         Err(error) if error.kind() == ErrorKind::Syntax => {
-            Err(foreign::named(&typed).unwrap_or(error))
+            Err(foreign::named(&typed).unwrap_or_else(|| with_other_format(error, text, options)))
         }
         Err(error) => Err(error),
     }
+}
+
+/// Adds advice to the error if the file's name chose its format, and its content can be read in another one.
+fn with_other_format(error: Error, text: &Text, options: &ReadOptions) -> Error {
+    let named = Format::by_name(&text.path).filter(|_| options.from.is_none());
+    let seen = detect::by_content(&text.as_typed()).ok();
+    let (Some(named), Some(seen)) = (named, seen) else {
+        return error;
+    };
+    let as_seen = ReadOptions {
+        from: Some(seen),
+        ..options.clone()
+    };
+    if named == seen || parse_all(text, &as_seen, &mut Warnings::default()).is_err() {
+        return error;
+    }
+    error.map_message(|cause| {
+        message!(
+            "{}\n  help: its content does not fit its name; it can be read with {}",
+            cause,
+            set_option("from", seen.to_string())
+        )
+    })
 }
 
 /// Fails if an option is out of bounds, or a lexicon is given for a format that takes none. Warns if `posteriors` does

@@ -20,6 +20,7 @@ const LEAST_UNIGRAM_BYTES: usize = 4;
 const ROUNDING: f64 = 1e10;
 /// The lowest order that KenLM loads.
 const KENLM_LOWEST_ORDER: usize = 2;
+const POCKETSPHINX_HIGHEST_ORDER: usize = 5;
 /// The highest order that KenLM loads, as it is usually built.
 const KENLM_HIGHEST_ORDER: usize = 6;
 /// The number of lines that are parsed in parallel before they are added to the model. A batch fits in the cache.
@@ -244,6 +245,12 @@ fn check_counts(
 pub(in crate::formats) fn write(model: &Ngrams, warnings: &mut Warnings) -> String {
     let mut full = model.clone().closed();
     full.order = full.order.max(KENLM_LOWEST_ORDER);
+    if full.order > POCKETSPHINX_HIGHEST_ORDER {
+        warnings.push(format!(
+            "the model has the order {}, and pocketsphinx loads none above {POCKETSPHINX_HIGHEST_ORDER}",
+            full.order
+        ));
+    }
     let words = spelling::unspaced(&full.words, |word| word == UNKNOWN_IN_CAPITALS, warnings);
     let by_length = full.by_length();
     let grams = &full.grams;

@@ -1,4 +1,4 @@
-//! What foma and HFST add to OpenFst's text: labels between `@` signs, and spaces within labels.
+//! What foma, HFST and lttoolbox add to OpenFst's text: labels between `@` signs, and spaces within labels.
 
 use std::borrow::Cow;
 
@@ -80,6 +80,24 @@ pub(super) fn with_escaped_spaces(text: &Text) -> Option<Text> {
         && text.content.contains(' ')
         && lines.all(is_parted_by_tabs);
     has_spaced_labels.then(|| text.with_content(text.content.replace(' ', SPACE)))
+}
+
+/// The text with HFST's empty label in place of `ε`, if the text is lttoolbox's and has that label; otherwise `None`.
+/// To other tools `ε` is a Greek letter. Only lttoolbox ends its arcs with a tab.
+pub(super) fn with_lttoolbox_empties(text: &Text, warnings: &mut Warnings) -> Option<Text> {
+    const WRITTEN: &str = "\tε\t";
+    const MEANT: &str = "\t@0@\t";
+    let first = text.content.lines().next()?;
+    if !first.ends_with('\t') || !text.content.contains(WRITTEN) {
+        return None;
+    }
+    warnings.push(message!(
+        "{}: its arcs end with a tab, as lttoolbox's do, so ε is read as empty",
+        text.place()
+    ));
+    // An arc's two labels share the tab between them, so one pass replaces only the first.
+    let content = text.content.replace(WRITTEN, MEANT).replace(WRITTEN, MEANT);
+    Some(text.with_content(content))
 }
 
 /// Whether the line is a final state or a transducer's arc, in which any spaces can only belong to labels.

@@ -29,6 +29,8 @@ pub(in crate::formats) fn read_text(
     options: &ReadOptions,
     warnings: &mut Warnings,
 ) -> Result<Fst> {
+    let respelt = hfst::with_lttoolbox_empties(text, warnings);
+    let text = respelt.as_ref().unwrap_or(text);
     let escaped = hfst::with_escaped_spaces(text);
     let text = escaped.as_ref().unwrap_or(text);
     let table = WordTable::find(text, options.symbols.as_deref(), warnings)?;

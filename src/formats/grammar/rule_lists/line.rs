@@ -52,6 +52,26 @@ pub(super) fn help(format: Format) -> &'static str {
     }
 }
 
+/// Removes each comment that opens with `(*` and closes with `*)` on the same line.
+pub(super) fn cut_bracketed_comments(fields: &mut Vec<&str>) {
+    while let Some(first) = fields.iter().position(|field| field.starts_with("(*"))
+        && let Some(length) = fields[first..]
+            .iter()
+            .position(|field| field.ends_with("*)"))
+    {
+        fields.drain(first..=first + length);
+    }
+}
+
+/// Whether every rule has the arrow `-->` and nothing that a native grammar needs for its words and alternatives.
+fn is_bare_list(text: &Text) -> bool {
+    text.statements().all(|line| {
+        let mut fields = line.text.split_ascii_whitespace();
+        let is_native = |field: &str| field.contains(['|', '"']) || field.starts_with('\'');
+        fields.nth(1) == Some("-->") && !fields.any(is_native)
+    })
+}
+
 fn is_arrow(field: &str) -> bool {
     ARROWS.contains(&field)
 }
@@ -69,7 +89,12 @@ pub(in crate::formats) fn format_of(text: &Text, has_lexicon: bool) -> Option<Fo
     let lines: Vec<Vec<&str>> = text
         .statements()
         .take(RULES_EXAMINED)
-        .map(|line| line.text.split_ascii_whitespace().collect())
+        .map(|line| {
+            let mut fields = line.text.split_ascii_whitespace().collect();
+            cut_bracketed_comments(&mut fields);
+            fields
+        })
+        .filter(|fields| !fields.is_empty())
         .collect();
     // Most lines must fit, but not all, so that a slip in one line gets that line's error from the right reader.
     let weights_as = |format: Format| {
@@ -101,6 +126,9 @@ pub(in crate::formats) fn format_of(text: &Text, has_lexicon: bool) -> Option<Fo
         has_lexicon || (weights.iter().flatten().any(is_fraction) && !has_comments)
     }) {
         return Some(Format::Berkeley);
+    }
+    if !lines.is_empty() && is_bare_list(text) {
+        return Some(Format::WeightFirst);
     }
     (has_lexicon && weights_as(Format::Bitpar).is_some()).then_some(Format::Bitpar)
 }

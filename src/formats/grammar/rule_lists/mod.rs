@@ -1,5 +1,6 @@
 //! Lists with one rule a line and no quotes: those of inside-outside tools, of BitPar and of the Berkeley parser.
 
+mod closure;
 mod lexicon;
 mod line;
 
@@ -14,6 +15,8 @@ pub(in crate::formats) use line::format_of;
 
 /// What these tools call the start symbol. The first is the Berkeley parser's.
 const ROOTS: [&str; 3] = ["ROOT_0", "ROOT", "TOP"];
+/// The empty right side, in a list whose words are in quotes.
+const EMPTY_STRING: &str = "\"\"";
 /// Probabilities that were printed with a few digits may miss their sum by this much.
 const PRINTED_SUM_TOLERANCE: f64 = 1e-3;
 
@@ -38,7 +41,10 @@ pub(in crate::formats) fn read(
         None => link_to_words(&mut grammar, &right_sides, format, text, warnings),
     }
     grammar.merge_repeats();
-    if format == Format::WeightFirst && !is_nearly_proper(&grammar) {
+    if format == Format::Berkeley {
+        closure::unchain(&mut grammar, text, warnings);
+    }
+    if format == Format::WeightFirst && !grammar.is_unweighted && !is_nearly_proper(&grammar) {
         warnings.push(message!(
             "{}: the weights are taken as counts, and divided by their sum for each left side",
             text.place()
@@ -73,6 +79,12 @@ fn add_left_sides<'a>(
     for line in text.lines().filter(|line| !line.text.is_empty()) {
         fields.clear();
         fields.extend(line.text.split_ascii_whitespace());
+        if format == Format::WeightFirst {
+            line::cut_bracketed_comments(&mut fields);
+        }
+        if fields.is_empty() {
+            continue;
+        }
         let listed = ListedRule::of(&fields, format);
         if line.text.starts_with('#') && !listed.as_ref().is_some_and(ListedRule::is_for_hash_tag) {
             continue;
@@ -81,11 +93,6 @@ fn add_left_sides<'a>(
         limits::rule_length(listed.rhs.len(), &line)?;
         let (weight, literal) = number::weight(listed.weight.unwrap_or("1"), &line)?;
         has_weights |= listed.weight.is_some();
-        // The Berkeley parser lists the closure of its unary rules, in which each symbol becomes itself in no steps.
-        let is_identity = listed.rhs == [listed.lhs] && weight.to_f64() == 1.0;
-        if format == Format::Berkeley && is_identity {
-            continue;
-        }
         grammar.rules.push(Rule {
             lhs: grammar.nonterminals.intern(listed.lhs),
             rhs: Vec::new(),
@@ -163,9 +170,13 @@ fn link_to_words(
     let are_quoted = right_sides
         .iter()
         .flat_map(|right_side| &right_side.names)
+        .filter(|&&name| name != EMPTY_STRING)
         .all(|name| grammar.nonterminals.get(name).is_some() || unquoted(name).is_some());
     for (rule, right_side) in grammar.rules.iter_mut().zip(right_sides) {
         for &name in &right_side.names {
+            if are_quoted && name == EMPTY_STRING {
+                continue;
+            }
             let word = unquoted(name).filter(|_| are_quoted).unwrap_or(name);
             rule.rhs.push(match grammar.nonterminals.get(name) {
                 Some(id) => Symbol::Nonterminal(id),

@@ -246,3 +246,43 @@ fn names_in_htks_models_have_escapes() {
         );
     }
 }
+
+#[test]
+fn epsilon_is_empty_for_lttoolbox_and_a_letter_for_others() {
+    let lttoolbox = "0\t1\ta\ta\t0.0\t\n1\t2\tε\tε\t0.0\t\n2\t0.0\n";
+    read("a.att", lttoolbox)
+        .has(&[("a", 1.0)])
+        .says("lttoolbox");
+    read("a.att", &lttoolbox.replace("\t\n", "\n")).has(&[("a ε", 1.0)]);
+}
+
+#[test]
+fn content_that_contradicts_the_name_gets_the_format_that_reads_it() {
+    let said = refusal("m.arpa", "0 1 a a 0.5\n1\n");
+    assert!(
+        said.contains("does not fit its name") && said.contains("fst"),
+        "{said}"
+    );
+    assert!(!refusal("m.arpa", "0 1 a a 0.5\n").contains("does not fit its name"));
+}
+
+#[test]
+fn an_order_that_pocketsphinx_does_not_load_gets_a_warning() {
+    for (order, is_warned) in [(5, false), (6, true)] {
+        let mut arpa = String::from("\\data\\\nngram 1=2\n");
+        let mut sections = String::from("\\1-grams:\n-0.3 </s>\n-0.3 a\n");
+        for length in 2..=order {
+            arpa += &format!("ngram {length}=1\n");
+            sections += &format!("\\{length}-grams:\n-0.3{}\n", " a".repeat(length));
+        }
+        let model = read("m.arpa", &format!("{arpa}{sections}\\end\\\n")).model;
+        let mut warnings = crate::Warnings::default();
+        model
+            .to_text(Some(crate::Format::Arpa), &mut warnings)
+            .unwrap();
+        assert_eq!(
+            warnings.iter().any(|said| said.contains("pocketsphinx")),
+            is_warned
+        );
+    }
+}

@@ -199,3 +199,54 @@ fn a_notation_that_is_not_read_is_named() {
         assert!(!refusal(name, content).contains("does not read"));
     }
 }
+
+#[test]
+fn a_closed_unary_rule_is_not_followed_by_another() {
+    let closed = "ROOT_0 -> ROOT_0 1.0\nROOT_0 -> S_0 1.0\nROOT_0 -> V_0 0.25\nROOT_0 -> VP_0 0.25\n\
+        S_0 -> V_0 0.25\nS_0 -> VP_0 0.25\nS_0 -> V_0 S_0 0.75\nVP_0 -> V_0 1.0\n";
+    let lexicon = "V go [1.0]\n";
+    let sentences = [("go", 0.25), ("go go", 0.1875), ("go go go", 0.140625)];
+    read_with_lexicon(closed, lexicon)
+        .unwrap()
+        .has(&sentences)
+        .says("whole chain");
+    let plain = "ROOT_0 -> S_0 1.0\nS_0 -> VP_0 0.25\nS_0 -> V_0 S_0 0.75\nVP_0 -> V_0 1.0\n";
+    read_with_lexicon(plain, lexicon)
+        .unwrap()
+        .has(&sentences)
+        .is_silent();
+}
+
+#[test]
+fn a_list_may_have_bracketed_comments_an_empty_string_or_no_weights() {
+    let commented = "(* two words *)\n0.5 S --> \"a\" S (*again*)\n0.5 S --> \"\"\n";
+    read("g.pcfg", commented).has(&[("", 0.5), ("a", 0.25), ("a a", 0.125), ("a a a", 0.0625)]);
+    read("g.lt", "S --> N fly\nN --> owls\nN --> bats\n")
+        .has(&[("owls fly", 0.5), ("bats fly", 0.5)]);
+}
+
+#[test]
+fn other_tools_sentences_and_counts_are_named() {
+    for (tool, content) in [
+        ("earleyx", "S->[A _b] : 1.0\nA->[_a] : 1.0\n"),
+        (
+            "Rhasspy",
+            "# Timers\n[SetTimer]\nunit = (minutes | hours)\nset a timer [for] ten <unit>\n",
+        ),
+        (
+            "hassil",
+            "intents:\n  Stop:\n    data:\n      - sentences:\n          - stop [it]\n",
+        ),
+        (
+            "BINARYRULE",
+            "2 NONTERMINAL S\n2 BINARYRULE S A A\n4 UNARYRULE A a\n",
+        ),
+    ] {
+        let said = refusal("unnamed", content);
+        assert!(
+            said.contains(tool) && said.contains("does not read"),
+            "{said}"
+        );
+    }
+    read("g.gr", "2 S A A\n4 A a\n").has(&[("a a", 1.0)]);
+}
