@@ -40,20 +40,15 @@ struct Stored<T> {
 
 pub(super) struct Parts {
     folder: PathBuf,
-    /// The hash of what every part depends on: the program, the settings, and perhaps a source.
+    /// The hash of what every part depends on: gramata's source, the settings, and perhaps a source.
     common: Sha256,
 }
 
 impl Parts {
     /// The cache in the folder `report`.
     pub fn new(report: &Path, settings: &str) -> Self {
-        // The version is hashed too, since the running program may be an interpreter that has loaded the library.
-        let program = std::env::current_exe()
-            .ok()
-            .and_then(|path| file_hash(&path));
         let common = Sha256::new()
-            .chain_update(env!("CARGO_PKG_VERSION"))
-            .chain_update(program.unwrap_or_default())
+            .chain_update(env!("GRAMATA_SOURCE_HASH"))
             .chain_update(settings);
         Self {
             folder: report.join(PARTS),
