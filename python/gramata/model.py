@@ -94,24 +94,26 @@ class Model(Figures):
 
     @staticmethod
     def from_arcs(
-        starts: str | Mapping[str, float],
+        starts: str | Iterable[str] | Mapping[str, float],
         arcs: Iterable[tuple[str, str, str | None, float]],
-        finals: str | Mapping[str, float],
+        finals: str | Iterable[str] | Mapping[str, float],
         name: str = "automaton",
     ) -> Model:
         """An automaton from arcs such as `("p", "q", "a", 0.4)`.
 
-        `starts` and `finals` are each one state, or a dictionary from states to their weights.
+        `starts` and `finals` are each one state, a list or set of states of weight 1, or a dictionary of weights.
         """
 
-        def weighted(states: str | Mapping[str, float]) -> list[tuple[str, float]]:
-            return (
-                [(str(state), weight) for state, weight in states.items()]
-                if isinstance(states, Mapping)
-                else [(str(states), 1.0)]
-            )
+        def weighted(states: str | Iterable[str] | Mapping[str, float]) -> list[tuple[str, float]]:
+            if isinstance(states, Mapping):
+                return [(str(state), weight) for state, weight in states.items()]
+            # A string is one state, and so is a tuple that an arc has for a state.
+            if isinstance(states, str) or not isinstance(states, Iterable) or str(states) in named:
+                return [(str(states), 1.0)]
+            return [(state, 1.0) for state in sorted(set(map(str, states)))]
 
         plain = [(str(from_), str(to), word, weight) for from_, to, word, weight in arcs]
+        named = {state for arc in plain for state in arc[:2]}
         return Model(_native.Model.from_arcs(Call({}), name, weighted(starts), plain, weighted(finals)))
 
     @staticmethod

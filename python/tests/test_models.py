@@ -26,6 +26,12 @@ def test_an_automaton_is_walked_and_built_again(english):
     assert len(gramata.approximate(english, order=1, to="arpa").ngrams) == len(english.words) + 2
 
 
+def test_final_states_may_be_a_list_and_a_state_may_be_a_tuple():
+    arcs = [("p", "q", "a", 0.5), ("p", "r", "b", 0.5)]
+    assert gramata.Model.from_arcs("p", arcs, ["q", "r"]).finals == {"q": 1, "r": 1}
+    assert gramata.Model.from_arcs((0, 0), [((0, 0), (0, 1), "a", 1)], (0, 1)).finals == {"(0, 1)": 1}
+
+
 def test_nltk_agrees_on_the_best_tree_in_both_directions(english):
     theirs = english.to_nltk()
     for sentence in gramata.sample(english, 5, length=7):
