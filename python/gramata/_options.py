@@ -345,7 +345,8 @@ class NormalizeKeywords(Reading, total=False):
     exact: bool
     """Keep the weights as fractions, or fail and say why they have none."""
     locally: bool
-    """First divide the weights by their sum for each left side or state, as counts need; this changes the ratios."""
+    """First divide the weights by their sum for each left side, state or context, as counts need; this changes the
+    ratios."""
     mean_length: float | None
     """Give every word one common factor, chosen so that sentences have this mean length."""
 

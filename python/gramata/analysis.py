@@ -58,7 +58,8 @@ def normalize(
 ) -> Model:
     """A proper, consistent model in which derivations keep their ratios.
 
-    `locally` first divides weights by their sum for each left side or state. `mean_length` first multiplies every word
+    `locally` first divides weights by their sum for each left side, state or context. `mean_length` first multiplies
+    every word
     by the one factor that gives sentences that mean length.
     """
     call = Call(keywords, NormalizeKeywords)
