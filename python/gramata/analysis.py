@@ -59,8 +59,7 @@ def normalize(
     """A proper, consistent model in which derivations keep their ratios.
 
     `locally` first divides weights by their sum for each left side, state or context. `mean_length` first multiplies
-    every word
-    by the one factor that gives sentences that mean length.
+    every word by the one factor that gives sentences that mean length.
     """
     call = Call(keywords, NormalizeKeywords)
     [improper] = as_models(call, model)

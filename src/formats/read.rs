@@ -222,7 +222,7 @@ fn with_other_format(error: Error, text: &Text, options: &ReadOptions) -> Error 
     }
     error.map_message(|cause| {
         message!(
-            "{}\n  help: its content does not fit its name; it can be read with {}",
+            "{}\n  help: its content does not fit its name; to read it as what it holds, {}",
             cause,
             set_option("from", seen.to_string())
         )
