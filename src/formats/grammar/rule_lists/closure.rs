@@ -11,17 +11,9 @@ use crate::numeric::Weight;
 /// What is added to a nonterminal's name for its copy that has no unary rules.
 const CHAIN_END: &str = "^end";
 
-fn is_identity(rule: &Rule) -> bool {
-    rule.rhs == [Symbol::Nonterminal(rule.lhs)] && rule.weight.to_f64() == 1.0
-}
-
-/// If the unary rules are closed, rewrites the grammar so that none of them can follow another. Where one would, it
-/// leads to a copy of its nonterminal that has only the other rules.
+/// Rewrites a grammar whose unary rules are closed, so that none of them can follow another. Where one would, it leads
+/// to a copy of its nonterminal that has only the other rules.
 pub(super) fn unchain(grammar: &mut Grammar, text: &Text, warnings: &mut Warnings) {
-    if !grammar.rules.iter().any(is_identity) {
-        return;
-    }
-    grammar.rules.retain(|rule| !is_identity(rule));
     let count = grammar.nonterminals.len();
     let mut begins_chain = vec![false; count];
     let mut ends_chain = vec![false; count];

@@ -27,7 +27,10 @@ pub(in crate::formats) fn read(
     warnings: &mut Warnings,
 ) -> Result<Grammar> {
     let mut grammar = Grammar::default();
-    let mut right_sides = add_left_sides(&mut grammar, text, format)?;
+    let Listed {
+        mut right_sides,
+        is_closed,
+    } = add_left_sides(&mut grammar, text, format)?;
     let listed_count = grammar.nonterminals.len();
     if format == Format::WeightFirst {
         cut_comments(&grammar, &mut right_sides, warnings);
@@ -41,7 +44,7 @@ pub(in crate::formats) fn read(
         None => link_to_words(&mut grammar, &right_sides, format, text, warnings),
     }
     grammar.merge_repeats();
-    if format == Format::Berkeley {
+    if is_closed {
         closure::unchain(&mut grammar, text, warnings);
     }
     if format == Format::WeightFirst && !grammar.is_unweighted && !is_nearly_proper(&grammar) {
@@ -67,15 +70,19 @@ struct RightSide<'a> {
     line: Line<'a>,
 }
 
+/// What a list has besides its rules' left sides and weights.
+struct Listed<'a> {
+    right_sides: Vec<RightSide<'a>>,
+    /// Whether it has the Berkeley parser's identity rules, which show that its unary rules are closed.
+    is_closed: bool,
+}
+
 /// Adds each rule with an empty right side, and returns the right sides in the same order.
-fn add_left_sides<'a>(
-    grammar: &mut Grammar,
-    text: &'a Text,
-    format: Format,
-) -> Result<Vec<RightSide<'a>>> {
+fn add_left_sides<'a>(grammar: &mut Grammar, text: &'a Text, format: Format) -> Result<Listed<'a>> {
     let mut right_sides = Vec::new();
     let mut fields = Vec::new();
     let mut has_weights = false;
+    let mut is_closed = false;
     for line in text.lines().filter(|line| !line.text.is_empty()) {
         fields.clear();
         fields.extend(line.text.split_ascii_whitespace());
@@ -93,6 +100,12 @@ fn add_left_sides<'a>(
         limits::rule_length(listed.rhs.len(), &line)?;
         let (weight, literal) = number::weight(listed.weight.unwrap_or("1"), &line)?;
         has_weights |= listed.weight.is_some();
+        // An identity is no rule of the grammar, so a tag that has only that one is still a word.
+        let is_identity = listed.rhs == [listed.lhs] && weight.to_f64() == 1.0;
+        if format == Format::Berkeley && is_identity {
+            is_closed = true;
+            continue;
+        }
         grammar.rules.push(Rule {
             lhs: grammar.nonterminals.intern(listed.lhs),
             rhs: Vec::new(),
@@ -108,7 +121,10 @@ fn add_left_sides<'a>(
         return Err(text.error("the file has no rules"));
     }
     grammar.is_unweighted = !has_weights;
-    Ok(right_sides)
+    Ok(Listed {
+        right_sides,
+        is_closed,
+    })
 }
 
 /// Cuts comments off the right sides. The tools have no comments, and in treebanks `#` is a word or a tag, but people

@@ -250,3 +250,9 @@ fn other_tools_sentences_and_counts_are_named() {
     }
     read("g.gr", "2 S A A\n4 A a\n").has(&[("a a", 1.0)]);
 }
+
+#[test]
+fn a_tag_with_only_its_identity_rule_is_a_word_if_there_is_no_lexicon() {
+    let rules = "ROOT_0 -> N_0 V_0 0.5\nROOT_0 -> ROOT_0 1.0\nN_0 -> N_0 1.0\nV_0 -> V_0 1.0\n";
+    read("rules", rules).has(&[("N_0 V_0", 0.5)]);
+}
